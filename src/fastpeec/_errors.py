@@ -1,0 +1,55 @@
+"""The package's error and warnings."""
+
+import difflib
+import os
+import reprlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class InputError(ValueError):
+    """Bad input. The message says which input, what it must be, and what it was."""
+
+
+class InputWarning(UserWarning):
+    """Input that is read as written but probably does not mean what its author intended."""
+
+
+class AccuracyWarning(UserWarning):
+    """A tolerance was not reached, or a formula was used outside its range."""
+
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 80
+
+
+def bad_input(what: str, rule: str, value: object) -> InputError:
+    """The error "<what> must be <rule>, but is <value>"."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return InputError(f"{what} must be {rule}, but is {_BRIEF.repr(value)}")
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest right one."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name)[:100], names[:2000], n=1)
+    if nearest:
+        hint = f"did you mean {nearest[0]!r}?"
+    elif names:
+        hint = f"choose from {', '.join(map(repr, names[:12]))}{', ...' * (len(names) > 12)}"
+    else:
+        hint = "none is defined"
+    return InputError(f"unknown {what} {_BRIEF.repr(name)}; {hint}")
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the first caller outside the package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

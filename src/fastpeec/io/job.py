@@ -1,0 +1,25 @@
+"""What a model file holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .._common import Floats
+from ..geometry.busduct import Busduct
+from ..geometry.circuit import Circuit
+from ..geometry.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A model with the settings that its file gives; None where the file gives none.
+
+    `currents` and `voltages` are RMS phasors by port name.
+    """
+
+    model: Busduct | Network
+    frequencies: Floats
+    rtol: float | None = None
+    cell_size: float | None = None
+    circuit: Circuit | None = None
+    currents: Mapping[str, complex] | None = None
+    voltages: Mapping[str, complex] | None = None

@@ -1,0 +1,1 @@
+"""Geometry cut into subbars. Internal: import from `fastpeec`."""

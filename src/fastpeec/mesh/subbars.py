@@ -1,0 +1,90 @@
+"""Subbars: the pieces of uniform current density that a model is cut into."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The subbars of a busduct: convex cells of its cross-section, all of one length.
+
+    `corners` has shape (N, 4, 2), anticlockwise; a triangle repeats a corner.
+    `length` is None for results per metre.
+    """
+
+    corners: Floats
+    length: float | None
+
+    def __len__(self) -> int:
+        return len(self.corners)
+
+    @property
+    def areas(self) -> Floats:
+        """Cross-sections in m², (N,)."""
+        first = self.corners[:, 2] - self.corners[:, 0]
+        second = self.corners[:, 3] - self.corners[:, 1]
+        return (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
+
+    @property
+    def lengths(self) -> Floats:
+        """Lengths in m, (N,); 1 for results per metre."""
+        return np.full(len(self), self.length or 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """The subbars of a network: rectangular bars that carry current along `directions`.
+
+    `centres` and the unit vectors `directions` and `width_directions` have shape (N, 3).
+    `widths`, `heights` and `lengths` have shape (N,).
+    """
+
+    centres: Floats
+    directions: Floats
+    width_directions: Floats
+    widths: Floats
+    heights: Floats
+    lengths: Floats
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    @property
+    def areas(self) -> Floats:
+        """Cross-sections in m², (N,)."""
+        return self.widths * self.heights
+
+    @property
+    def corners(self) -> Floats:
+        """Shape (N, 8, 3): the start face, anticlockwise about the current, then the end face."""
+        height_directions = np.cross(self.directions, self.width_directions)
+        edges = np.stack(
+            [
+                self.width_directions * self.widths[:, None],
+                height_directions * self.heights[:, None],
+                self.directions * self.lengths[:, None],
+            ],
+            axis=1,
+        )
+        signs = [(u, v, w) for w in (-1, 1) for u, v in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
+        return self.centres[:, None] + np.array(signs) @ edges / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Subbars and how they are joined.
+
+    Subbar k belongs to `conductors[owners[k]]` and runs from node `nodes[k, 0]` to
+    `nodes[k, 1]`. Current enters port p at node `terminals[p, 0]` and leaves at `terminals[p, 1]`.
+    """
+
+    subbars: Cells | Bars
+    conductivities: Floats
+    owners: Indices
+    conductors: tuple[str, ...]
+    nodes: Indices
+    ports: tuple[str, ...]
+    terminals: Indices

@@ -1,0 +1,1 @@
+"""What a solve returns. Internal: import from `fastpeec`."""

@@ -1,0 +1,1 @@
+"""From subbars to impedance. Internal: import from `fastpeec`."""
