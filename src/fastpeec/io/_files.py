@@ -1,0 +1,137 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import contextlib
+import os
+import re
+import stat
+from collections.abc import Iterator
+from typing import BinaryIO, TypeAlias
+
+from .. import _limits
+from .._errors import InputError, bad_input
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+# Windows-1252 leaves five bytes undefined; like Windows, read them as control characters.
+_WINDOWS_1252 = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
+
+
+def path_text(path: FilePath) -> str:
+    """The path as a string."""
+    text = os.fsdecode(path) if isinstance(path, (str, bytes, os.PathLike)) else ""
+    if not text or "\0" in text:
+        raise bad_input("path", "the name of a file", path)
+    return text
+
+
+def read_text(path: FilePath) -> str:
+    """The decoded content of a file."""
+    source = path_text(path)
+    try:
+        with open(source, "rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size, source)
+            return read_stream(file, source)
+    except OSError as error:
+        raise InputError(f"{source}: cannot read the file: {error.strerror}") from None
+
+
+def read_stream(file: BinaryIO, source: str) -> str:
+    """The decoded content of an open file, which may be a pipe that never ends."""
+    return decode(file.read(_limits.FILE_BYTES + 1), source)
+
+
+def decode(data: bytes, source: str) -> str:
+    """Text with plain spaces and "\\n" line ends. `source` names the file in messages."""
+    _check_size(len(data), source)
+    encoding = _wide_encoding(data)
+    if encoding:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError as error:
+            raise InputError(
+                f"{source}: the file looks like {encoding[:6].upper()} text, "
+                f"but is cut short or damaged at byte {error.start}"
+            ) from None
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            # A wrong guess of code page can change how a name looks, but never a number.
+            text = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+    if not text.isascii():
+        text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text))
+    # DOS programs end a file with Ctrl-Z.
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the data are in one of them."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    if b"\0" in data:
+        even, odd = data[0::2].count(0), data[1::2].count(0)
+        if max(even, odd) > len(data) / 8 + 4 * min(even, odd):
+            return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _check_size(size: int, source: str) -> None:
+    if size > _limits.FILE_BYTES:
+        megabytes = _limits.FILE_BYTES // 2**20
+        raise InputError(f"{source}: a model file must be at most {megabytes} MiB, but is larger")
+
+
+@contextlib.contextmanager
+def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
+    """A binary file that replaces `path` only if the block ends without an exception."""
+    name = path_text(path)
+    if os.path.exists(name) and not os.path.isfile(name):
+        # A pipe or a device cannot be replaced, and a directory fails here.
+        with _open_to_write(name, "wb", name) as file:
+            yield file
+        return
+    if name.endswith((os.sep, "/")):
+        raise InputError(f"{name}: cannot write the file: the name is that of a directory")
+    target = os.path.realpath(name)  # so that a symbolic link stays one
+    replacing = os.path.exists(target)
+    if replacing and not os.access(target, os.W_OK):
+        raise InputError(f"{name}: cannot write the file: it is read-only")
+    temporary = os.path.join(os.path.dirname(target), f".fastpeec-{os.urandom(8).hex()}.tmp")
+    try:
+        with _open_to_write(temporary, "xb", name) as file:
+            if replacing:
+                with contextlib.suppress(OSError):  # some file systems have no permissions
+                    os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
+            yield file
+        try:
+            os.replace(temporary, target)
+        except OSError as error:
+            raise _cannot_write(name, error) from None
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(temporary)
+        raise
+
+
+def _open_to_write(path: str, mode: str, shown: str) -> BinaryIO:
+    try:
+        return open(path, mode)  # type: ignore[return-value]
+    except OSError as error:
+        raise _cannot_write(shown, error) from None
+
+
+def _cannot_write(name: str, error: OSError) -> InputError:
+    return InputError(f"{name}: cannot write the file: {error.strerror}")

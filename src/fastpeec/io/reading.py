@@ -1,0 +1,29 @@
+"""Reading a model file of either format."""
+
+import os
+import re
+
+from ._files import FilePath, path_text, read_text
+from .job import Job
+
+# Every deck has these commands, and no line of TOML outside a string can begin with a dot.
+_DECK_COMMAND = re.compile(r"^[ \t]*\.(?:end|ext|fre)", re.IGNORECASE | re.MULTILINE)
+
+
+def read(path: FilePath) -> Job:
+    """Read a TOML model (.toml) or a FastHenry deck (.inp).
+
+    A file with any other extension is a deck if it holds a `.end`, `.external` or `.freq`
+    line, and TOML otherwise. The result has the `model` and its `frequencies` in Hz.
+    """
+    source = path_text(path)
+    text = read_text(source)
+    extension = os.path.splitext(source)[1].lower()
+    # Each reader is imported only when needed, to keep the command's start short.
+    if extension == ".inp" or (extension != ".toml" and _DECK_COMMAND.search(text)):
+        from .deck.reader import parse_deck
+
+        return parse_deck(text, source)
+    from .toml_format import parse_toml
+
+    return parse_toml(text, source)
