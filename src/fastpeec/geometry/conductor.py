@@ -1,0 +1,47 @@
+"""A shape with a name, a place and a material."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .. import _checks
+from .._common import Floats
+from .._errors import InputError, bad_input
+from .shapes import Shape
+
+
+@dataclass(frozen=True, init=False)
+class Conductor:
+    """One straight conductor of a busduct.
+
+    `at` is (x, y) in m: the centre of the shape's bounding box, or a Polygon's own origin.
+    `conductivity` is in S/m. `rotation` turns the shape anticlockwise about `at`, in radians.
+    """
+
+    name: str
+    shape: Shape
+    at: tuple[float, float]
+    conductivity: float
+    rotation: float
+
+    def __init__(
+        self,
+        name: str,
+        shape: Shape,
+        *,
+        at: Sequence[float] | Floats = (0, 0),
+        conductivity: float,
+        rotation: float = 0.0,
+    ) -> None:
+        name = _checks.name("a conductor's name", name)
+        try:
+            if not isinstance(shape, Shape):
+                raise bad_input("shape", "a shape such as Rectangle(width, height)", shape)
+            vars(self).update(
+                name=name,
+                shape=shape,
+                at=_checks.point("at", at, 2),
+                conductivity=_checks.conductivity("conductivity", conductivity),
+                rotation=_checks.real("rotation", rotation),
+            )
+        except InputError as error:
+            raise InputError(f"conductor {name!r}: {error}") from None
