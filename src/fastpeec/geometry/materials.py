@@ -4,16 +4,16 @@ from .. import _checks
 from .._errors import bad_input, unknown_name
 
 # Conductivity in S/m and temperature coefficient of resistivity in 1/K, both at 20 °C.
-_METALS = {"copper": (58.0e6, 0.00393), "aluminium": (1 / 2.8264e-8, 0.00403)}
+_METALS = {"copper": (58.0e6, 0.00393), "aluminium": (35.38e6, 0.00403)}
 _SPELLINGS = {"aluminum": "aluminium"}
-_COLDEST, _HOTTEST = -50.0, 250.0
+_COLDEST, _HOTTEST = -50.0, 200.0
 
 
 def conductivity(material: str, *, temperature: float = 20.0) -> float:
     """The conductivity in S/m of "copper" or "aluminium" at `temperature` in °C.
 
     Copper is annealed (100 % IACS) and aluminium is electrical grade (61 % IACS).
-    Resistivity is taken as linear in temperature, from -50 to 250 °C.
+    Resistivity is taken as linear in temperature, from -50 to 200 °C.
     """
     key = _checks.name("material", material).strip().lower()
     key = _SPELLINGS.get(key, key)

@@ -1,0 +1,178 @@
+"""The [[conductor]] tables of a TOML model."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Collection
+from fractions import Fraction
+from typing import get_args
+
+from .. import _checks, _limits
+from .._errors import InputError, unknown_name
+from ..geometry import materials
+from ..geometry.busduct import Busduct, Conductor
+from ..geometry.overlap import first_overlap
+from ..geometry.shapes import Polygon, Shape, SizeError
+from .length_units import in_metres
+from .toml_entries import Entry
+from .toml_syntax import DECIMAL_COMMA
+
+METAL_KEYS = ("conductivity", "material", "temperature")
+
+# A shape's name and keys are those of its class: HollowRectangle is "hollow_rectangle".
+_SHAPES = {re.sub(r"\B(?=[A-Z])", "_", kind.__name__).lower(): kind for kind in get_args(Shape)}
+_SIZES = {name: [size.name for size in dataclasses.fields(kind)] for name, kind in _SHAPES.items()}
+_ANY_SIZE = list(dict.fromkeys(size for sizes in _SIZES.values() for size in sizes))
+_OPTIONAL = ("at", "rotation_degrees", *METAL_KEYS)
+
+
+def read_busduct(top: dict[str, Entry], unit: Fraction) -> Busduct:
+    """The model that the file's top-level entries describe."""
+    tables = top["conductor"].items("written as [[conductor]] tables, in double brackets")
+    with top["conductor"].blamed():
+        _limits.check_count("conductors", len(tables), _limits.PORTS)
+    conductors = [_conductor(table, top, unit) for table in tables]
+    _check_shared_metal(top, tables)
+    first_use: dict[str, Entry] = {}
+    for conductor, table in zip(conductors, tables, strict=True):
+        name = table.members()["name"]
+        if (earlier := first_use.setdefault(conductor.name, name)) is not name:
+            raise name.error(
+                f"conductor names must all differ, but {conductor.name!r} is repeated "
+                f"from line {earlier.line}"
+            )
+    length = read_length(top["length"], unit) if "length" in top else None
+    try:
+        return Busduct(conductors, length=length)
+    except InputError as error:
+        if pair := first_overlap(conductors):
+            first, second = (tables[k] for k in pair)
+            raise second.error(f"{error}; the other is at line {first.line}") from None
+        raise top["conductor"].error(error) from None
+
+
+def read_length(entry: Entry, unit: Fraction) -> float:
+    """A positive length in metres. Errors quote it in the file's units."""
+    metres = in_metres(entry.number(), unit)
+    if entry.number() <= 0:
+        raise entry.must_be("positive")
+    if not _limits.SMALLEST_LENGTH <= metres <= _limits.LARGEST_LENGTH:
+        low, high = _limits.SMALLEST_LENGTH / unit, _limits.LARGEST_LENGTH / unit
+        raise entry.must_be(f"between {low:g} and {high:g}")
+    return metres
+
+
+def refuse_misplaced(table: Entry, top_keys: Collection[str]) -> None:
+    """TOML gives a key to the table above it, whatever its author meant."""
+    for key, entry in table.members().items():
+        if key in top_keys:
+            raise entry.error(f"{key} must stand at the top of the file, before the first table")
+
+
+def _conductor(table: Entry, top: dict[str, Entry], unit: Fraction) -> Conductor:
+    keys = table.table(("name", "shape"), (*_ANY_SIZE, *_OPTIONAL))
+    name = keys["name"].text()
+    table = dataclasses.replace(table, owner=f"conductor {name[:80]!r}: ")
+    keys = table.members()
+    degrees = keys["rotation_degrees"].number() if "rotation_degrees" in keys else 0.0
+    return Conductor(
+        name,
+        _shape(table, unit),
+        at=_point(keys["at"], unit) if "at" in keys else (0, 0),
+        conductivity=_conductivity(table, top),
+        rotation=math.radians(degrees),
+    )
+
+
+def _shape(table: Entry, unit: Fraction) -> Shape:
+    keys = table.members()
+    written = re.sub(r"[\s_-]+", "_", keys["shape"].text().strip().lower())
+    name = next((name for name in _SHAPES if written in (name, name.replace("_", ""))), None)
+    if name is None:
+        raise keys["shape"].error(unknown_name("shape", written, _SHAPES))
+    takes = f"the shape {name!r} takes {', '.join(_SIZES[name])}"
+    for key, entry in keys.items():
+        if key in _ANY_SIZE and key not in _SIZES[name]:
+            raise entry.error(f"the key {key!r} does not apply: {takes}")
+    for key in _SIZES[name]:
+        if key not in keys and key != "holes":
+            raise table.error(f"the key {key!r} is missing: {takes}")
+    if _SHAPES[name] is Polygon:
+        return _polygon(keys, unit)
+    try:
+        return _SHAPES[name](*(read_length(keys[size], unit) for size in _SIZES[name]))
+    except SizeError as error:
+        raise keys[error.size].must_be(error.rule) from None
+
+
+def _polygon(keys: dict[str, Entry], unit: Fraction) -> Polygon:
+    holes = keys["holes"].items("a list of vertex lists") if "holes" in keys else []
+    loops, rule = [], "a list of three or more points [x, y]"
+    for entry in (keys["vertices"], *holes):
+        points = entry.items(rule)
+        if len(points) < 3:
+            raise entry.must_be(rule)
+        loops.append([_point(point, unit) for point in points[: _limits.POLYGON_VERTICES + 2]])
+        if len(loops[-1]) < len(points):
+            with entry.blamed():
+                _limits.check_count("polygon vertices", len(points), _limits.POLYGON_VERTICES)
+    try:
+        return Polygon(loops[0], holes=loops[1:])
+    except InputError as error:
+        hole = re.search(r"holes\[(\d+)\]", str(error))
+        raise (holes[int(hole[1])] if hole else keys["vertices"]).error(error) from None
+
+
+def _point(entry: Entry, unit: Fraction) -> tuple[float, float]:
+    rule = "two numbers [x, y]"
+    numbers = [item.number() for item in entry.items(rule)]
+    if len(numbers) != 2:
+        raise entry.must_be(rule, DECIMAL_COMMA if len(numbers) in (3, 4) else "")
+    x, y = (in_metres(number, unit) for number in numbers)
+    if max(abs(x), abs(y)) > _limits.LARGEST_LENGTH:
+        raise entry.must_be(f"within {_limits.LARGEST_LENGTH / unit:g} of the origin")
+    return x, y
+
+
+def _conductivity(table: Entry, top: dict[str, Entry]) -> float:
+    """The conductor's own metal if it has one, else that at the top of the file."""
+    own = table.members()
+    metal = own if "conductivity" in own or "material" in own else top
+    if "conductivity" in metal:
+        if "temperature" in own:
+            raise own["temperature"].error("temperature needs a material, not a conductivity")
+        return _given_conductivity(metal)
+    if "material" not in metal:
+        raise table.error("the key 'conductivity' (in S/m) or 'material' is missing")
+    material = metal["material"].text()
+    with metal["material"].blamed():
+        at_20_degrees = materials.conductivity(material)
+    temperature = own.get("temperature") or top.get("temperature")
+    if temperature is None:
+        return at_20_degrees
+    degrees = temperature.number()
+    with temperature.blamed():
+        return materials.conductivity(material, temperature=degrees)
+
+
+def _given_conductivity(keys: dict[str, Entry]) -> float:
+    entry = keys["conductivity"]
+    if "material" in keys:
+        raise entry.error("give either conductivity or material, not both")
+    value = entry.number()
+    with entry.blamed():
+        _checks.conductivity("conductivity", value)
+    return value
+
+
+def _check_shared_metal(top: dict[str, Entry], tables: list[Entry]) -> None:
+    """Warn of settings that are legal but cannot be what was meant."""
+    every = [table.members() for table in tables]
+    if "temperature" in top and not any("material" in keys for keys in (top, *every)):
+        top["temperature"].warn("temperature has no effect, since no conductor has a material")
+    for keys in (top, *every):
+        entry = keys.get("conductivity")
+        # The range of metals in MS/m, in m/(Ω·mm²) and in % IACS.
+        if entry and 10 <= entry.number() <= 110:
+            entry.warn(f"conductivity is read as {entry.value} S/m; copper has 58e6 S/m")
+            break

@@ -1,0 +1,131 @@
+"""Values of a TOML document that know their place, so that every complaint has a line."""
+
+import contextlib
+import functools
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from .. import _checks
+from .._errors import InputError, InputWarning, bad_input, unknown_name, warn
+from . import toml_syntax
+from .toml_syntax import DECIMAL_COMMA, UNIT_AFTER_NUMBER, KeyPath
+
+_QUOTED_NUMBER = re.compile(r"\s*[-+]?(?:\d[\d.,]*+|\.\d++)(?:[eE][-+]?\d++)?\s*+(.*)", re.DOTALL)
+
+
+class Document:
+    """The text of a file, scanned for positions only when one is needed."""
+
+    def __init__(self, text: str, source: str) -> None:
+        self.text, self.source = text, source
+
+    @functools.cached_property
+    def positions(self) -> dict[KeyPath, int]:
+        return toml_syntax.positions(self.text)
+
+    def root(self) -> "Entry":
+        return Entry(toml_syntax.load(self.text, self.source), (), self)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One value. `owner` leads its messages, as in "conductor 'go': "."""
+
+    value: object
+    path: KeyPath
+    document: Document
+    owner: str = ""
+
+    @property
+    def label(self) -> str:
+        """The value's name in messages: "width" or "at[1]"."""
+        indices = ""
+        for part in reversed(self.path):
+            if isinstance(part, str):
+                plain = part.isprintable() and 0 < len(part) <= 80
+                return (part if plain else repr(part[:80])) + indices
+            indices = f"[{part}]{indices}"
+        return "the file"
+
+    @property
+    def offset(self) -> int:
+        return self.document.positions.get(self.path, 0) if self.path else 0
+
+    @property
+    def line(self) -> int:
+        return self.document.text.count("\n", 0, self.offset) + 1
+
+    def error(self, message: object) -> InputError:
+        return InputError(self._placed(message))
+
+    def must_be(self, rule: str, advice: str = "") -> InputError:
+        ending = f"; {advice}" if advice else ""
+        # Python refuses to print an integer of thousands of digits, which hexadecimal can give.
+        try:
+            return self.error(f"{bad_input(self.label, rule, self.value)}{ending}")
+        except ValueError:
+            return self.error(f"{self.label} must be {rule}")
+
+    def warn(self, message: str) -> None:
+        warn(self._placed(message), InputWarning)
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Give this place to the errors of a call into the library."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(error) from None
+
+    def text(self) -> str:
+        if not isinstance(self.value, str) or not self.value:
+            raise self.must_be("text in quotes, and not empty")
+        return self.value
+
+    def number(self) -> float:
+        if isinstance(self.value, str) and (match := _QUOTED_NUMBER.fullmatch(self.value)):
+            advice = DECIMAL_COMMA if "," in self.value else "leave out the quotes"
+            raise self.must_be("a number", UNIT_AFTER_NUMBER if match[1] else advice)
+        if not isinstance(self.value, (int, float)):
+            raise self.must_be("a number")
+        try:
+            return _checks.real(self.label, self.value)
+        except InputError as error:
+            raise self.error(error) from None
+
+    def items(self, rule: str = "a list") -> list["Entry"]:
+        if not isinstance(self.value, list):
+            raise self.must_be(rule)
+        return [self._child(index, value) for index, value in enumerate(self.value)]
+
+    def members(self, rule: str = "a table") -> dict[str, "Entry"]:
+        if not isinstance(self.value, dict):
+            raise self.must_be(rule)
+        return {key: self._child(key, value) for key, value in self.value.items()}
+
+    def table(
+        self, required: Collection[str], optional: Collection[str] = ()
+    ) -> dict[str, "Entry"]:
+        """The members of a table that has all the required keys and no unknown one."""
+        known = [*required, *optional]
+        members = self.members(f"a table with the keys {', '.join(known)}")
+        for key, member in members.items():
+            member.check_known("key", key, known)
+        for key in required:
+            if key not in members:
+                raise self.error(f"the key {key!r} is missing")
+        return members
+
+    def check_known(self, what: str, name: str, known: Collection[str]) -> None:
+        if name not in known:
+            but_for_case = [other for other in known if other.casefold() == name.casefold()]
+            if but_for_case:
+                raise self.error(f"unknown {what} {name!r}; did you mean {but_for_case[0]!r}?")
+            raise self.error(unknown_name(what, name, known))
+
+    def _child(self, key: str | int, value: object) -> "Entry":
+        return Entry(value, (*self.path, key), self.document, self.owner)
+
+    def _placed(self, message: object) -> str:
+        return toml_syntax.located(self.document.source, self.line, f"{self.owner}{message}")

@@ -1,0 +1,219 @@
+"""The TOML model format, described in docs/toml.md."""
+
+import cmath
+import math
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from .. import _checks, _limits
+from .._common import Floats
+from ..geometry.busduct import Busduct
+from ..geometry.circuit import BranchLike, Circuit, Series
+from ..geometry.outline import loops
+from .job import Job
+from .length_units import length_unit
+from .toml_conductors import METAL_KEYS, read_busduct, read_length, refuse_misplaced
+from .toml_entries import Document, Entry
+from .toml_syntax import DECIMAL_COMMA
+
+_VERSION = 1
+_SETTINGS = ("version", "units", "length", "frequencies", "rtol", "cell_size")
+_TABLES = ("conductor", "circuit", "currents", "voltages")
+_DEEPEST_BRANCH = 16
+
+
+def parse_toml(text: str, source: str) -> Job:
+    """The job in `text`. `source` names the file in messages."""
+    root = Document(text, source).root()
+    top = _top_level(root)
+    unit = Fraction(1)
+    if "units" in top:
+        name = top["units"].text()
+        with top["units"].blamed():
+            unit = length_unit(name)
+    frequencies = _frequencies(top["frequencies"])
+    model = read_busduct(top, unit)
+    if "units" not in top:
+        _warn_if_huge(model, top["conductor"])
+    ports = [conductor.name for conductor in model.conductors]
+    circuit = _circuit(top["circuit"], ports) if "circuit" in top else None
+    sources = _sources(top, list(circuit.ports) if circuit else ports)
+    if "rtol" in top and "cell_size" in top:
+        raise top["cell_size"].error("give either rtol or cell_size, not both")
+    return Job(
+        model,
+        frequencies,
+        rtol=_tolerance(top["rtol"]) if "rtol" in top else None,
+        cell_size=read_length(top["cell_size"], unit) if "cell_size" in top else None,
+        circuit=circuit,
+        currents=sources.get("currents"),
+        voltages=sources.get("voltages"),
+    )
+
+
+def _top_level(root: Entry) -> dict[str, Entry]:
+    # The version comes first, since a later format would have keys unknown here.
+    version = root.members().get("version")
+    if version and version.number() != _VERSION:
+        raise version.must_be(str(_VERSION), "is the file meant for a newer fastpeec?")
+    top = root.table((), (*_SETTINGS, *METAL_KEYS, *_TABLES))
+    if "conductor" not in top:
+        raise root.error("the file must have at least one [[conductor]] table, but has none")
+    if isinstance(top["conductor"].value, list):
+        for table in top["conductor"].items():
+            refuse_misplaced(table, _SETTINGS)
+    if "frequencies" not in top:
+        raise root.error("the key 'frequencies' (in Hz) is missing from the top of the file")
+    return top
+
+
+def _warn_if_huge(model: Busduct, entry: Entry) -> None:
+    size = min(np.ptp(loops(conductor.shape)[0], axis=0).max() for conductor in model.conductors)
+    if size >= 1:
+        entry.warn(
+            f"the file has no `units`, so lengths are in metres and its smallest conductor is "
+            f'{size:g} m across; add units = "mm" or units = "m"'
+        )
+
+
+def _tolerance(entry: Entry) -> float:
+    value = entry.number()
+    with entry.blamed():
+        return _checks.tolerance(value)
+
+
+def _frequencies(entry: Entry) -> Floats:
+    if isinstance(entry.value, dict):
+        return _sweep(entry)
+    if not isinstance(entry.value, list):
+        return _checks.frequencies(_frequency(entry))
+    with entry.blamed():
+        _limits.check_count("frequencies", len(entry.value), _limits.FREQUENCIES)
+    values = [_frequency(item) for item in entry.items()]
+    _check_commas(entry, values)
+    with entry.blamed():
+        return _checks.frequencies(values)
+
+
+def _frequency(entry: Entry) -> float:
+    value = entry.number()
+    if not 0 <= value <= _limits.LARGEST_FREQUENCY:
+        raise entry.must_be(f"between 0 and {_limits.LARGEST_FREQUENCY:g} Hz")
+    return value
+
+
+def _check_commas(entry: Entry, values: list[float]) -> None:
+    """`[16,7, 50]` is valid TOML, but its author may have meant 16.7 and 50."""
+    text = entry.document.text
+    if not re.search(r"\d,\d", text):
+        return
+    written = re.sub(r"#.*", "", text[entry.offset + 1 :]).partition("]")[0].strip()
+    groups = re.split(r"\s*,\s+|\s+,", written.removesuffix(","))
+    pairs = [group for group in groups if "," in group]
+    if not pairs or not all(re.fullmatch(r"\+?\d+,\d+(?:[eE][-+]?\d+)?", pair) for pair in pairs):
+        return
+    doubt = f"{pairs[0][:40]!r} in frequencies may be one number or two: {DECIMAL_COMMA}"
+    if re.search(r",[ \t]+\S", written):
+        raise entry.error(f"{doubt}, or put a space after every comma")
+    if values != sorted(values):
+        entry.warn(f"{doubt}; it is read as two")
+
+
+def _sweep(entry: Entry) -> Floats:
+    keys = entry.table(("start", "stop", "points"))
+    start, stop, points = _frequency(keys["start"]), _frequency(keys["stop"]), keys["points"]
+    if start == 0:
+        raise keys["start"].must_be("above 0 Hz in a logarithmic sweep")
+    if stop <= start:
+        raise keys["stop"].must_be("above start")
+    count = points.number()
+    if count < 2 or not count.is_integer():
+        raise points.must_be("a whole number, 2 or more")
+    with points.blamed():
+        _limits.check_count("frequencies", count, _limits.FREQUENCIES)
+    return _checks.frequencies(np.clip(np.geomspace(start, stop, int(count)), start, stop))
+
+
+def _circuit(entry: Entry, conductors: Sequence[str]) -> Circuit:
+    refuse_misplaced(entry, _SETTINGS)
+    keys = entry.table(("ports",), ("return_path", "bonded"))
+    known = dict.fromkeys(conductors)
+    used: dict[str, Entry] = {}
+
+    def branch(part: Entry, depth: int = 0) -> BranchLike:
+        if depth > _DEEPEST_BRANCH:
+            raise part.error(f"a branch must be nested at most {_DEEPEST_BRANCH} deep")
+        if isinstance(part.value, str):
+            part.check_known("conductor", part.value, known)
+            if (earlier := used.setdefault(part.value, part)) is not part:
+                raise part.error(
+                    f"a circuit must use each conductor once, but {part.value!r} is repeated "
+                    f"from line {earlier.line}"
+                )
+            return part.value
+        if not isinstance(part.value, dict):
+            return group(
+                part, "a conductor's name, a list in parallel, or { series = [...] }", depth
+            )
+        series = part.table(("series",), ("reverse",))
+        parts = group(series["series"], "a list of branches", depth)
+        reverse = [name.text() for name in _listed(series.get("reverse"))]
+        with series.get("reverse", part).blamed():
+            return Series(parts, reverse=reverse)
+
+    def group(parts: Entry, rule: str, depth: int) -> list[BranchLike]:
+        if not parts.value:
+            raise parts.must_be(rule)
+        return [branch(part, depth + 1) for part in parts.items(rule)]
+
+    named = keys["ports"].members("a table of port names and their branches")
+    for key in ("return_path", "bonded"):
+        if key in named:
+            raise named[key].error(f"{key} must stand under [circuit], before [circuit.ports]")
+    ports = {name: branch(part) for name, part in named.items()}
+    return_path = branch(keys["return_path"]) if "return_path" in keys else None
+    bonded = [branch(part) for part in _listed(keys.get("bonded"))]
+    with keys["ports"].blamed():
+        return Circuit(ports, return_path=return_path, bonded=bonded)
+
+
+def _listed(entry: Entry | None) -> list[Entry]:
+    """One value stands for a list of one."""
+    if entry is None:
+        return []
+    return entry.items() if isinstance(entry.value, list) else [entry]
+
+
+def _sources(top: dict[str, Entry], ports: Sequence[str]) -> dict[str, dict[str, complex]]:
+    """The phasors under "currents" and "voltages"."""
+    sources: dict[str, dict[str, complex]] = {}
+    for kind in ("currents", "voltages"):
+        if kind not in top:
+            continue
+        refuse_misplaced(top[kind], set(_SETTINGS).difference(ports))
+        entries = top[kind].members()
+        if not entries:
+            raise top[kind].error(f"[{kind}] must name at least one port, but is empty")
+        for port, entry in entries.items():
+            entry.check_known("port", port, ports)
+            if port in sources.get("currents", ()):
+                raise entry.error(f"give port {port!r} a current or a voltage, not both")
+        sources[kind] = {port: _phasor(entry) for port, entry in entries.items()}
+    return sources
+
+
+def _phasor(entry: Entry) -> complex:
+    if isinstance(entry.value, list):
+        raise entry.must_be("an RMS value, or { rms = ..., phase_degrees = ... }")
+    if not isinstance(entry.value, dict):
+        return complex(entry.number())
+    keys = entry.table(("rms",), ("phase_degrees",))
+    if keys["rms"].number() < 0:
+        raise keys["rms"].must_be("zero or more")
+    degrees = keys["phase_degrees"].number() % 360 if "phase_degrees" in keys else 0.0
+    # Whole quarter turns are exact, so that 180 degrees leaves no imaginary part.
+    quarters, rest = divmod(degrees, 90)
+    return cmath.rect(keys["rms"].number(), math.radians(rest)) * 1j ** int(quarters)

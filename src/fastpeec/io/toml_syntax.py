@@ -1,0 +1,179 @@
+"""TOML text: parse it, explain its syntax errors, and find where each value stands."""
+
+import re
+import tomllib
+from typing import Any, TypeAlias
+
+from .._errors import InputError
+
+# The keys and array indices that lead to a value.
+KeyPath: TypeAlias = tuple[str | int, ...]
+
+# Parsing costs a few microseconds a value, so larger files are refused unread.
+MOST_VALUES = 250_000
+
+_STRING = (
+    r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{3,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{3,5}"
+    r'|"(?:[^"\\\n]++|\\.)*+"'
+    r"|'[^'\n]*+'"
+)
+# An unclosed string runs to the end of its line, or of the file, and so is scanned only once.
+_STRING_OR_COMMENT = re.compile(rf"""(?="{{3}}|'{{3}})(?:{_STRING}|[\s\S]*)|{_STRING}|["'#].*""")
+_TOKEN = re.compile(rf"""#.*|{_STRING}|[][{{}}=,\n]|[^][{{}}=,\s"'#][^][{{}}=,\n"'#]*+""")
+# tomllib takes quadratic time over the parts of one dotted key.
+_ENDLESS_KEY = re.compile(r"(?:\.[^.,=\n]*+){32}")
+_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
+
+DECIMAL_COMMA = (
+    "write numbers with a decimal point, not a decimal comma, and no thousands separator"
+)
+UNIT_AFTER_NUMBER = (
+    "write the number without a unit after it; lengths are in the file's `units`, "
+    "and the rest in Hz, S/m, A, V, °C or degrees"
+)
+# Tried in order on the text around a syntax error, where "|" marks the error.
+_CAUSES = (
+    (r"\d\|,\d|\d,\|\d|\d,0\|\d|\d\.\d+\|\.\d{3}|\d ?\|'\d{3}|\d \|\d{3}\b", DECIMAL_COMMA),
+    (r"\|[“”„‘’«]", 'write text in straight quotes, "like this"'),
+    (r"\|[−–—]|\d\|[eE][−–]", "write a minus sign as a plain hyphen"),
+    (r"\|[-+]?\.\d|\d\|\.(?!\d)", "write a digit on each side of the decimal point"),
+    (r"(?<![\w.])0\|\d", "write numbers without leading zeros"),
+    (r"\d ?\|[*/+^x×·] ?\d|\d\|[dD][-+]?\d", "write one plain number, such as 5.8e7"),
+    (r"[=,\[] *[-+]?\d[\d.eE_+-]* *\|(?:[^\W\d]|[°%\"'])", UNIT_AFTER_NUMBER),
+    (r"^\s*[\w-]*\|[^\x00-\x7f][^=]*=", "put a key in quotes unless it is plain ASCII"),
+    (r"[=,\[] *\|[^\W\d]", 'put text in quotes, "like this"'),
+    (r"^\s*\[conductor\|\]", "begin each conductor with [[conductor]], in double brackets"),
+    (r"\|(?://|;|%|!)", "begin a comment with #"),
+)
+
+
+def located(source: str, line: int, message: object) -> str:
+    """A message that begins with its file and line."""
+    return f"{source}, line {line}: {message}"
+
+
+def load(text: str, source: str) -> dict[str, Any]:
+    """The document's values."""
+    _check_size(text, source)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(text, source, str(error)) from None
+    except RecursionError:
+        lines = _bare(text).split("\n")
+        opened = [line.count("[") + line.count("{") for line in lines]
+        line = opened.index(max(opened)) + 1
+        raise InputError(located(source, line, "the brackets are nested too deeply")) from None
+    except ValueError:
+        digits = re.search(r"(?<![\d_])[\d_]{600}", _bare(text))
+        line = digits.string.count("\n", 0, digits.start()) + 1 if digits else 1
+        raise InputError(located(source, line, "a number has too many digits")) from None
+
+
+def _bare(text: str) -> str:
+    """The same lines without their strings and comments."""
+    return _STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
+
+
+def _check_size(text: str, source: str) -> None:
+    bare = _bare(text)
+    if bare.count(",") + bare.count("=") + bare.count("[[") > MOST_VALUES:
+        raise InputError(
+            f"{source}: a TOML model must hold at most {MOST_VALUES:,} values, but holds more; "
+            "give fewer frequencies, vertices or conductors"
+        )
+    if key := _ENDLESS_KEY.search(bare):
+        line = bare.count("\n", 0, key.start()) + 1
+        raise InputError(located(source, line, "not valid TOML: there are too many dots"))
+
+
+def _syntax_error(text: str, source: str, message: str) -> InputError:
+    place = _PLACE.fullmatch(message)
+    if place and place[2]:
+        number, column = int(place[2]), int(place[3]) - 1
+    else:
+        text = text.rstrip()
+        number, column = text.count("\n") + 1, len(text) - text.rfind("\n") - 1
+    line = text.split("\n", number)[number - 1].replace("\t", " ")
+    before, after = line[max(0, column - 60) : column], line[column : column + 40]
+    marked = f"{before.replace('|', ' ')}|{after.replace('|', ' ')}"
+    cause = (place[1] if place else message)[:200]
+    if cause.startswith("Cannot overwrite a value"):
+        cause = "this key is given twice; is a [[conductor]] line missing?"
+    else:
+        plain = cause[:1].lower() + cause[1:]
+        cause = next((hint for pattern, hint in _CAUSES if re.search(pattern, marked)), plain)
+    quoted = (before + after).strip()
+    return InputError(located(source, number, f"cannot read {quoted!r} as TOML: {cause}"))
+
+
+def positions(text: str) -> dict[KeyPath, int]:
+    """Where each table and value of a valid document begins, as an offset into the text."""
+    return _Scanner(text).scan()
+
+
+class _Scanner:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = (token for token in _TOKEN.finditer(text) if token[0][0] not in "#\n")
+        self.found: dict[KeyPath, int] = {}
+        self.table_counts: dict[KeyPath, int] = {}
+
+    def scan(self) -> dict[KeyPath, int]:
+        table: KeyPath = ()
+        for token in self.tokens:
+            if token[0] == "[":
+                table = self._header(token.start())
+            else:
+                self._pair(table, token)
+        return self.found
+
+    def _header(self, start: int) -> KeyPath:
+        token = next(self.tokens)
+        repeated = token[0] == "["
+        keys = self._keys(next(self.tokens) if repeated else token, "]")
+        path: KeyPath = ()
+        for depth, key in enumerate(keys, 1):
+            path = (*path, key)
+            self.found.setdefault(path, start)
+            if repeated and depth == len(keys):
+                next(self.tokens)
+                self.table_counts[path] = self.table_counts.get(path, 0) + 1
+            if path in self.table_counts:
+                path = (*path, self.table_counts[path] - 1)
+        self.found[path] = start
+        return path
+
+    def _keys(self, first: re.Match[str], closer: str) -> list[str]:
+        """The parts of the dotted key that begins with `first`."""
+        end = next(token for token in self.tokens if token[0] == closer).start()
+        written = self.text[first.start() : end]
+        if '"' not in written and "'" not in written:
+            return [part.strip() for part in written.split(".")]
+        keys, table = [], tomllib.loads(f"{written} = 0")
+        while table:
+            ((key, table),) = table.items()
+            keys.append(key)
+        return keys
+
+    def _pair(self, path: KeyPath, first: re.Match[str]) -> None:
+        for key in self._keys(first, "="):
+            path = (*path, key)
+            self.found.setdefault(path, first.start())
+        self._value(path, next(self.tokens))
+
+    def _value(self, path: KeyPath, first: re.Match[str]) -> None:
+        self.found[path] = first.start()
+        if first[0] not in ("[", "{"):
+            return
+        index = 0
+        for token in self.tokens:
+            if token[0] in ("]", "}"):
+                return
+            if token[0] == ",":
+                index += 1
+            elif first[0] == "[":
+                self._value((*path, index), token)
+            else:
+                self._pair(path, token)
