@@ -1,0 +1,93 @@
+"""The grid of a flat conductor, and the bars along its lines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._common import Floats, Indices
+from .layout import Segments
+from .paths import Vector
+from .wiring import Profile
+
+Mask = NDArray[np.bool_]
+
+
+def bar_count(cells: tuple[int, int]) -> int:
+    """The number of bars in a grid without holes."""
+    return 2 * cells[0] * cells[1] + cells[0] + cells[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Node (i, j) lies at `origin + i * steps[0] + j * steps[1]`, for i and j up to `cells`."""
+
+    origin: Floats
+    steps: Floats
+    cells: tuple[int, int]
+    first_node: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of nodes in each direction."""
+        return self.cells[0] + 1, self.cells[1] + 1
+
+    @cached_property
+    def pitches(self) -> Floats:
+        return np.linalg.norm(self.steps, axis=1)
+
+    @cached_property
+    def axes(self) -> Floats:
+        """Unit vectors along the two directions and normal to both, as rows."""
+        first, second = self.steps / self.pitches[:, None]
+        normal = np.cross(first, second)
+        return np.array([first, second, normal / np.linalg.norm(normal)])
+
+    def project(self, point: Vector) -> Floats:
+        """Metres from the origin along each of `axes`."""
+        return self.axes @ (point - self.origin)
+
+    def node(self, i: int | Indices, j: int | Indices) -> Indices:
+        """The network's number for node (i, j)."""
+        return np.asarray(self.first_node + i * self.shape[1] + j)
+
+    def position(self, i: int | Indices, j: int | Indices) -> Floats:
+        """Where node (i, j) lies, (..., 3)."""
+        along = np.multiply.outer(i, self.steps[0]) + np.multiply.outer(j, self.steps[1])
+        return self.origin + along
+
+    def bars(
+        self,
+        direction: int,
+        present: Mask,
+        profile: Profile,
+        owner: int,
+        *,
+        shares: ArrayLike = 1.0,
+        shifts: ArrayLike = 0.0,
+    ) -> Segments:
+        """The bar along `direction` from each node (i, j) where `present` is true.
+
+        A bar has the fraction `shares` of the profile's width, and is moved sideways by `shifts`
+        pitches.
+        """
+        i, j = np.nonzero(present)
+        count = len(i)
+        next_i, next_j = i + 1 - direction, j + direction
+        shift = np.multiply.outer(shifts, self.steps[1 - direction])
+        return Segments(
+            starts=self.position(i, j) + shift,
+            ends=self.position(next_i, next_j) + shift,
+            width_directions=np.broadcast_to(self._sideways(direction), (count, 3)),
+            widths=np.broadcast_to(np.multiply(profile.width, shares), count),
+            heights=np.broadcast_to(profile.height, count),
+            conductivities=np.broadcast_to(profile.conductivity, count),
+            divisions=np.broadcast_to(np.array([1, profile.height_divisions], np.intp), (count, 2)),
+            gradings=np.broadcast_to([1.0, profile.height_grading], (count, 2)),
+            nodes=np.stack([self.node(i, j), self.node(next_i, next_j)], axis=1),
+            owners=np.broadcast_to(np.intp(owner), count),
+        )
+
+    def _sideways(self, direction: int) -> Floats:
+        return np.cross(self.axes[2], self.axes[direction])

@@ -1,0 +1,299 @@
+"""Conductors in three dimensions."""
+
+import copy
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _checks
+from .._common import Floats
+from .._errors import InputError, bad_input, unknown_name
+from . import paths
+from .grid import bar_count
+from .layout import Layout
+from .paths import Vector
+from .plates import Hole, Plate, plate_grid
+from .shapes import Circle, Polygon, Rectangle
+from .wiring import Port, Profile, Wiring
+
+Point: TypeAlias = Sequence[float] | Floats
+Divisions: TypeAlias = tuple[int | None, int | None] | None
+Grading: TypeAlias = float | tuple[float, float]
+
+
+class Network:
+    """Rectangular bars and plates between named nodes, with ports. Lengths are in metres.
+
+    Nodes join only by name or by `connect`, never because they coincide. Conductors that no
+    port reaches still carry eddy currents. Parts added under one `name` are one conductor
+    in the results.
+    """
+
+    def __init__(self) -> None:
+        self._wiring = Wiring()
+        self._plates: dict[str, Plate] = {}
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        """The names of the ports, in the order added."""
+        return tuple(self._wiring.ports)
+
+    def add_node(self, name: str, position: Point) -> None:
+        """Name the point (x, y, z)."""
+        name = _checks.name("a node's name", name)
+        self._wiring.add_node(name, _checks.point(f"the position of node {name!r}", position, 3))
+
+    def add_segment(
+        self,
+        start: str,
+        end: str,
+        section: Rectangle,
+        *,
+        conductivity: float,
+        width_direction: Point | None = None,
+        divisions: Divisions = None,
+        grading: Grading = 1.0,
+        name: str | None = None,
+    ) -> None:
+        """Add a straight bar whose axis runs from node `start` to node `end`.
+
+        `conductivity` is in S/m. The section's width lies along `width_direction`, which is made
+        perpendicular to the axis. By default it is level (normal to z), or along x for a bar
+        within 1° of vertical.
+
+        `divisions` counts the subbars across the width and across the height; None, for both or
+        for one, leaves the choice to `rtol`. From each face inward, a subbar is `grading` times
+        as thick as the one before; give one ratio or a pair. `name` defaults to "start-end".
+        """
+        name, what = self._label("segment", name, start, end)
+        profile = _profile(what, section, conductivity, divisions, grading)
+        points = [self._position(start), self._position(end)]
+        widths = paths.polyline_widths(what, points, _direction(what, width_direction))
+        self._add_path(name, what, start, end, points, widths, profile)
+
+    def add_polyline(
+        self,
+        start: str,
+        end: str,
+        section: Rectangle,
+        *,
+        through: Sequence[Point] | Floats,
+        conductivity: float,
+        width_direction: Point | None = None,
+        divisions: Divisions = None,
+        grading: Grading = 1.0,
+        name: str | None = None,
+    ) -> None:
+        """Add a chain of bars from node `start`, by the points `through` (K, 3), to node `end`.
+
+        `width_direction` is that of the first piece, and follows each bend without twisting.
+        By default every piece's width is level, and a vertical piece follows its neighbour.
+        The other options are those of `add_segment`.
+        """
+        name, what = self._label("polyline", name, start, end)
+        profile = _profile(what, section, conductivity, divisions, grading)
+        entries = _entries(f"the points of {what}", "a list of points", through)
+        self._wiring.check_room((len(entries) + 1) * profile.check(what))
+        inner = [
+            _checks.point(f"through[{number}] of {what}", entry, 3)
+            for number, entry in enumerate(entries)
+        ]
+        points = [self._position(start), *inner, self._position(end)]
+        widths = paths.polyline_widths(what, points, _direction(what, width_direction))
+        self._add_path(name, what, start, end, points, widths, profile)
+
+    def add_arc(
+        self,
+        start: str,
+        end: str,
+        section: Rectangle,
+        *,
+        through: Point,
+        conductivity: float,
+        chords: int | None = None,
+        width_direction: Point | None = None,
+        divisions: Divisions = None,
+        grading: Grading = 1.0,
+        name: str | None = None,
+    ) -> None:
+        """Add the circular arc from node `start`, by the point `through`, to node `end`.
+
+        It is made of `chords` equal straight bars, by default one for every 5°.
+        `width_direction` is that at `start` and turns with the arc; by default it is radial.
+        The other options are those of `add_segment`.
+        """
+        name, what = self._label("arc", name, start, end)
+        profile = _profile(what, section, conductivity, divisions, grading)
+        if chords is not None:
+            chords = _checks.count(f"the chords of {what}", chords)
+            self._wiring.check_room(chords * profile.check(what))
+        middle = _checks.point(f"the point through which {what} runs", through, 3)
+        corners = self._position(start), middle, self._position(end)
+        points, widths = paths.arc(what, corners, chords, _direction(what, width_direction))
+        self._add_path(name, what, start, end, points, widths, profile)
+
+    def add_plate(
+        self,
+        name: str,
+        corners: Sequence[Point] | Floats,
+        thickness: float,
+        *,
+        conductivity: float,
+        grid: tuple[int, int],
+        holes: Sequence[tuple[Rectangle | Circle | Polygon, Point]] = (),
+        layers: int | None = None,
+        grading: float = 1.0,
+    ) -> None:
+        """Add a rectangular plate that carries current in both of its directions.
+
+        `corners` (3, 3) are consecutive corners at mid-thickness, and `grid` counts the cells
+        along the first edge and along the second. `layers` counts the subbars through the
+        thickness, graded as in `add_segment`; None leaves the choice to `rtol`.
+
+        A hole is a pair of a shape and the point (x, y, z) of the plate where the shape's origin
+        lies. The shape's x runs along the first edge and its y along the second. A hole removes
+        the cells whose centres it covers. Reach the plate through `add_contact`.
+        """
+        name = _checks.name("a plate's name", name)
+        what = f"plate {name!r}"
+        if name in self._plates:
+            raise InputError(f"plate names must all differ, but {name!r} is repeated")
+        points = [
+            _checks.point(f"a corner of {what}", corner, 3)
+            for corner in _entries(f"the corners of {what}", "three points", corners, 3)
+        ]
+        thickness = _checks.length(f"the thickness of {what}", thickness)
+        first, second = (
+            _checks.count(f"the grid of {what}", count)
+            for count in _entries(f"the grid of {what}", "two numbers of cells", grid, 2)
+        )
+        if layers is not None:
+            layers = _checks.count(f"the layers of {what}", layers)
+        ratios = 1.0, _checks.real(f"the grading of {what}", grading)
+        profile = _profile(what, Rectangle(thickness, thickness), conductivity, (1, layers), ratios)
+        wiring, cells = self._wiring, (first, second)
+        wiring.check_room(bar_count(cells) * profile.check(what))
+
+        nodes = plate_grid(what, points, cells, wiring.node_count)
+        plate = Plate(what, nodes, thickness, np.ones(cells, bool))
+        plate.cut(_holes(what, holes))
+        owner = wiring.conductors.get(name, len(wiring.conductors))
+        blocks = [plate.bars(direction, profile, owner) for direction in range(2)]
+        wiring.add_conductor(name, sum(map(len, blocks)) * profile.check(what))
+        wiring.new_nodes((first + 1) * (second + 1))
+        for block in blocks:
+            wiring.add_block(block)
+        self._plates[name] = plate
+
+    def add_contact(
+        self, name: str, plate: str, position: Point, *, to: Point | None = None
+    ) -> None:
+        """Add a node on a plate, joined to the point of its grid nearest to `position`.
+
+        With `to`, the node shorts all grid points of the line or rectangle that has `position`
+        and `to` as opposite corners, and lies midway between the two.
+        """
+        name = _checks.name("a contact's name", name)
+        what = f"contact {name!r}"
+        if not isinstance(plate, str) or plate not in self._plates:
+            raise unknown_name("plate", plate, self._plates)
+        first = _checks.point(f"the position of {what}", position, 3)
+        second = first if to is None else _checks.point(f"the far corner of {what}", to, 3)
+        touched = self._plates[plate].nodes_between(what, first, second)
+        middle = tuple((a + b) / 2 for a, b in zip(first, second, strict=True))
+        self._wiring.short([*touched, self._wiring.add_node(name, middle)])
+
+    def connect(self, *nodes: str) -> None:
+        """Short two or more nodes. The link has no impedance and no field."""
+        if len(nodes) < 2:
+            raise bad_input("the nodes to connect", "two or more names", nodes)
+        self._wiring.short([self._wiring.node(node) for node in nodes])
+
+    def add_port(self, name: str, plus: str, minus: str) -> None:
+        """Add a port whose current enters at node `plus` and leaves at node `minus`."""
+        name = _checks.name("a port's name", name)
+        nodes = self._wiring.node(plus), self._wiring.node(minus)
+        self._wiring.add_port(name, Port(plus, minus, nodes))
+
+    def __repr__(self) -> str:
+        return f"<Network: segments={self._wiring.segment_count}, ports={len(self.ports)}>"
+
+    def __copy__(self) -> "Network":
+        # A copy that shared its tables would change whenever the original does.
+        return copy.deepcopy(self)
+
+    def _layout(self) -> Layout:
+        """The model as arrays. Raises the errors that only the whole model shows."""
+        return self._wiring.layout()
+
+    def _position(self, node: str) -> Vector:
+        return self._wiring.positions[self._wiring.node(node)]
+
+    def _label(self, kind: str, name: str | None, start: str, end: str) -> tuple[str, str]:
+        """A conductor's name, and the words for it in messages."""
+        if name is None:
+            name = f"{start}-{end}"
+            if name in self._wiring.conductors:
+                name += f" ({len(self._wiring.conductors) + 1})"
+        name = _checks.name(f"the name of the {kind} from {start!r} to {end!r}", name)
+        return name, f"{kind} {name!r}"
+
+    def _add_path(
+        self,
+        name: str,
+        what: str,
+        start: str,
+        end: str,
+        points: Sequence[Vector],
+        widths: Sequence[Vector],
+        profile: Profile,
+    ) -> None:
+        wiring = self._wiring
+        owner = wiring.add_conductor(name, len(widths) * profile.check(what))
+        first = wiring.new_nodes(len(widths) - 1)
+        nodes = [wiring.node(start), *range(first, wiring.node_count), wiring.node(end)]
+        for k, width in enumerate(widths):
+            wiring.add_segment(points[k], points[k + 1], width, profile, nodes[k : k + 2], owner)
+
+
+def _entries(what: str, rule: str, value: object, count: int | None = None) -> Sequence[Any]:
+    """The entries of a list, tuple or array, `count` of them if that is given."""
+    entries = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(entries, (list, tuple)) or count not in (None, len(entries)):
+        raise bad_input(what, rule, value)
+    return entries
+
+
+def _direction(what: str, value: Point | None) -> Vector | None:
+    return None if value is None else _checks.point(f"the width direction of {what}", value, 3)
+
+
+def _profile(
+    what: str, section: Rectangle, conductivity: float, divisions: Divisions, grading: Grading
+) -> Profile:
+    if not isinstance(section, Rectangle):
+        raise bad_input(f"the section of {what}", "a Rectangle", section)
+    label = f"the divisions of {what}"
+    pair = (None, None) if divisions is None else _entries(label, "two numbers", divisions, 2)
+    counts = [0 if count is None else _checks.count(label, count) for count in pair]
+
+    label = f"the grading of {what}"
+    given = [grading] * 2 if np.isscalar(grading) else grading
+    ratios = [_checks.real(label, r) for r in _entries(label, "one ratio or two", given, 2)]
+    if min(ratios) < 1:
+        raise bad_input(label, "1 or more", min(ratios))
+    if any(count == 0 and ratio != 1 for count, ratio in zip(counts, ratios, strict=True)):
+        raise bad_input(label, "1 where the number of subbars is left to rtol", grading)
+
+    metal = _checks.conductivity(f"the conductivity of {what}", conductivity)
+    return Profile(section.width, section.height, metal, counts[0], counts[1], *ratios)
+
+
+def _holes(what: str, holes: object) -> Iterable[Hole]:
+    for number, hole in enumerate(_entries(f"the holes of {what}", "a list", holes)):
+        label = f"holes[{number}] of {what}"
+        shape, at = _entries(label, "a pair of a shape and a point", hole, 2)
+        if not isinstance(shape, (Rectangle, Circle, Polygon)):
+            raise bad_input(f"the shape of {label}", "a Rectangle, Circle or Polygon", shape)
+        yield shape, _checks.point(f"the position of {label}", at, 3)
