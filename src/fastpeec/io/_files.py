@@ -68,7 +68,7 @@ def decode(data: bytes, source: str) -> str:
             text = data.decode("utf-8")
         except UnicodeDecodeError:
             # A wrong guess of code page can change how a name looks, but never a number.
-            text = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+            text = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]
     if not text.isascii():
         text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text))
     # DOS programs end a file with Ctrl-Z.

@@ -1,0 +1,246 @@
+"""Reading a FastHenry deck into a Network."""
+
+import math
+import re
+from typing import NamedTuple
+
+from ... import _limits
+from ..._common import Floats
+from ..._errors import InputError, unknown_name
+from ...geometry import paths
+from ...geometry.network import Network
+from ...geometry.paths import Vector
+from ...geometry.wiring import Port, PortError, Profile
+from ..job import Job
+from . import values
+from .nodes import Nodes
+from .planes import Plane
+from .statements import Report, Statement, quoted, statements
+from .sweep import sweep
+
+_PROFILE_KEYS = frozenset({"w", "h", "sigma", "rho", "nwinc", "nhinc", "rw", "rh", "lambda"})
+_NODE_KEYS = frozenset("xyz")
+_SEGMENT_KEYS = _PROFILE_KEYS | {"wx", "wy", "wz"}
+_DEFAULT_KEYS = _PROFILE_KEYS | _NODE_KEYS
+_SWEEP_KEYS = frozenset({"fmin", "fmax", "ndec"})
+_COMMANDS = (".units", ".default", ".external", ".equiv", ".freq", ".end", ".title")
+_NO_DEFAULT = ", and no earlier .default gives it"
+
+_SEGMENT_HEAD = re.compile(r"(\S++)\s++(\S++)\s++(\S++)")
+_UNIT_NAME = re.compile(r"[^\s=]*+[\s=]*+(\S*)")
+_LOST_AS_TITLE = {
+    r"\.uni\S*\s+(?!(?:m|met(?:er|re)s?)(?!\S))\S": "lengths are read in metres unless another "
+    ".units follows, which scales every inductance",
+    r"\.def\S*\s+\S": "its defaults do not apply",
+    r"\.(?:ext|equ|fre)\S*\s+\S": "the command has no effect",
+    r"n\S*\s+[xyz]\s*=": "the node is not defined",
+    r"e\S*\s+n\S*\s+n\S*\s+\w+\s*=": "the segment is left out",
+    r"g\S*\s+(?:[xyz][123]|thick|seg[12]|sigma|rho|nhinc)\s*=": "the plane is left out",
+}
+
+# FastHenry's threshold for a vertical segment, and the lean that rounding can plausibly cause.
+_VERTICAL, _ROUNDED_VERTICAL = 1e-13, 1e-5
+_SKEW_WORTH_A_WARNING = 0.1
+
+
+class External(NamedTuple):
+    """An `.external` line; `name` is empty if it gives none."""
+
+    statement: Statement
+    port: Port
+    name: str
+
+
+def parse_deck(text: str, source: str) -> Job:
+    """The model and frequencies of a deck. `source` names the file in messages."""
+    return Reader(source).read(text)
+
+
+class Reader:
+    """The state of one pass through a deck."""
+
+    def __init__(self, source: str) -> None:
+        self.externals: list[External] = []
+        self._report = Report(source)
+        self._network = Network()
+        self._wiring = self._network._wiring
+        self._nodes = Nodes(self._wiring, self._report)
+        self._unit = 1.0
+        self._defaults = {"sigma": 5.8e7, "nwinc": 1.0, "nhinc": 1.0, "rw": 2.0, "rh": 2.0}
+        self._sweep: tuple[Statement, dict[str, float]] | None = None
+        self._subbars_in: dict[Profile, int] = {}
+
+    def read(self, text: str) -> Job:
+        try:
+            end = self._read_statements(text)
+            frequencies = self._frequencies(end)
+            self._add_ports(end)
+            self._nodes.doubt_unused_aliases()
+        finally:
+            # A warning often explains the error that follows it.
+            self._report.warn()
+        return Job(self._network, frequencies)
+
+    def _read_statements(self, text: str) -> Statement:
+        """Read up to `.end`, and return that statement."""
+        handlers = {"n": self._node, "e": self._segment, "g": self._plane, ".": self._command}
+        remaining = statements(text)
+        statement = next(remaining, None)
+        if statement is None:
+            raise self._report.error(Statement(1, ""), "the deck is empty")
+        self._title(statement)
+        for statement in remaining:
+            if statement.text.startswith(".end"):
+                return statement
+            try:
+                handlers.get(statement.text[0], _refuse)(statement)
+            except InputError as error:
+                raise self._report.error(statement, error) from None
+        raise self._report.error(
+            statement, "a deck must finish with .end, but stops here; is the file cut short?"
+        )
+
+    def _title(self, statement: Statement) -> None:
+        if statement.text[0] not in ".neg":
+            return
+        for pattern, consequence in _LOST_AS_TITLE.items():
+            if re.match(pattern, statement.text):
+                shown = quoted(" ".join(statement.text[:200].split()))
+                message = (
+                    f"the first line is the title, so {shown} is ignored, as in FastHenry: "
+                    f"{consequence}; put a title line above it"
+                )
+                self._report.doubt("title", statement, message)
+
+    def _node(self, statement: Statement) -> None:
+        name = statement.text.split(None, 1)[0]
+        given = self._defaults | values.parameters(
+            statement.text, len(name), _NODE_KEYS, self._unit
+        )
+        if not given.keys() >= _NODE_KEYS:
+            values.require(f"node {quoted(name)}", given, "x y z", _NO_DEFAULT)
+        self._nodes.define(name, (given["x"], given["y"], given["z"]))
+
+    def _segment(self, statement: Statement) -> None:
+        head = _SEGMENT_HEAD.match(statement.text)
+        if head is None:
+            raise InputError(f"segment {quoted(statement.text.strip())} must name two nodes")
+        what, wiring = f"segment {quoted(head[1])}", self._wiring
+        given = self._defaults | values.parameters(
+            statement.text, head.end(), _SEGMENT_KEYS, self._unit
+        )
+        nodes = self._nodes.segment_end(head[2]), self._nodes.segment_end(head[3])
+        if "w" not in given or "h" not in given:
+            values.require(what, given, "w h", _NO_DEFAULT)
+        divisions = int(given["nwinc"]), int(given["nhinc"])
+        profile = Profile(
+            given["w"], given["h"], given["sigma"], *divisions, given["rw"], given["rh"]
+        )
+        if profile not in self._subbars_in:
+            self._subbars_in[profile] = profile.check(what)
+        start, end = wiring.positions[nodes[0]], wiring.positions[nodes[1]]
+        width = self._width_direction(statement, what, paths.axis(what, start, end), given)
+        owner = wiring.add_conductor(head[1], self._subbars_in[profile])
+        wiring.add_segment(start, end, width, profile, nodes, owner)
+
+    def _width_direction(
+        self, statement: Statement, what: str, along: Vector, given: dict[str, float]
+    ) -> Vector:
+        if "wx" in given or "wy" in given or "wz" in given:
+            values.require(what, given, "wx wy wz", "; give all three or none")
+            wanted = given["wx"], given["wy"], given["wz"]
+            width = paths.across(what, along, wanted)
+            if abs(paths.dot(along, wanted)) > _SKEW_WORTH_A_WARNING * math.hypot(*wanted):
+                message = (
+                    f"the width direction of {what} is well off perpendicular to its axis; it is "
+                    "made perpendicular, whereas FastHenry shears the bar"
+                )
+                self._report.doubt("skewed width", statement, message)
+            return width
+        width = paths.level_width(along, _VERTICAL)
+        lean = math.hypot(along[0], along[1])
+        if lean < _ROUNDED_VERTICAL and abs(width[1]) > 0.01:
+            message = (
+                f"{what} is {lean:.1g} rad off vertical, so, as in FastHenry, its width lies "
+                "across the lean and not along x; give wx, wy and wz"
+            )
+            self._report.doubt("lean", statement, message)
+        return width
+
+    def _plane(self, statement: Statement) -> None:
+        plane = Plane(statement, self._unit, self._defaults, self._wiring, self._report)
+        self._nodes.add_plane(plane, statement)
+
+    def _command(self, statement: Statement) -> None:
+        text = statement.text
+        command, *words = text.split()
+        match command[:4]:
+            case ".uni":
+                self._unit = values.unit_length(_UNIT_NAME.findall(text[:200])[0])
+            case ".def":
+                self._defaults |= values.parameters(text, len(command), _DEFAULT_KEYS, self._unit)
+            case ".fre":
+                given = values.parameters(text, len(command), _SWEEP_KEYS, self._unit)
+                values.require(".freq", given, "fmin fmax")
+                self._sweep = statement, given
+            case ".equ":
+                if not words:
+                    raise InputError(".equiv must name the nodes to join")
+                self._nodes.join(words, statement)
+            case ".ext":
+                if len(words) < 2:
+                    raise InputError(".external must name two nodes")
+                _limits.check_count("ports", len(self.externals) + 1, _limits.PORTS)
+                plus, minus, name = [*words, ""][:3]
+                port = Port(plus, minus, (self._nodes.number(plus), self._nodes.number(minus)))
+                self.externals.append(External(statement, port, name))
+            case ".tit":
+                pass
+            case _:
+                raise unknown_name("command", command, _COMMANDS)
+
+    def _frequencies(self, end: Statement) -> Floats:
+        if self._sweep is None:
+            raise self._report.error(end, "a deck must have a line .freq fmin=... fmax=...")
+        statement, given = self._sweep
+        if given["fmin"] == 0 < given["fmax"]:
+            message = "fmin=0 gives DC only, as in FastHenry; start above 0 to sweep up to fmax"
+            self._report.doubt("dc", statement, message)
+        try:
+            return sweep(given["fmin"], given["fmax"], given.get("ndec", 1.0))
+        except InputError as error:
+            raise self._report.error(statement, error) from None
+
+    def _add_ports(self, end: Statement) -> None:
+        if not self.externals:
+            raise self._report.error(end, "a deck must have a port (.external), but has none")
+        taken = {external.name for external in self.externals}
+        origins: dict[str, Statement] = {}
+        pairs = set()
+        for number, (statement, port, name) in enumerate(self.externals, 1):
+            if not name:
+                name = f"{port.plus}-{port.minus}"
+                while name in taken:
+                    name += f"_{number}"
+                taken.add(name)
+            try:
+                self._wiring.add_port(name, port)
+            except InputError as error:
+                raise self._report.error(statement, error) from None
+            origins[name] = statement
+            pair = frozenset(map(self._wiring.representative, port.nodes))
+            if pair in pairs:
+                message = f"port {quoted(name)} duplicates an earlier port, so Z is singular"
+                self._report.doubt("duplicate", statement, message)
+            pairs.add(pair)
+        try:
+            self._wiring.layout()
+        except PortError as error:
+            raise self._report.error(origins[error.port], error) from None
+
+
+def _refuse(statement: Statement) -> None:
+    raise InputError(
+        "a statement must begin with N (node), E (segment), G (plane), a dot, + or *, "
+        f"but is {quoted(statement.text.split(None, 1)[0])}"
+    )

@@ -1,0 +1,113 @@
+"""Writing a Network as a FastHenry deck."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _checks, _limits
+from ..._common import MU0, Floats, Indices
+from ..._errors import InputWarning, bad_input, warn
+from ...geometry.layout import Layout
+from ...geometry.network import Network
+from .._files import FilePath, atomic_write
+from .sweep import spanning, sweep
+
+# Automatic divisions grow by this ratio from an outer layer of at most this many skin depths.
+_RATIO, _OUTER_LAYER, _MOST_LAYERS = 1.5, 0.2, 31
+_NAME_BYTES = 60
+
+
+def write_deck(path: FilePath, network: Network, frequencies: ArrayLike) -> None:
+    """Write a network as a FastHenry deck, in metres. Plates are written bar by bar.
+
+    A deck holds DC, one frequency, or an ascending geometric series, in Hz. Any other list
+    becomes the series over its positive range, with an InputWarning. Divisions left to `rtol` are
+    chosen from the skin depth at the highest frequency. Names are written in lower case, with
+    `_` for spaces and other characters that a deck cannot hold.
+    """
+    if not isinstance(network, Network):
+        raise bad_input("the model of a deck", "a Network", type(network).__name__)
+    layout, wanted = network._layout(), _checks.frequencies(frequencies)
+    fmin, fmax, ndec = spanning(wanted)
+    written = sweep(fmin, fmax, ndec)
+    if written.shape != wanted.shape or not np.allclose(written, wanted, rtol=1e-6, atol=0):
+        warn(
+            "a deck can hold only DC or an ascending geometric series of frequencies, so it gets "
+            f"{len(written)} from {written[0]:g} to {written[-1]:g} Hz in place of those given",
+            InputWarning,
+        )
+    with atomic_write(path) as file:
+        for line in _lines(layout, float(wanted.max())):
+            file.write(f"{line}\n".encode())
+        file.write(f".freq fmin={fmin!r} fmax={fmax!r} ndec={ndec!r}\n.end\n".encode())
+
+
+def _lines(layout: Layout, frequency: float) -> Iterator[str]:
+    yield "* Written by fastpeec"
+    if not layout.divisions.all():
+        yield f"* Divisions left open were chosen from the skin depth at {frequency:g} Hz."
+    yield ".units m"
+
+    # A deck's node has one position, so an electrical node needs one for each place it touches.
+    names: dict[tuple[int, float, float, float], str] = {}
+    first_names: dict[int, str] = {}
+    ends = []
+    points = np.stack([layout.starts, layout.ends], axis=1).reshape(-1, 3)
+    for node, (x, y, z) in zip(layout.nodes.ravel().tolist(), points.tolist(), strict=True):
+        if (node, x, y, z) not in names:
+            names[node, x, y, z] = name = f"n{len(names) + 1}"
+            first_names.setdefault(node, name)
+            yield f"{name} x={x!r} y={y!r} z={z!r}"
+        ends.append(names[node, x, y, z])
+
+    conductors = _words(name if name[0] in "eE" else f"e_{name}" for name in layout.conductors)
+    divisions, gradings = _divisions(layout, frequency)
+    sections = np.column_stack([layout.widths, layout.heights, layout.conductivities])
+    for k, owner in enumerate(layout.owners):
+        yield (
+            "{} {} {} w={!r} h={!r} sigma={!r} wx={!r} wy={!r} wz={!r} "
+            "nwinc={} nhinc={} rw={!r} rh={!r}"
+        ).format(
+            conductors[owner],
+            *ends[2 * k : 2 * k + 2],
+            *sections[k].tolist(),
+            *layout.width_directions[k].tolist(),
+            *divisions[k].tolist(),
+            *gradings[k].tolist(),
+        )
+    for (node, *_), name in names.items():
+        if name != first_names[node]:
+            yield f".equiv {name} {first_names[node]}"
+    for name, (plus, minus) in zip(_words(layout.ports), layout.terminals.tolist(), strict=True):
+        yield f".external {first_names[plus]} {first_names[minus]} {name}"
+
+
+def _divisions(layout: Layout, frequency: float) -> tuple[Indices, Floats]:
+    """Divisions and gradings, (S, 2), with the automatic ones chosen."""
+    per_skin_depth = np.sqrt(np.pi * frequency * MU0 * layout.conductivities)
+    depths = np.column_stack([layout.widths, layout.heights]) * per_skin_depth[:, None]
+    # The size that n layers fill, in units of the outer one. Two equal layers would carry
+    # equal currents in a lone bar, so n is odd.
+    spans = [
+        sum(_RATIO ** min(k, n - 1 - k) for k in range(n)) for n in range(1, _MOST_LAYERS + 1, 2)
+    ]
+    chosen = 1 + 2 * np.searchsorted(spans[:-1], depths / _OUTER_LAYER)
+    automatic = layout.divisions == 0
+    divisions = np.where(automatic, chosen, layout.divisions)
+    total = divisions.prod(axis=1).sum()
+    _limits.check_count("subbars", total, _limits.SUBBARS, "give the divisions yourself")
+    return divisions, np.where(automatic, _RATIO, layout.gradings)
+
+
+def _words(names: Iterable[str]) -> list[str]:
+    """Distinct words that a deck reads as names and nothing else."""
+    words: dict[str, None] = {}
+    for number, name in enumerate(names, 1):
+        word = re.sub(r"[^\w.+\-/()\[\]]", "_", name.lower())
+        word = word.encode()[:_NAME_BYTES].decode(errors="ignore")
+        while word in words:
+            word += f"_{number}"
+        words[word] = None
+    return list(words)
