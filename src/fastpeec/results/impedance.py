@@ -81,8 +81,8 @@ class Impedance:
     @property
     def z(self) -> Complexes:
         """R + jωL in Ω or Ω/m, exactly symmetric, (F, P, P)."""
-        omega = 2 * np.pi * self.frequencies[:, None, None]
-        return _checks.read_only(self.resistance + 1j * (omega * self.inductance))
+        z = reduction.complex_impedance(self.frequencies, self.resistance, self.inductance)
+        return _checks.read_only(z)
 
     @property
     def per_metre(self) -> bool:
@@ -96,8 +96,7 @@ class Impedance:
 
     def loop(self, a: str, b: str) -> Complexes:
         """The impedance out through port `a` and back through `b`, Zaa + Zbb − 2·Zab, (F,)."""
-        resistance, inductance = self._loop_parts(a, b)
-        return resistance + 1j * (2 * np.pi * self.frequencies * inductance)
+        return reduction.complex_impedance(self.frequencies, *self._loop_parts(a, b))
 
     def sequence(self, *phases: str) -> Complexes:
         """The impedance matrix in zero, positive and negative sequence, (F, 3, 3).
@@ -114,7 +113,7 @@ class Impedance:
             reduction.symmetrical_components(matrix[:, rows][:, :, rows])
             for matrix in (self.resistance, self.inductance)
         )
-        return resistance + 2j * np.pi * self.frequencies[:, None, None] * inductance
+        return reduction.complex_impedance(self.frequencies, resistance, inductance)
 
     def reduce(self, circuit: Circuit) -> "Impedance":
         """The impedance at the ports of `circuit`, which wires these ports together."""

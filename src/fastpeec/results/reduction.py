@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._common import Complexes, Floats
 from .._errors import InputError, bad_input, unknown_name
@@ -16,6 +17,14 @@ _BATCH = 2**20
 
 _TURN = np.exp(2j * np.pi / 3)
 _SEQUENCES = np.array([[1, 1, 1], [1, _TURN.conjugate(), _TURN], [1, _TURN, _TURN.conjugate()]])
+
+
+def complex_impedance(
+    frequencies: Floats, resistance: ArrayLike, inductance: ArrayLike
+) -> Complexes:
+    """R + jωL, where frequency runs along the first axis."""
+    omega = 2 * np.pi * frequencies.reshape(-1, *[1] * (np.ndim(inductance) - 1))
+    return np.asarray(resistance, complex) + 1j * (omega * np.asarray(inductance))
 
 
 def connection_matrix(circuit: Circuit, ports: Sequence[str], earthed: bool) -> Floats:
@@ -83,7 +92,7 @@ def eliminate(
     step = max(1, _BATCH // len(connection) ** 2)
     for start in range(0, len(frequencies), step):
         batch = slice(start, start + step)
-        z = resistance[batch] + 2j * np.pi * frequencies[batch, None, None] * inductance[batch]
+        z = complex_impedance(frequencies[batch], resistance[batch], inductance[batch])
         transfer[batch] = _currents(frequencies[batch], z, connection, kept)
         for out, matrix in zip(reduced, (resistance, inductance), strict=True):
             out[batch] = _hermitian_form(matrix[batch], transfer[batch]).real
