@@ -35,6 +35,7 @@ UNIT_AFTER_NUMBER = (
 # Tried in order on the text around a syntax error, where "|" marks the error.
 _CAUSES = (
     (r"\d\|,\d|\d,\|\d|\d,0\|\d|\d\.\d+\|\.\d{3}|\d ?\|'\d{3}|\d \|\d{3}\b", DECIMAL_COMMA),
+    (r"= *[-+]?\d+,\d+ *\|[,}]", DECIMAL_COMMA),
     (r"\|[“”„‘’«]", 'write text in straight quotes, "like this"'),
     (r"\|[−–—]|\d\|[eE][−–]", "write a minus sign as a plain hyphen"),
     (r"\|[-+]?\.\d|\d\|\.(?!\d)", "write a digit on each side of the decimal point"),
