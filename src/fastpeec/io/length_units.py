@@ -1,5 +1,6 @@
 """Units of length, for TOML models and the command line."""
 
+import unicodedata
 from fractions import Fraction
 
 from .._errors import unknown_name
@@ -27,7 +28,7 @@ _SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in wor
 
 def length_unit(name: str) -> Fraction:
     """The unit in metres. Any letter case will do."""
-    key = name.strip().casefold()
+    key = unicodedata.normalize("NFKC", name).strip().casefold()
     symbol = _SYMBOLS.get(key, key)
     if symbol not in _METRES:
         raise unknown_name("unit of length", key, [*_METRES, *_SYMBOLS])

@@ -45,6 +45,7 @@ _CAUSES = (
     (r"^\s*[\w-]*\|[^\x00-\x7f][^=]*=", "put a key in quotes unless it is plain ASCII"),
     (r"[=,\[] *\|[^\W\d]", 'put text in quotes, "like this"'),
     (r"^\s*\[conductor\|\]", "begin each conductor with [[conductor]], in double brackets"),
+    (r"^\s*\|```", "remove the Markdown fence"),
     (r"\|(?://|;|%|!)", "begin a comment with #"),
 )
 

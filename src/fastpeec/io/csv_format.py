@@ -1,0 +1,93 @@
+"""Results as comma-separated values, for spreadsheets and data frames."""
+
+import csv
+import io
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from .._errors import bad_input
+from ..mesh.subbars import Cells
+from ..results.excitation import Excitation
+from ..results.impedance import Impedance
+from ._files import FilePath, atomic_write
+
+_Row = Sequence[str | float]
+_ROWS_AT_ONCE = 10_000
+
+
+def write_csv(path: FilePath, result: Impedance | Excitation | Iterable[Excitation]) -> None:
+    """Write a table in UTF-8 with SI units, which its header names.
+
+    An Impedance or Solution gives a row for each frequency and matrix entry. An Excitation, or
+    several of one model, gives a row for each conductor. A name that a spreadsheet would run
+    as a formula gets a leading apostrophe.
+    """
+    if isinstance(result, Impedance):
+        rows = _impedance_rows(result)
+    else:
+        rows = _excitation_rows(result if isinstance(result, Iterable) else [result])
+    with atomic_write(path) as file:
+        while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+            text = io.StringIO()
+            csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(batch)
+            file.write(text.getvalue().encode("utf-8", "backslashreplace"))
+
+
+def _impedance_rows(impedance: Impedance) -> Iterator[_Row]:
+    per = "_per_m" * impedance.per_metre
+    quantities = [f"resistance_ohm{per}", f"reactance_ohm{per}", f"inductance_H{per}"]
+    yield ["frequency_Hz", "row_port", "column_port", *quantities, "estimated_error"]
+    names, error = [_as_text(port) for port in impedance.ports], impedance.error
+    for k, frequency in enumerate(impedance.frequencies.tolist()):
+        resistance, inductance = impedance.resistance[k].ravel(), impedance.inductance[k].ravel()
+        values = np.column_stack([resistance, 2 * np.pi * frequency * inductance, inductance])
+        estimate = "" if error is None else _finite(float(error[k]))
+        for pair, numbers in zip(itertools.product(names, names), values.tolist(), strict=True):
+            yield [frequency, *pair, *numbers, estimate]
+
+
+def _excitation_rows(excitations: Iterable[object]) -> Iterator[_Row]:
+    header: list[str] = []
+    for excitation in excitations:
+        if not isinstance(excitation, Excitation):
+            rule = "an Impedance, an Excitation or a list of Excitations"
+            raise bad_input("result", rule, type(excitation).__name__)
+        columns = _columns(excitation)
+        if not header:
+            header = list(columns)
+            yield ["frequency_Hz", "conductor", *header]
+        elif header != list(columns):
+            raise bad_input("the columns of every Excitation", str(header), list(columns))
+        values = np.column_stack(list(columns.values())).tolist()
+        for name, numbers in zip(excitation.conductors, values, strict=True):
+            yield [float(excitation.frequency), _as_text(name), *map(_finite, numbers)]
+    if not header:
+        raise bad_input("result", "at least one Excitation", [])
+
+
+def _columns(excitation: Excitation) -> dict[str, np.ndarray]:
+    cells = excitation.subbars
+    per = "_per_m" * (isinstance(cells, Cells) and cells.length is None)
+    columns = {
+        "current_rms_A": np.abs(excitation.conductor_currents),
+        "phase_degrees": np.angle(excitation.conductor_currents, deg=True),
+        f"loss_W{per}": excitation.losses,
+        "rac_over_rdc": excitation.ac_ratios,
+    }
+    if isinstance(cells, Cells):
+        columns[f"mean_force_x_N{per}"], columns[f"mean_force_y_N{per}"] = excitation.mean_forces.T
+        columns[f"peak_force_N{per}"] = excitation.peak_forces
+    return columns
+
+
+def _finite(number: float) -> float | str:
+    """An undefined value is an empty cell."""
+    return number if math.isfinite(number) else ""
+
+
+def _as_text(name: str) -> str:
+    runs = name[0] in "\t\r\n" or name.lstrip().startswith(tuple("=+-@＝＋－＠"))
+    return f"'{name}" if runs else name

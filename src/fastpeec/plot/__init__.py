@@ -1,0 +1,11 @@
+"""Pictures of models and results. They need matplotlib (the extra `plot`).
+
+Each function draws into `ax`, or into a new figure, and returns the axes. The data are in SI
+units and only the tick labels are scaled, so that whatever you add is in SI units too.
+"""
+
+from ._curves import inductance, resistance
+from ._network import network
+from ._sections import current_density, flux_density, section
+
+__all__ = ["current_density", "flux_density", "inductance", "network", "resistance", "section"]

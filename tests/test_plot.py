@@ -1,0 +1,141 @@
+"""Pictures show the right numbers, in the right units and places."""
+
+import io
+import math
+import sys
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+import fastpeec as fp
+
+ODD_NAME = r"_$\oops{$"
+
+
+@pytest.fixture(scope="module")
+def duct():
+    go = fp.Conductor(ODD_NAME, fp.HollowRectangle(0.01, 0.01, 0.002), conductivity=5e7)
+    back = fp.Conductor("back", fp.Rectangle(0.01, 0.01), at=(0.1, 0), conductivity=5e7)
+    return fp.Busduct([go, back])
+
+
+@pytest.fixture(scope="module")
+def solution(duct):
+    return fp.solve(duct, [1000, 0, 50], cell_size=2e-3)
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def pixel(ax, point):
+    canvas = FigureCanvasAgg(ax.figure)
+    canvas.draw()
+    x, y = ax.transData.transform(point)
+    return tuple(np.asarray(canvas.buffer_rgba())[-int(y) - 1, int(x), :3])
+
+
+def test_section_has_true_aspect_holes_and_plain_names(duct, ax):
+    assert fp.plot.section(duct, ax=ax) is ax
+    assert pixel(ax, (0, 0)) == (255, 255, 255) != pixel(ax, (0.004, 0))
+    assert (ax.get_aspect(), ax.get_xlabel()) == (1, "x (mm)")
+    assert ax.xaxis.get_major_formatter()(0.1, 0) == "100"
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [ODD_NAME, "back"]
+
+
+def test_section_with_a_mesh_in_a_new_figure(duct, solution):
+    pyplot.switch_backend("agg")
+    ax = fp.plot.section(duct, mesh=solution)
+    assert len(ax.collections[0].get_paths()) == solution.n_subbars
+    pyplot.close(ax.figure)
+
+
+def test_direct_current_is_uniform(solution, ax):
+    fp.plot.current_density(solution.excite(0, currents={"back": 300}), ax=ax)
+    colours = ax.collections[0]
+    assert set(np.round(colours.get_array() / 1e6, 9)) == {0, 3}
+    assert colours.colorbar.ax.get_ylabel() == "RMS current density (A/mm²)"
+    assert colours.colorbar.formatter(3e6, 0) == "3"
+
+
+def test_field_map_is_that_of_a_wire_far_away(solution, ax):
+    load = solution.excite(0, currents={"back": 100})
+    fp.plot.flux_density(load, extent=(0.2, 0.4, 0.1, 0.2), ax=ax)
+    shown = ax.images[0].get_array()
+    assert shown[0, 0] == pytest.approx(2e-7 * 100 / math.hypot(0.1, 0.1), rel=0.01)
+    assert shown[0, -1] == pytest.approx(2e-7 * 100 / math.hypot(0.3, 0.1), rel=0.01)
+    for line in ax.collections[0].get_paths():
+        radii = np.hypot(*(line.vertices - (0.1, 0)).T)
+        assert np.ptp(radii) < 1e-3 * radii.mean()
+
+
+def test_no_current_draws_without_complaint(solution, ax):
+    idle = solution.excite(50, currents={"back": 0})
+    for draw in (fp.plot.current_density, fp.plot.flux_density):
+        draw(idle, ax=ax)
+    assert ax.images[0].get_clim() == (0, 1)
+
+
+def test_curves_are_sorted_with_dc_as_a_level(solution, ax):
+    fp.plot.resistance(solution, loop=(ODD_NAME, "back"), ax=ax)
+    curve, level = ax.lines
+    assert curve.get_xdata().tolist() == [50, 1000]
+    assert level.get_ydata()[0] == pytest.approx((1 / 64e-6 + 1 / 100e-6) / 5e7)
+    assert (ax.get_xscale(), ax.get_ylabel()) == ("log", "Resistance (µΩ/m)")
+    ax.figure.savefig(io.BytesIO())
+
+
+def test_inductance_of_chosen_ports(ax):
+    impedance = fp.Impedance([0], ["a", "b"], [np.eye(2)], [np.diag([1e-9, 2e-6])])
+    fp.plot.inductance(impedance, ports=["b"], ax=ax)
+    assert [line.get_ydata().tolist() for line in ax.lines] == [[2e-6]]
+    assert ax.get_ylabel() == "Inductance (µH)"
+
+
+def bar(divisions):
+    net = fp.Network()
+    net.add_node("a", (0, 0, 0))
+    net.add_node("b", (0.1, 0, 0))
+    net.add_segment("a", "b", fp.Rectangle(0.01, 0.002), conductivity=5e7, divisions=divisions)
+    net.add_port("p", "a", "b")
+    return net
+
+
+def test_network_currents_at_true_aspect():
+    ax = Figure().add_subplot(projection="3d")
+    load = fp.solve(bar((2, 1)), 0).excite(0, currents=[20])
+    assert fp.plot.network(load, ax=ax) is ax
+    np.testing.assert_allclose(ax.collections[0].get_array(), 1e6)
+    spans = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1)
+    assert np.ptp(spans / ax.get_box_aspect()) < 1e-12
+    ax.figure.savefig(io.BytesIO())
+
+
+def test_a_large_network_has_one_face_for_each_bar():
+    ax = fp.plot.network(bar((100, 60)), ax=Figure().add_subplot(projection="3d"))
+    assert len(ax.collections[0].get_facecolor()) == 6000
+
+
+def test_wrong_subjects_are_refused(duct, solution, ax):
+    load = solution.excite(50, currents=[1, -1])
+    for draw, cause in [
+        (lambda: fp.plot.section(solution, ax=ax), "a Busduct"),
+        (lambda: fp.plot.current_density(solution, ax=ax), "an Excitation"),
+        (lambda: fp.plot.flux_density(load, extent=(1, 0, 0, 1), ax=ax), "rising"),
+        (lambda: fp.plot.resistance(duct, ax=ax), "an Impedance"),
+        (lambda: fp.plot.resistance(solution, ports=["bakc"], ax=ax), "did you mean 'back'"),
+        (lambda: fp.plot.network(solution), "a Network"),
+        (lambda: fp.plot.network(bar((1, 1)), ax=ax), "3d"),
+    ]:
+        with pytest.raises(fp.InputError, match=cause):
+            draw()
+
+
+def test_missing_matplotlib_says_what_to_install(duct, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        fp.plot.section(duct)
