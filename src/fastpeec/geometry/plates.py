@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
 from .._common import Floats
 from .._errors import InputError, bad_input
 from .grid import Grid, Mask
@@ -31,8 +30,7 @@ def plate_grid(
     edges = np.diff(corners, axis=0)
     edges[1] -= (edges[1] @ first) * np.array(first)
     grid = Grid(np.array(corners[0]), edges / np.array(cells)[:, None], cells, first_node)
-    for pitch in grid.pitches:
-        _checks.length(f"the cell size of {what}", pitch)
+    grid.check(what)
     return grid
 
 

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ... import _checks
 from ..._errors import InputError, unknown_name
 from ...geometry import paths
 from ...geometry.grid import Grid, bar_count
@@ -107,13 +106,12 @@ class Plane:
                 "skewed plane",
                 self._statement,
                 f"the edges of {self.what} are {math.degrees(math.asin(skew)):.2g}° off a right "
-                "angle, so it is meshed as a parallelogram, with too much metal",
+                "angle, so named nodes and holes snap to shifted places, not all as in FastHenry",
             )
         steps = np.subtract([first, third], origin) / np.array(cells)[:, None]
         first_node = wiring.new_nodes((cells[0] + 1) * (cells[1] + 1))
         grid = Grid(np.array(origin), steps, cells, first_node)
-        for pitch in grid.pitches:
-            _checks.length(f"the cell size of {self.what}", pitch)
+        grid.check(self.what)
         return grid
 
     def _name_node(self, clause: re.Match[str], shift: Vector) -> None:
@@ -173,8 +171,10 @@ class Plane:
         if not count:
             raise InputError(f"the holes of {self.what} leave no metal")
         owner = wiring.add_conductor(self.name, count * profile.height_divisions)
+        # On a skewed plane, neighbouring bars are closer together than one pitch.
+        spacings = self.grid.pitches * np.linalg.norm(np.cross(*self.grid.axes[:2]))
         for direction, key in enumerate(("segwid1", "segwid2")):
-            width = min(given.get(key, math.inf), self.grid.pitches[1 - direction])
+            width = min(given.get(key, math.inf), spacings[1 - direction])
             bars = self.grid.bars(direction, kept[direction], profile._replace(width=width), owner)
             wiring.add_block(bars)
 

@@ -27,7 +27,6 @@ _COMMANDS = (".units", ".default", ".external", ".equiv", ".freq", ".end", ".tit
 _NO_DEFAULT = ", and no earlier .default gives it"
 
 _SEGMENT_HEAD = re.compile(r"(\S++)\s++(\S++)\s++(\S++)")
-_UNIT_NAME = re.compile(r"[^\s=]*+[\s=]*+(\S*)")
 _LOST_AS_TITLE = {
     r"\.uni\S*\s+(?!(?:m|met(?:er|re)s?)(?!\S))\S": "lengths are read in metres unless another "
     ".units follows, which scales every inductance",
@@ -51,6 +50,14 @@ class External(NamedTuple):
     name: str
 
 
+class _Section(NamedTuple):
+    """What a segment's parameters say."""
+
+    profile: Profile
+    subbars: int
+    width_direction: Vector | None
+
+
 def parse_deck(text: str, source: str) -> Job:
     """The model and frequencies of a deck. `source` names the file in messages."""
     return Reader(source).read(text)
@@ -68,7 +75,8 @@ class Reader:
         self._unit = 1.0
         self._defaults = {"sigma": 5.8e7, "nwinc": 1.0, "nhinc": 1.0, "rw": 2.0, "rh": 2.0}
         self._sweep: tuple[Statement, dict[str, float]] | None = None
-        self._subbars_in: dict[Profile, int] = {}
+        # Most segments repeat another's parameters word for word.
+        self._sections: dict[str, _Section] = {}
 
     def read(self, text: str) -> Job:
         try:
@@ -126,29 +134,34 @@ class Reader:
         if head is None:
             raise InputError(f"segment {quoted(statement.text.strip())} must name two nodes")
         what, wiring = f"segment {quoted(head[1])}", self._wiring
-        given = self._defaults | values.parameters(
-            statement.text, head.end(), _SEGMENT_KEYS, self._unit
-        )
+        tail = statement.text[head.end() :]
+        if tail not in self._sections:
+            self._sections[tail] = self._section(what, statement.text, head.end())
+        profile, subbars, wanted = self._sections[tail]
         nodes = self._nodes.segment_end(head[2]), self._nodes.segment_end(head[3])
-        if "w" not in given or "h" not in given:
-            values.require(what, given, "w h", _NO_DEFAULT)
+        start, end = wiring.positions[nodes[0]], wiring.positions[nodes[1]]
+        width = self._width_direction(statement, what, paths.axis(what, start, end), wanted)
+        wiring.add_segment(
+            start, end, width, profile, nodes, wiring.add_conductor(head[1], subbars)
+        )
+
+    def _section(self, what: str, text: str, start: int) -> _Section:
+        given = self._defaults | values.parameters(text, start, _SEGMENT_KEYS, self._unit)
+        values.require(what, given, "w h", _NO_DEFAULT)
         divisions = int(given["nwinc"]), int(given["nhinc"])
         profile = Profile(
             given["w"], given["h"], given["sigma"], *divisions, given["rw"], given["rh"]
         )
-        if profile not in self._subbars_in:
-            self._subbars_in[profile] = profile.check(what)
-        start, end = wiring.positions[nodes[0]], wiring.positions[nodes[1]]
-        width = self._width_direction(statement, what, paths.axis(what, start, end), given)
-        owner = wiring.add_conductor(head[1], self._subbars_in[profile])
-        wiring.add_segment(start, end, width, profile, nodes, owner)
-
-    def _width_direction(
-        self, statement: Statement, what: str, along: Vector, given: dict[str, float]
-    ) -> Vector:
+        wanted = None
         if "wx" in given or "wy" in given or "wz" in given:
             values.require(what, given, "wx wy wz", "; give all three or none")
             wanted = given["wx"], given["wy"], given["wz"]
+        return _Section(profile, profile.check(what), wanted)
+
+    def _width_direction(
+        self, statement: Statement, what: str, along: Vector, wanted: Vector | None
+    ) -> Vector:
+        if wanted is not None:
             width = paths.across(what, along, wanted)
             if abs(paths.dot(along, wanted)) > _SKEW_WORTH_A_WARNING * math.hypot(*wanted):
                 message = (
@@ -176,9 +189,11 @@ class Reader:
         command, *words = text.split()
         match command[:4]:
             case ".uni":
-                self._unit = values.unit_length(_UNIT_NAME.findall(text[:200])[0])
+                self._unit = values.unit_length([*text.replace("=", " ").split(), ""][1])
+                self._sections.clear()
             case ".def":
                 self._defaults |= values.parameters(text, len(command), _DEFAULT_KEYS, self._unit)
+                self._sections.clear()
             case ".fre":
                 given = values.parameters(text, len(command), _SWEEP_KEYS, self._unit)
                 values.require(".freq", given, "fmin fmax")
