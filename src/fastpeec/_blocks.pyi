@@ -1,0 +1,11 @@
+from ._common import Floats, Indices
+from ._kernels import Entries
+
+FORM_DENSE: int
+FORM_LOW_RANK: int
+FORM_UNDIRECTED: int
+
+class Blocks:
+    def __init__(self, entries: Entries, table: Indices, tolerance: float) -> None: ...
+    def fill(self, start: int, stop: int) -> int: ...
+    def multiply(self, start: int, stop: int, x: Floats, y: Floats) -> None: ...

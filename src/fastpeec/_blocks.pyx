@@ -1,0 +1,251 @@
+"""A symmetric matrix as blocks of its upper triangle, each dense or of low rank."""
+
+from libc.math cimport fabs, isfinite
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcpy, memset
+
+from fastpeec._kernels cimport Entries, current_variant, from_index
+from fastpeec._lanes.table cimport Fields, Row, Settings, Variant
+
+import numpy as np
+
+cdef enum:
+    DENSE = 0
+    LOW_RANK = 1
+    UNDIRECTED = 2  # of low rank, without the cosines, and applied to three components
+    MOST_RANK = 256
+    CHECKED_ROWS = 3
+
+FORM_DENSE, FORM_LOW_RANK, FORM_UNDIRECTED = DENSE, LOW_RANK, UNDIRECTED
+
+ctypedef struct Block:
+    Py_ssize_t top
+    Py_ssize_t rows
+    Py_ssize_t left
+    Py_ssize_t columns
+    int form
+    int rank
+    double* values  # rows × columns; or rank × rows followed by rank × columns
+    bint owned
+
+
+cdef bint fill_dense(Block* block, Fields fields, Row row, const Settings* settings) noexcept nogil:
+    """Returns whether the entries are finite."""
+    cdef Py_ssize_t i, j, start, n = block.columns
+    cdef double* values = block.values
+    for i in range(block.rows):
+        start = i if block.top == block.left else 0
+        row(
+            from_index(fields, block.top + i), from_index(fields, block.left + start), n - start,
+            settings, values + i * n + start
+        )
+        for j in range(start):
+            values[i * n + j] = values[j * n + i]
+    return isfinite(inner(values, values, block.rows * n))
+
+
+cdef inline double inner(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
+    cdef double total = 0
+    current_variant().multiply(a, 1, count, b, &total, NULL, NULL)
+    return total
+
+
+cdef void residual(
+    Fields one, Fields many, Py_ssize_t count, Row row, const Settings* settings, int rank,
+    const double* own, Py_ssize_t own_count, const double* others, double* out
+) noexcept nogil:
+    """One row or column less its approximation; own[k·own_count] are its factors."""
+    cdef double[MOST_RANK] factors
+    cdef int k
+    row(one, many, count, settings, out)
+    for k in range(rank):
+        factors[k] = -own[k * own_count]
+    current_variant().multiply(others, rank, count, NULL, NULL, factors, out)
+
+
+cdef Py_ssize_t largest(const double* values, Py_ssize_t count, const char* used) noexcept nogil:
+    cdef Py_ssize_t k, best = 0
+    cdef double size = -1
+    for k in range(count):
+        if fabs(values[k]) > size and not (used and used[k]):
+            best, size = k, fabs(values[k])
+    return best
+
+
+cdef int cross_approximation(
+    const Block* block, Fields fields, Row row, const Settings* settings, double tolerance,
+    int most, double* us, double* vs, char* used
+) noexcept nogil:
+    """Adaptive cross approximation with partial pivoting. Returns the rank, or −1 above `most`."""
+    cdef Py_ssize_t m = block.rows, n = block.columns, i = m // 2, j, k
+    cdef Fields rows = from_index(fields, block.top), columns = from_index(fields, block.left)
+    cdef double norm2 = 0, size2, scale
+    cdef int rank = 0, passed = 0, probes = 0
+    cdef bint probing = False
+    cdef double* u
+    cdef double* v
+    while passed < CHECKED_ROWS:
+        if rank == most:
+            return -1
+        u, v = us + rank * m, vs + rank * n
+        if probing:
+            # Pivots can miss a part of the block, so rows spread evenly over it confirm the end.
+            probes += 1
+            i = <Py_ssize_t>(m * ((probes * 0.6180339887498949) % 1.0))
+        residual(from_index(rows, i), columns, n, row, settings, rank, us + i, m, vs, v)
+        size2 = inner(v, v, n)
+        if not isfinite(size2):
+            return -1
+        if m * size2 <= (4 if probing else 1) * tolerance * tolerance * norm2:
+            probing, passed = True, passed + 1
+            continue
+        probing, passed, used[i] = False, 0, True
+        j = largest(v, n, NULL)
+        scale = 1 / v[j]
+        residual(from_index(columns, j), rows, m, row, settings, rank, vs + j, n, us, u)
+        for k in range(m):
+            u[k] *= scale
+        if rank == 0:
+            norm2 = inner(u, u, m) * size2  # the kernel's mean dominates the block
+        rank += 1
+        i = largest(u, m, used)
+    return rank
+
+
+cdef int compress(
+    Block* block, Fields fields, Row row, Settings settings, double tolerance
+) noexcept nogil:
+    """Returns 1, 0 for an entry that is not finite, or −1 without memory."""
+    cdef Py_ssize_t m = block.rows, n = block.columns
+    cdef int most = <int>min(<Py_ssize_t>MOST_RANK, m * n // (m + n))
+    cdef double* work = <double*>malloc((m + n) * most * sizeof(double) + m)
+    if work == NULL:
+        return -1
+    cdef char* used = <char*>(work + (m + n) * most)
+    cdef Settings smooth = settings
+    memset(used, 0, m)
+    # Errors of the kernel would count as rank.
+    smooth.separated = min(settings.separated, tolerance / 4)
+    smooth.undirected = block.form == UNDIRECTED
+    block.rank = cross_approximation(
+        block, fields, row, &smooth, tolerance, most, work, work + m * most, used
+    )
+    if block.rank < 0:
+        block.form = DENSE
+    block.values = <double*>malloc((stored(block) + 1) * sizeof(double))
+    block.owned = True
+    if block.values != NULL and block.rank >= 0:
+        memcpy(block.values, work, block.rank * m * sizeof(double))
+        memcpy(block.values + block.rank * m, work + m * most, block.rank * n * sizeof(double))
+    free(work)
+    if block.values == NULL:
+        return -1
+    if block.rank < 0:
+        return fill_dense(block, fields, row, &settings)
+    return isfinite(inner(block.values, block.values, stored(block)))
+
+
+cdef inline Py_ssize_t stored(const Block* block) noexcept nogil:
+    if block.form == DENSE:
+        return block.rows * block.columns
+    return block.rank * (block.rows + block.columns)
+
+
+cdef void apply_block(const Block* block, const double* x, double* y) noexcept nogil:
+    """y += (B + Bᵀ)·x, or B·x on the diagonal."""
+    cdef const Variant* variant = current_variant()
+    cdef Py_ssize_t m = block.rows, n = block.columns, top = block.top, left = block.left
+    cdef double[MOST_RANK] forward, backward
+    if block.form == DENSE:
+        variant.multiply(
+            block.values, m, n, x + left, y + top, NULL if top == left else x + top, y + left
+        )
+        return
+    cdef const double* vs = block.values + block.rank * m
+    memset(forward, 0, block.rank * sizeof(double))
+    memset(backward, 0, block.rank * sizeof(double))
+    variant.multiply(vs, block.rank, n, x + left, forward, NULL, NULL)
+    variant.multiply(block.values, block.rank, m, x + top, backward, forward, y + top)
+    variant.multiply(vs, block.rank, n, NULL, NULL, backward, y + left)
+
+
+cdef class Blocks:
+    """`table` has a row (top, rows, left, columns, form) for each block."""
+
+    cdef Block* blocks
+    cdef Py_ssize_t count
+    cdef Entries entries
+    cdef double tolerance
+    cdef double[::1] dense_values
+
+    def __cinit__(self, Entries entries, const Py_ssize_t[:, :] table, double tolerance):
+        self.entries, self.tolerance = entries, tolerance
+        self.blocks = <Block*>calloc(table.shape[0] + 1, sizeof(Block))
+        if self.blocks == NULL:
+            raise MemoryError
+        self.count = table.shape[0]
+        cdef Py_ssize_t k, total = 0
+        cdef Block* block
+        for k in range(self.count):
+            block = &self.blocks[k]
+            block.top, block.rows, block.left = table[k, 0], table[k, 1], table[k, 2]
+            block.columns, block.form = table[k, 3], <int>table[k, 4]
+            total += stored(block)
+        # One NumPy array gets huge pages, which many small allocations would not.
+        self.dense_values = np.empty(total + 1)
+        total = 0
+        for k in range(self.count):
+            if self.blocks[k].form == DENSE:
+                self.blocks[k].values = &self.dense_values[total]
+                total += stored(&self.blocks[k])
+
+    def __dealloc__(self):
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            if self.blocks[k].owned:
+                free(self.blocks[k].values)
+        free(self.blocks)
+
+    def fill(self, Py_ssize_t start, Py_ssize_t stop):
+        """Compute a run of blocks, and return how many numbers they hold."""
+        cdef Row row = current_variant().rows[self.entries.kind]
+        cdef Py_ssize_t k, total = 0
+        cdef Block* block
+        cdef int status = 1
+        with nogil:
+            for k in range(start, stop):
+                block = &self.blocks[k]
+                if block.form == DENSE:
+                    status = fill_dense(block, self.entries.fields, row, &self.entries.settings)
+                else:
+                    status = compress(
+                        block, self.entries.fields, row, self.entries.settings, self.tolerance
+                    )
+                if status != 1:
+                    break
+                total += stored(block)
+        if status < 0:
+            raise MemoryError
+        if status == 0:
+            raise FloatingPointError("a partial inductance is not finite")
+        return total
+
+    def multiply(
+        self, Py_ssize_t start, Py_ssize_t stop, const double[:, :, ::1] x, double[:, :, ::1] y
+    ):
+        """Add a run of blocks times x to y, both (vectors, channels, N).
+
+        Channel 0 holds currents; channels 1 to 3, for undirected blocks, their x, y and z parts.
+        """
+        cdef Py_ssize_t k, vector
+        cdef int channel
+        cdef const Block* block
+        with nogil:
+            for k in range(start, stop):
+                block = &self.blocks[k]
+                for vector in range(x.shape[0]):
+                    if block.form == UNDIRECTED:
+                        for channel in range(1, 4):
+                            apply_block(block, &x[vector, channel, 0], &y[vector, channel, 0])
+                    else:
+                        apply_block(block, &x[vector, 0, 0], &y[vector, 0, 0])

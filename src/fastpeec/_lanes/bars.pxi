@@ -1,0 +1,235 @@
+# Bars at any angle, one pair to a lane: M = μ0/4π·cos θ·l·l′·⟨1/r⟩.
+#
+# ⟨1/r⟩ does not depend on which way the current runs, so each bar's sides are sorted by size and
+# the longest plays the part of its length. Aligned pairs go to boxes.pxi and close oblique ones
+# to near_bars.pxi. The rest expand 1/r about the centres, or about Gauss points of the two axes.
+
+# The fields of a bar, as kernels/_bars.py makes them; the centre comes first.
+cdef enum:
+    BAR_DIRECTION = 3
+    BAR_AXES = 6  # three unit vectors
+    BAR_HALF = 15  # the half sizes along them, ascending
+    BAR_SCALE = 18  # the length along the current over the longest side
+
+cdef enum:
+    AXIS_NODES = 8
+
+cdef double[AXIS_NODES] GAUSS_BOUND = [2, 2, 2, 2, 2, 2, 2, 2]
+
+# The second bars in the frame of the first.
+ctypedef struct Placement:
+    double own[3]  # the first bar's half sizes
+    vec centre[3]
+    vec axes[3][3]
+    vec half[3]
+
+# What the expansion over the first `sides` sides of both bars needs at every point.
+ctypedef struct Spread:
+    vec edges[3][3]
+    vec trace
+    vec constant
+
+include "near_bars.pxi"
+
+
+cdef inline void find_spread(const Placement* place, int sides, Spread* out) noexcept nogil:
+    cdef vec fourth = splat(0), crossed = splat(0), square
+    cdef double own2
+    cdef int k, d
+    out.trace = splat(0)
+    for k in range(sides):
+        square, own2 = place.half[k] * place.half[k], place.own[k] * place.own[k]
+        out.trace = out.trace + square + own2
+        fourth = fourth + square * square + own2 * own2
+        for d in range(3):
+            out.edges[k][d] = place.axes[k][d] * place.half[k]
+            if d < sides:
+                crossed = crossed + place.own[d] * place.own[d] * out.edges[k][d] * out.edges[k][d]
+    out.constant = (5.0 * out.trace * out.trace + 4.0 * fourth + 20.0 * crossed) * (1.0 / 120)
+
+
+cdef inline vec expansion(
+    const Placement* place, const Spread* spread, const vec* r, int sides, bint fourth_order
+) noexcept nogil:
+    """⟨1/|r + u|⟩ to second or fourth order in u, the sum of one uniform vector for each side."""
+    cdef vec scale = reciprocal(r[0] * r[0] + r[1] * r[1] + r[2] * r[2])
+    cdef vec second = splat(0), fourth = splat(0), mixed = splat(0), p, p2
+    cdef vec[3] image  # the covariance of u times r
+    cdef int k, d
+    image[2] = splat(0)
+    for k in range(sides):
+        image[k] = place.own[k] * place.own[k] * r[k]
+        p2 = image[k] * r[k]
+        second, fourth = second + p2, fourth + p2 * p2
+        mixed = mixed + place.own[k] * place.own[k] * p2
+    for k in range(sides):
+        p = spread.edges[k][0] * r[0] + spread.edges[k][1] * r[1] + spread.edges[k][2] * r[2]
+        p2 = p * p
+        second, fourth = second + p2, fourth + p2 * p2
+        mixed = mixed + place.half[k] * place.half[k] * p2
+        for d in range(3):
+            image[d] = image[d] + p * spread.edges[k][d]
+    second = second * scale
+    p = 0.5 * second - spread.trace * (1.0 / 6)
+    if fourth_order:
+        p2 = image[0] * image[0] + image[1] * image[1] + image[2] * image[2]
+        p2 = (0.5 * mixed - (5.0 / 6) * p2 - (7.0 / 12) * fourth * scale) * scale
+        p2 = p2 + second * ((35.0 / 24) * second - (5.0 / 12) * spread.trace) + spread.constant
+        p = p + scale * p2
+    return vsqrt(scale) * (1.0 + scale * p)
+
+
+cdef inline vec clamp(vec value, vec limit) noexcept nogil:
+    return vmin(vmax(value, -limit), limit)
+
+
+cdef inline vec axis_distance_squared(const Placement* place) noexcept nogil:
+    cdef const vec* d = &place.centre[0]
+    cdef const vec* u = &place.axes[2][0]
+    cdef vec lateral = d[0] * u[0] + d[1] * u[1], own = splat(place.own[2])
+    cdef vec t = clamp(-lateral / (u[0] * u[0] + u[1] * u[1] + 1e-40), place.half[2])
+    t = clamp((clamp(d[2] + t * u[2], own) - d[2]) * u[2] - lateral, place.half[2])
+    cdef vec x = d[0] + t * u[0], y = d[1] + t * u[1], z = d[2] + t * u[2]
+    z = z - clamp(z, own)
+    return x * x + y * y + z * z
+
+
+cdef inline int gauss_order(
+    vec half, vec distance2, double tolerance, mask* failed
+) noexcept nogil:
+    """The Gauss points that a line needs in the lanes that have not failed."""
+    cdef vec ratio = half / (vsqrt(distance2) + vsqrt(distance2 + half * half))
+    ratio = ratio * ratio
+    cdef vec power = ratio * ratio
+    power = power * power
+    failed[0] = failed[0] | ~below(2.0 * power * power, splat(tolerance))
+    ratio = where(failed[0], splat(0), ratio)
+    return 1 + series_order(splat(1 / tolerance), ratio, GAUSS_BOUND, AXIS_NODES - 1, failed)
+
+
+cdef inline vec axis_quadrature(
+    const Placement* place, const Spread* spread, int own_nodes, int nodes, bint fourth_order
+) noexcept nogil:
+    cdef vec total = splat(0), part, z
+    cdef vec[3] r
+    cdef int i, j, d
+    for j in range(nodes):
+        for d in range(3):
+            r[d] = place.centre[d] + NODES[nodes][j] * place.half[2] * place.axes[2][d]
+        z, part = r[2], splat(0)
+        for i in range(own_nodes):
+            r[2] = z - NODES[own_nodes][i] * place.own[2]
+            part = part + WEIGHTS[own_nodes][i] * expansion(place, spread, r, 2, fourth_order)
+        total = total + WEIGHTS[nodes][j] * part
+    return total
+
+
+cdef vec oblique_means(
+    const Placement* place, double tolerance, mask wanted, mask* near
+) noexcept nogil:
+    """⟨1/r⟩ in the wanted lanes, but for those that it marks as near."""
+    cdef Spread spread
+    cdef const vec* d = &place.centre[0]
+    find_spread(place, 3, &spread)
+    # The moments of fourth and sixth degree are at most 0.3·trace² and 0.4·trace³.
+    cdef vec q2 = spread.trace / (d[0] * d[0] + d[1] * d[1] + d[2] * d[2])
+    if not any_set(wanted & ~below(0.4 * q2 * q2 * q2, splat(tolerance))):
+        near[0] = nowhere()
+        return expansion(place, &spread, d, 3, True)
+    find_spread(place, 2, &spread)
+    cdef vec distance2 = axis_distance_squared(place)
+    q2 = spread.trace / distance2
+    cdef mask skipped = ~wanted | ~below(0.4 * q2 * q2 * q2, splat(tolerance))
+    cdef int own_nodes = gauss_order(splat(place.own[2]), distance2, tolerance / 2, &skipped)
+    cdef int nodes = gauss_order(place.half[2], distance2, tolerance / 2, &skipped)
+    near[0] = skipped & wanted
+    if not any_set(~skipped):
+        return splat(0)
+    if any_set(~skipped & below(splat(tolerance), 0.5 * q2 * q2)):
+        return axis_quadrature(place, &spread, own_nodes, nodes, True)
+    return axis_quadrature(place, &spread, own_nodes, nodes, False)
+
+
+cdef inline vec project(Fields a, int field, const vec* vectors) noexcept nogil:
+    return (
+        field_of(a, field, 0) * vectors[0] + field_of(a, field + 1, 0) * vectors[1]
+        + field_of(a, field + 2, 0) * vectors[2]
+    )
+
+
+cdef inline void place_bars(
+    Fields a, Fields b, Py_ssize_t start, Py_ssize_t count, Placement* out
+) noexcept nogil:
+    cdef vec[3] vectors
+    cdef int k, d
+    for d in range(3):
+        vectors[d] = gather(b, d, start, count) - field_of(a, d, 0)
+    for k in range(3):
+        out.centre[k] = project(a, BAR_AXES + 3 * k, vectors)
+        out.own[k], out.half[k] = field_of(a, BAR_HALF + k, 0), gather(b, BAR_HALF + k, start, count)
+    for k in range(3):
+        for d in range(3):
+            vectors[d] = gather(b, BAR_AXES + 3 * k + d, start, count)
+        for d in range(3):
+            out.axes[k][d] = project(a, BAR_AXES + 3 * d, vectors)
+
+
+cdef inline mask align(const Placement* place, double tolerance, Axis* axes) noexcept nogil:
+    """Where turning the second bar to the first one's axes stays within the tolerance."""
+    cdef vec angle = splat(0), shift = splat(0), size, tilt
+    cdef mask along
+    cdef int k, d
+    for d in range(3):
+        size = splat(0)
+        for k in range(3):
+            along = below(splat(0.9), vabs(place.axes[k][d]))
+            size = where(along, place.half[k], size)
+            tilt = where(along, splat(0), vabs(place.axes[k][d]))
+            angle, shift = angle + tilt, shift + tilt * place.half[k]
+        axes[d] = axis_of(place.centre[d], splat(2 * place.own[d]), 2.0 * size)
+    size = place.half[1] + place.own[1]
+    return below(angle, splat(1e-13)) | below(shift, tolerance / 8 * size)
+
+
+cdef void bar_row(
+    Fields a, Fields b, Py_ssize_t count, const Settings* settings, double* out
+) noexcept nogil:
+    # Cosines at the level of rounding are zeros; so are those that a loose tolerance cannot see.
+    cdef double least_cosine = max(1e-14, 0.01 * settings.separated - 1e-10)
+    cdef double box_tolerance = max(1.0, 1e6 * settings.separated)
+    cdef Placement place
+    cdef Axis[3] axes
+    cdef vec[3] directions
+    cdef vec factor, value, longest
+    cdef double[8] mended
+    cdef mask wanted, aligned, near
+    cdef Py_ssize_t j
+    cdef int k
+    for j from 0 <= j < count by LANES:
+        factor = splat(1)
+        if not settings.undirected:
+            for k in range(3):
+                directions[k] = gather(b, BAR_DIRECTION + k, j, count)
+            factor = project(a, BAR_DIRECTION, directions)
+        wanted = lanes_used(j, count) & below(splat(least_cosine), vabs(factor))
+        if not any_set(wanted):
+            scatter(out, j, count, splat(0))
+            continue
+        place_bars(a, b, j, count, &place)
+        aligned = align(&place, settings.separated, axes) & wanted
+        value = splat(0)
+        if any_set(aligned):
+            # The box kernel integrates along z, which need not be the second bar's longest side.
+            longest = 4 * place.own[2] * place.half[2] / (4.0 * axes[2].large * axes[2].small)
+            value = longest * box_integrals(axes, box_tolerance, aligned)
+        if any_set(wanted & ~aligned):
+            longest = oblique_means(&place, settings.separated, wanted & ~aligned, &near)
+            value = where(aligned, value, 4 * place.own[2] * place.half[2] * longest)
+            if any_set(near):
+                store(mended, value)
+                for k in range(LANES):
+                    if is_set(near, k):
+                        mended[k] = near_bars(a, 0, b, j + k, settings)
+                value = load(mended)
+        factor = factor * gather(b, BAR_SCALE, j, count) * field_of(a, BAR_SCALE, 0)
+        scatter(out, j, count, where(wanted, MU0_OVER_4PI * factor * value, splat(0)))

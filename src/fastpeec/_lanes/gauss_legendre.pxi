@@ -1,0 +1,32 @@
+# Gauss-Legendre rules on [−1, 1], with weights that sum to 1.
+
+from libc.math cimport cos
+
+cdef enum:
+    MOST_NODES = 12
+
+cdef double[MOST_NODES + 1][MOST_NODES] NODES, WEIGHTS
+
+
+cdef double legendre(int degree, double x) noexcept:
+    cdef double previous = 0, value = 1
+    cdef int k
+    for k in range(degree):
+        previous, value = value, ((2 * k + 1) * x * value - k * previous) / (k + 1)
+    return value
+
+
+cdef void tabulate_rules() noexcept:
+    cdef int n, k, _step
+    cdef double x, slope = 1
+    for n in range(1, MOST_NODES + 1):
+        for k in range(n):
+            x = -cos(M_PI * (k + 0.75) / (n + 0.5))
+            for _step in range(6):
+                slope = n * (legendre(n - 1, x) - x * legendre(n, x)) / (1 - x * x)
+                x -= legendre(n, x) / slope
+            NODES[n][k] = x
+            WEIGHTS[n][k] = 1 / ((1 - x * x) * slope * slope)
+
+
+tabulate_rules()

@@ -1,0 +1,118 @@
+/* A SIMD register of doubles as a C type with ordinary arithmetic, so that the formulas can be
+   written in Cython. Compilers without GNU vector extensions get one lane. */
+#ifndef FASTPEEC_LANES_H
+#define FASTPEEC_LANES_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#if !defined(__GNUC__) || defined(FASTPEEC_ONE_LANE)
+#define FP_LANES 1
+#elif defined(__AVX512F__) || defined(FASTPEEC_EIGHT_LANES)
+#define FP_LANES 8
+#elif defined(__AVX2__)
+#define FP_LANES 4
+#else
+#define FP_LANES 2
+#endif
+
+#if FP_LANES == 1
+typedef double fp_vec;
+typedef uint64_t fp_mask;
+#define FP_INLINE static inline
+#define FP_TRUTH(test) ((fp_mask)0 - (fp_mask)(test))
+#else
+typedef double fp_vec __attribute__((vector_size(8 * FP_LANES)));
+typedef uint64_t fp_mask __attribute__((vector_size(8 * FP_LANES)));
+#define FP_INLINE static inline __attribute__((always_inline))
+#define FP_TRUTH(test) ((fp_mask)(test))
+#endif
+
+/* Orders and flags must reach the series as constants, so `cdef inline` has to be binding. */
+#if FP_LANES > 1
+#undef CYTHON_INLINE
+#define CYTHON_INLINE inline __attribute__((always_inline))
+#endif
+
+#if FP_LANES == 8 && defined(__AVX512F__)
+#define FP_NATIVE(name) _mm512_##name
+#elif FP_LANES == 4
+#define FP_NATIVE(name) _mm256_##name
+#elif FP_LANES == 2 && defined(__SSE2__)
+#define FP_NATIVE(name) _mm_##name
+#endif
+#ifdef FP_NATIVE
+#include <immintrin.h>
+#endif
+
+FP_INLINE fp_mask fp_bits(fp_vec x) { fp_mask m; memcpy(&m, &x, sizeof m); return m; }
+FP_INLINE fp_vec fp_from_bits(fp_mask m) { fp_vec x; memcpy(&x, &m, sizeof x); return x; }
+FP_INLINE fp_vec fp_load(const double *p) { fp_vec x; memcpy(&x, p, sizeof x); return x; }
+FP_INLINE void fp_store(double *p, fp_vec x) { memcpy(p, &x, sizeof x); }
+FP_INLINE fp_vec fp_splat(double x) { fp_vec zero = {0}; return x - zero; }
+FP_INLINE double fp_lane(fp_vec x, int k) { double a[FP_LANES]; fp_store(a, x); return a[k]; }
+
+FP_INLINE fp_mask fp_nowhere(void) { fp_mask none = {0}; return none; }
+FP_INLINE fp_mask fp_below(fp_vec a, fp_vec b) { return FP_TRUTH(a < b); }
+FP_INLINE fp_mask fp_at_most(fp_vec a, fp_vec b) { return FP_TRUTH(a <= b); }
+FP_INLINE int fp_is_set(fp_mask m, int k) {
+    uint64_t a[FP_LANES];
+    memcpy(a, &m, sizeof m);
+    return a[k] != 0;
+}
+FP_INLINE fp_vec fp_where(fp_mask m, fp_vec a, fp_vec b) {
+    return fp_from_bits((fp_bits(a) & m) | (fp_bits(b) & ~m));
+}
+FP_INLINE fp_vec fp_abs(fp_vec x) { return fp_from_bits(fp_bits(x) & 0x7fffffffffffffffULL); }
+
+#ifdef FP_NATIVE
+FP_INLINE fp_vec fp_sqrt(fp_vec x) { return FP_NATIVE(sqrt_pd)(x); }
+FP_INLINE fp_vec fp_min(fp_vec a, fp_vec b) { return FP_NATIVE(min_pd)(a, b); }
+FP_INLINE fp_vec fp_max(fp_vec a, fp_vec b) { return FP_NATIVE(max_pd)(a, b); }
+#else
+FP_INLINE fp_vec fp_sqrt(fp_vec x) {
+    double a[FP_LANES];
+    for (int k = 0; k < FP_LANES; k++) a[k] = sqrt(fp_lane(x, k));
+    return fp_load(a);
+}
+FP_INLINE fp_vec fp_min(fp_vec a, fp_vec b) { return fp_where(fp_below(a, b), a, b); }
+FP_INLINE fp_vec fp_max(fp_vec a, fp_vec b) { return fp_where(fp_below(b, a), a, b); }
+#endif
+
+FP_INLINE int fp_any(fp_mask m) {
+#if defined(FP_NATIVE) && FP_LANES == 8
+    return _mm512_test_epi64_mask((__m512i)m, (__m512i)m) != 0;
+#elif defined(FP_NATIVE)
+    return FP_NATIVE(movemask_pd)(fp_from_bits(m)) != 0;
+#else
+    int found = 0;
+    for (int k = 0; k < FP_LANES; k++) found |= fp_is_set(m, k);
+    return found;
+#endif
+}
+
+FP_INLINE double fp_sum(fp_vec x) {
+    double a[FP_LANES];
+    fp_store(a, x);
+    for (int half = FP_LANES / 2; half; half /= 2)
+        for (int k = 0; k < half; k++) a[k] += a[k + half];
+    return a[0];
+}
+
+/* Writes a positive, normal x as m * 2^exponent with m in [sqrt(1/2), sqrt(2)), and returns m. */
+FP_INLINE fp_vec fp_split(fp_vec x, fp_vec *exponent) {
+    const uint64_t root_half = 0x3fe6a09e667f3bcdULL;
+    fp_mask shifted = fp_bits(x) + (0x3ff0000000000000ULL - root_half);
+    *exponent = fp_from_bits((shifted >> 52) | 0x4330000000000000ULL) - (4503599627370496.0 + 1023);
+    return fp_from_bits((shifted & 0x000fffffffffffffULL) + root_half);
+}
+
+/* Rounds x, of size below 1000, to a whole number n, and returns 2^n. */
+FP_INLINE fp_vec fp_nearest_power(fp_vec x, fp_vec *n) {
+    fp_vec shifted = x + (4503599627370496.0 + 1023);
+    *n = shifted - (4503599627370496.0 + 1023);
+    return fp_from_bits(fp_bits(shifted) << 52);
+}
+
+#endif

@@ -1,0 +1,90 @@
+"""Rectangular bars at any angle."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _kernels, _limits
+from .._common import Floats
+from .._errors import bad_input
+from .._threads import using_threads
+from ..mesh.subbars import Bars
+from ._fill import fill_matrix
+
+FULL_ACCURACY = 1e-6
+
+
+def bar_entries(bars: Bars, tolerance: float = FULL_ACCURACY) -> _kernels.Entries:
+    """The fields that _lanes/bars.pxi reads; `tolerance` is for oblique bars that touch."""
+    heights = np.cross(bars.directions, bars.width_directions)
+    axes = np.stack([bars.width_directions, heights, bars.directions], axis=1)
+    sizes = np.stack([bars.widths, bars.heights, bars.lengths], axis=1)
+    # The bias keeps rounding from deciding between sides of one size.
+    order = np.argsort(sizes * [1, 1 + 1e-6, 1 + 2e-6], axis=1)
+    sizes = np.take_along_axis(sizes, order, axis=1)
+    axes = np.take_along_axis(axes, order[:, :, None], axis=1)
+    fields = [bars.centres, bars.directions, axes.reshape(-1, 9), sizes / 2]
+    data = np.column_stack([*fields, bars.lengths / sizes[:, 2]]).T
+    separated = tolerance / 10 if tolerance > FULL_ACCURACY else 1e-8
+    touching = max(tolerance, FULL_ACCURACY)
+    return _kernels.Entries(_kernels.KIND_BARS, data, 0, separated, touching)
+
+
+def _per_bar(what: str, values: Floats, shape: tuple[int, ...]) -> Floats:
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise bad_input(f"the shape of {what}", f"{shape} or {shape[1:]}", values.shape) from None
+
+
+def _sizes(what: str, values: ArrayLike, count: int) -> Floats:
+    sizes = _checks.size_array(what, values)
+    low, high = _limits.SMALLEST_LENGTH, _limits.LARGEST_LENGTH
+    _checks.require(what, f"between {low:g} and {high:g} m", sizes, (sizes >= low) & (sizes <= high))
+    return _per_bar(what, sizes, (count,))
+
+
+def _points(what: str, values: ArrayLike) -> Floats:
+    points, limit = _checks.finite_array(what, values), _limits.LARGEST_LENGTH
+    _checks.require(what, f"within ±{limit:g}", points, abs(points) <= limit)
+    return points
+
+
+def bar_inductance_matrix(
+    starts: ArrayLike,
+    ends: ArrayLike,
+    widths: ArrayLike,
+    heights: ArrayLike,
+    width_directions: ArrayLike,
+    *,
+    out: Floats | None = None,
+    threads: int | None = None,
+) -> Floats:
+    """The (N, N) partial inductances in H of rectangular bars at any angle and twist.
+
+    Current runs from `starts` to `ends`, both (N, 3) in m. `widths` and `heights` are (N,) or one
+    number. `width_directions` is (N, 3) or one vector; its part along a bar's axis is ignored.
+    The relative error is at most 1e-10 for aligned bars, 1e-8 for others that are apart, and 1e-6
+    for those that touch or overlap.
+    """
+    first = _points("starts", starts)
+    if first.ndim != 2 or first.shape[1] != 3:
+        raise bad_input("the shape of starts", "(N, 3)", first.shape)
+    last = _per_bar("ends", _points("ends", ends), first.shape)
+    lengths = _sizes("the length of bar", np.linalg.norm(last - first, axis=1), len(first))
+    directions = (last - first) / lengths[:, None]
+    given = _per_bar("width_directions", _points("width_directions", width_directions), first.shape)
+    across = np.cross(np.cross(directions, given), directions)
+    norms = np.linalg.norm(across, axis=1)
+    usable = norms > 1e-9 * np.linalg.norm(given, axis=1)
+    _checks.require("width_directions", "neither zero nor along the bar", given, usable)
+    origin = first[:1]
+    bars = Bars(
+        centres=(first - origin) + (last - first) / 2,
+        directions=directions,
+        width_directions=across / norms[:, None],
+        widths=_sizes("widths", widths, len(first)),
+        heights=_sizes("heights", heights, len(first)),
+        lengths=lengths,
+    )
+    with using_threads(threads):
+        return fill_matrix(bar_entries(bars), out=out)
