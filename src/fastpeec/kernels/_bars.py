@@ -22,7 +22,7 @@ def bar_entries(bars: Bars, tolerance: float = FULL_ACCURACY) -> _kernels.Entrie
     order = np.argsort(sizes * [1, 1 + 1e-6, 1 + 2e-6], axis=1)
     sizes = np.take_along_axis(sizes, order, axis=1)
     axes = np.take_along_axis(axes, order[:, :, None], axis=1)
-    fields = [bars.centres, bars.directions, axes.reshape(-1, 9), sizes / 2]
+    fields = [bars.offsets, bars.directions, axes.reshape(-1, 9), sizes / 2]
     data = np.column_stack([*fields, bars.lengths / sizes[:, 2]]).T
     separated = tolerance / 10 if tolerance > FULL_ACCURACY else 1e-8
     touching = max(tolerance, FULL_ACCURACY)
@@ -77,9 +77,10 @@ def bar_inductance_matrix(
     norms = np.linalg.norm(across, axis=1)
     usable = norms > 1e-9 * np.linalg.norm(given, axis=1)
     _checks.require("width_directions", "neither zero nor along the bar", given, usable)
-    origin = first[:1]
+    origin = first[0] if len(first) else np.zeros(3)
     bars = Bars(
-        centres=(first - origin) + (last - first) / 2,
+        origin=origin,
+        offsets=(first - origin) + (last - first) / 2,
         directions=directions,
         width_directions=across / norms[:, None],
         widths=_sizes("widths", widths, len(first)),

@@ -74,7 +74,7 @@ def cell_entries(cells: Cells, *, for_flux: bool = False) -> _kernels.Entries:
 
 
 def flux_density(
-    cells: Cells, currents: Complexes, points: Floats, *, averaged: bool = False
+    cells: Cells, currents: Complexes, points: Floats, averaged: bool = False
 ) -> Complexes:
     """(Bx, By) at (M, 2) points: at mid-length, or averaged over the length."""
     entries = cell_entries(cells, for_flux=True)

@@ -38,11 +38,13 @@ class Cells:
 class Bars:
     """The subbars of a network: rectangular bars that carry current along `directions`.
 
-    `centres` and the unit vectors `directions` and `width_directions` have shape (N, 3).
+    Centres are kept as `offsets` from one `origin`, so that a model far away loses no digits.
+    These and the unit vectors `directions` and `width_directions` have shape (N, 3).
     `widths`, `heights` and `lengths` have shape (N,).
     """
 
-    centres: Floats
+    origin: Floats
+    offsets: Floats
     directions: Floats
     width_directions: Floats
     widths: Floats
@@ -50,7 +52,12 @@ class Bars:
     lengths: Floats
 
     def __len__(self) -> int:
-        return len(self.centres)
+        return len(self.offsets)
+
+    @property
+    def centres(self) -> Floats:
+        """In m, (N, 3)."""
+        return self.origin + self.offsets
 
     @property
     def areas(self) -> Floats:

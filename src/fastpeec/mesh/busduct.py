@@ -1,0 +1,64 @@
+"""The meshes of a busduct."""
+
+import functools
+import math
+
+import numpy as np
+
+from ..geometry.busduct import Busduct
+from .features import features_of, joined, place
+from .grading import Spacing, surface_scale
+from .patches import Patch, grid_cells
+from .sections import patches_of
+from .subbars import Cells, Mesh
+
+
+class BusductMesher:
+    """Graded meshes for frequencies up to `frequency`, or the one mesh of a `cell_size`."""
+
+    def __init__(
+        self, duct: Busduct, frequency: float, cell_size: float | None, rtol: float
+    ) -> None:
+        self.fixed = cell_size is not None
+        self.first_level = 2
+        self.ports = len(duct.conductors)
+        self._duct = duct
+        self._grids: list[tuple[int, Patch, Spacing, Spacing]] = []
+        own, seen = zip(*map(features_of, duct.conductors), strict=True)
+        everyone = joined(seen)
+        feature_owners = np.repeat(np.arange(len(seen)), [len(group.centres) for group in seen])
+        for index, conductor in enumerate(duct.conductors):
+            features = joined([own[index], everyone[feature_owners != index]])
+            size = math.sqrt(conductor.shape.area)
+            surface = float(surface_scale(frequency, conductor.conductivity, size))
+            for patch in patches_of(conductor.shape):
+                patch = patch.placed(functools.partial(place, conductor))
+                if cell_size is None:
+                    # Current along so short an edge is uniform to well within the tolerance.
+                    spacings = patch.graded(features, surface, slight=math.sqrt(rtol) / 10)
+                else:
+                    spacings = patch.uniform(cell_size)
+                self._grids.append((index, patch, *spacings))
+
+    def count(self, level: int) -> int:
+        return sum(along.count(level) * inward.count(level) for *_, along, inward in self._grids)
+
+    def mesh(self, level: int) -> Mesh:
+        cells = [
+            grid_cells(patch.grid(along.cuts(level), inward.cuts(level)))
+            for _, patch, along, inward in self._grids
+        ]
+        owners = np.repeat([grid[0] for grid in self._grids], [len(group) for group in cells])
+        corners = np.concatenate(cells).view(float).reshape(-1, 4, 2)
+        conductors = self._duct.conductors
+        names = tuple(conductor.name for conductor in conductors)
+        terminals = np.arange(2 * len(conductors)).reshape(-1, 2)
+        return Mesh(
+            subbars=Cells(corners, self._duct.length),
+            conductivities=np.array([conductor.conductivity for conductor in conductors])[owners],
+            owners=owners,
+            conductors=names,
+            nodes=terminals[owners],
+            ports=names,
+            terminals=terminals,
+        )

@@ -1,0 +1,84 @@
+"""How cell sizes vary: small at surfaces and near corners, and growing away from them.
+
+A mesh has levels. Level m has m times the cells of level 1 in each direction, by the same smooth
+map, so that its error falls as 1/m² and can be extrapolated.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common import MU0, Floats
+
+# A level-1 cell is GROWTH times its distance from the surface plus SURFACE skin depths.
+# Both come from a scan for the fewest cells at rtol = 1e-3 over tests/test_refinement.py's shapes.
+GROWTH = 2.0
+SURFACE = 0.5
+
+# The kernels lose their digits on cells thinner than this part of their conductor.
+_THINNEST = 1e-7
+
+
+def skin_depth(frequency: float, conductivity: Floats | float) -> Floats:
+    """In m; huge rather than infinite at 0 Hz."""
+    return 1 / np.sqrt(math.pi * MU0 * conductivity * frequency + 1e-60)
+
+
+def surface_scale(frequency: float, conductivity: Floats | float, size: Floats | float) -> Floats:
+    """The length that cells shrink to at the surface of a conductor of this size."""
+    return np.clip(SURFACE * skin_depth(frequency, conductivity), _THINNEST * size, 1e3 * size)
+
+
+@dataclass(frozen=True, eq=False)
+class Spacing:
+    """Cuts of the interval [0, 1]. `cells[k]` level-1 cells would fit below `samples[k]`."""
+
+    samples: Floats
+    cells: Floats
+    base: int
+    refined: bool = True
+
+    def count(self, level: int) -> int:
+        return self.base * level if self.refined else self.base
+
+    def cuts(self, level: int) -> Floats:
+        count = self.count(level)
+        cuts = np.interp(np.arange(count + 1) * (self.cells[-1] / count), self.cells, self.samples)
+        cuts[-1] = 1
+        return cuts
+
+
+def uniform(count: int) -> Spacing:
+    """`count` equal cells at every level."""
+    return Spacing(np.array([0.0, 1.0]), np.array([0.0, 1.0]), count, refined=False)
+
+
+def cells_across(length: float, cell_size: float) -> int:
+    """The fewest equal cells no larger than `cell_size`, rounding in the ratio aside."""
+    return max(1, math.ceil(min(length / cell_size, 1e18) * (1 - 1e-9)))
+
+
+def graded(scale_at: Callable[[Floats], Floats], negligible: float = 0.0) -> Spacing:
+    """Cells of GROWTH·scale_at(u), a length scale that changes no faster than u does.
+
+    An interval that holds fewer than `negligible` cells is one cell at every level.
+    """
+    samples = np.linspace(0, 1, 33)
+    scales = scale_at(samples)
+    while True:
+        steps = np.diff(samples)
+        coarse = np.flatnonzero(steps > np.maximum(0.3 * np.minimum(scales[:-1], scales[1:]), 1e-11))
+        if not coarse.size:
+            break
+        added = (samples[coarse, None] + steps[coarse, None] * np.arange(1, 8) / 8).ravel()
+        order = np.argsort(samples := np.concatenate([samples, added]))
+        samples, scales = samples[order], np.concatenate([scales, scale_at(added)])[order]
+    cells = np.concatenate([[0], np.cumsum(steps * 2 / (GROWTH * (scales[:-1] + scales[1:])))])
+    return Spacing(samples, cells, base_count(cells[-1]), refined=cells[-1] >= negligible)
+
+
+def base_count(cells: float) -> int:
+    # The offset from a half keeps round figures in the input away from the switch.
+    return max(1, int(cells + 0.5377))

@@ -1,0 +1,117 @@
+"""The meshes of a network: each segment cut across its width and height."""
+
+import numpy as np
+
+from .._common import Floats, Indices
+from .._errors import InputError
+from ..geometry.layout import Layout
+from .grading import GROWTH, surface_scale
+from .subbars import Bars, Mesh
+
+# A thinner layer than this part of its segment has no position in double precision.
+_THINNEST = 1e-13
+
+
+def _geometric_depth(layers: Floats, counts: Indices, ratios: Floats) -> Floats:
+    """The part of a side taken by its outer `layers`, each `ratios` times the one before."""
+    logs = np.maximum(np.log(ratios), 1e-30)
+    both = np.expm1(counts // 2 * logs) + np.expm1((counts + 1) // 2 * logs)
+    return np.expm1(layers * logs) / both
+
+
+def _skin_depth(layers: Floats, counts: Indices, spans: Floats) -> Floats:
+    """The same for layers that grow smoothly by the factor exp(spans) to the middle."""
+    return np.expm1(2 * layers / counts * spans) / (2 * np.expm1(spans))
+
+
+class NetworkMesher:
+    """Segments keep their own divisions; the rest follow `cell_size` or the skin depth."""
+
+    def __init__(self, layout: Layout, frequency: float, cell_size: float | None) -> None:
+        self.ports = len(layout.ports)
+        self._layout = layout
+        self._sizes = np.column_stack([layout.widths, layout.heights])
+        self._free = layout.divisions == 0
+        self._counts = layout.divisions.astype(float)
+        self._ratios = np.where(self._free, 1, layout.gradings)
+        if cell_size is not None:
+            uniform = np.ceil(self._sizes / cell_size * (1 - 1e-9))
+            self._counts = np.where(self._free, uniform, self._counts)
+            self._free = np.zeros_like(self._free)
+        surface = surface_scale(frequency, layout.conductivities[:, None], self._sizes)
+        self._spans = np.log1p(self._sizes / (2 * surface))
+        bases = np.maximum(1, np.floor(2 * self._spans / GROWTH + 0.5377))
+        self._counts = np.where(self._free, bases, self._counts)
+        self.fixed = not self._free.any()
+        # Where the skin depth exceeds every side, even one subbar a segment is a useful level.
+        self.first_level = 1 if (self._sizes < 2 * surface)[self._free].all() else 2
+        self._check_gradings()
+
+    def _check_gradings(self) -> None:
+        too_thin = (self._counts - 1) // 2 * np.log(self._ratios) > -np.log(_THINNEST)
+        if too_thin.any():
+            segment, side = np.argwhere(too_thin)[0]
+            name = self._layout.conductors[self._layout.owners[segment]]
+            raise InputError(
+                f"the thinnest layer of {name!r} must be at least {_THINNEST:g} of the thickest, "
+                f"but it has {self._counts[segment, side]:.0f} layers at the ratio "
+                f"{self._ratios[segment, side]:g}; use fewer layers or a smaller ratio"
+            )
+
+    def _level_counts(self, level: int) -> Floats:
+        return self._counts * np.where(self._free, level, 1)
+
+    def count(self, level: int) -> int:
+        return int(self._level_counts(level).prod(axis=1).sum())
+
+    def _layers(
+        self, segments: Indices, side: int, places: Indices, counts: Indices
+    ) -> tuple[Floats, Floats]:
+        """Offsets from the axis and thicknesses, measured from the nearer face for precision."""
+        outer = np.minimum(places, counts - 1 - places)
+        layers = outer + np.array([[0.0], [1.0]])
+        depths = np.where(
+            self._free[segments, side],
+            _skin_depth(layers, counts, self._spans[segments, side]),
+            _geometric_depth(layers, counts, self._ratios[segments, side]),
+        )
+        signs = np.sign(2 * places - (counts - 1))
+        thickness = np.where(signs, depths[1] - depths[0], 1 - 2 * depths[0])
+        sizes = self._sizes[segments, side]
+        return signs * (0.5 - depths[0] - thickness / 2) * sizes, thickness * sizes
+
+    def mesh(self, level: int) -> Mesh:
+        layout = self._layout
+        counts = self._level_counts(level).astype(np.intp)
+        totals = counts.prod(axis=1)
+        segments = np.repeat(np.arange(len(layout)), totals)
+        places = np.arange(len(segments)) - (np.cumsum(totals) - totals)[segments]
+        column, row = np.divmod(places, counts[segments, 1])
+        across, widths = self._layers(segments, 0, column, counts[segments, 0])
+        up, heights = self._layers(segments, 1, row, counts[segments, 1])
+
+        spans = layout.ends - layout.starts
+        lengths = np.linalg.norm(spans, axis=1)
+        directions = spans / lengths[:, None]
+        origin = layout.starts[0]
+        offsets = (layout.starts - origin + spans / 2)[segments]
+        offsets += across[:, None] * layout.width_directions[segments]
+        offsets += up[:, None] * np.cross(directions, layout.width_directions)[segments]
+        bars = Bars(
+            origin=origin,
+            offsets=offsets,
+            directions=directions[segments],
+            width_directions=layout.width_directions[segments],
+            widths=widths,
+            heights=heights,
+            lengths=lengths[segments],
+        )
+        return Mesh(
+            subbars=bars,
+            conductivities=layout.conductivities[segments],
+            owners=layout.owners[segments],
+            conductors=layout.conductors,
+            nodes=layout.nodes[segments],
+            ports=layout.ports,
+            terminals=layout.terminals,
+        )

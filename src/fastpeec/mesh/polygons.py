@@ -1,0 +1,114 @@
+"""A polygon as patches that stand on its surface. Points are complex numbers.
+
+Each convex piece is shared among its surface edges, every point going to the nearest. An edge's
+share is cut into columns, whose cells can then be graded toward the surface.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import Complexes, Floats
+from .convex import convex_pieces, cross
+from .patches import Quad
+
+_DEEP = math.inf
+
+
+def _clip(corners: Complexes, excess: Floats) -> Complexes:
+    """The part of a convex polygon where a linear function, given at its corners, is not positive."""
+    following, later = np.roll(corners, -1), np.roll(excess, -1)
+    crossing = excess * later < 0
+    cuts = corners + (following - corners) * (excess / np.where(crossing, excess - later, 1))
+    return np.column_stack([corners, cuts])[np.column_stack([excess <= 0, crossing])]
+
+
+def _share(piece: Complexes, starts: Complexes, lines: Complexes, own: int, blur: float) -> Complexes:
+    """The part of a piece nearer to one surface edge than to the others; `lines` are unit."""
+    # Neighbours on one straight line meet at their common normal, which depths cannot tell.
+    normals = 1j * (lines[own] - lines)
+    offsets = cross(lines[own], starts - starts[own])
+    straight = (abs(normals) < 1e-4) & (np.arange(len(lines)) != own)
+    ahead = np.sign(((starts - starts[own]) / lines[own]).real)
+    normals = np.where(straight, ahead * (lines + lines[own]), normals)
+    anchors, offsets = starts.copy(), np.where(straight, 0, offsets)
+    behind = straight & (ahead < 0)
+    anchors[behind] = starts[own]
+    sizes = np.maximum(abs(normals), 1e-300)
+    while len(piece):
+        excess = ((((piece[:, None] - anchors) * normals.conj()).real + offsets) / sizes).T
+        excess[abs(excess) < blur] = 0
+        excess[own] = 0
+        worst = np.argmax(excess.max(axis=1))
+        if excess[worst].max() <= 0:
+            break
+        piece = _clip(piece, excess[worst])
+    return piece
+
+
+def _fan(corners: Complexes, depth: float) -> Iterator[Quad]:
+    for k in range(1, len(corners) - 1, 2):
+        yield Quad(corners[[0, k, k + 1, min(k + 2, len(corners) - 1)]], (depth,) * 4)
+
+
+def _columns(face: Complexes, start: complex, end: complex, blur: float) -> Iterator[Quad]:
+    length, line = abs(end - start), (end - start) / abs(end - start)
+    face = np.roll(face, -np.argmin(abs(face - start)) - 1)[::-1]
+    local = (face - start) / line
+    top = face[local.imag > blur]
+    top = top[abs(np.diff(top, prepend=start)) > blur]
+    if not len(top):
+        return
+    local = (top - start) / line
+    lowest = min(local.imag[0], local.imag[-1])
+    if length < 2 * lowest and local.imag.max() < 3 * lowest:
+        yield Quad(np.array([start, end, top[-1], top[0]]), (0, _DEEP, _DEEP, _DEEP))
+        yield from _fan(top[::-1], lowest)
+        return
+    # Feet close to an end move to it, rather than leave a sliver beside it.
+    margin = 0.05 * np.minimum(length, local.imag)
+    feet = np.where(local.real < margin, start, start + local.real * line)
+    feet = np.where(local.real > length - margin, end, feet)
+    feet, top = np.array([start, *feet, end]), np.array([start, *top, end])
+    for k in range(len(feet) - 1):
+        corners = np.array([feet[k], feet[k + 1], top[k + 1], top[k]])
+        yield Quad(corners, (0, _DEEP, _DEEP, _DEEP))
+
+
+def _piece_patches(piece: Complexes, surface: NDArray[np.bool_], blur: float) -> Iterator[Quad]:
+    starts, ends = piece[surface], np.roll(piece, -1)[surface]
+    if not len(starts):
+        yield from _fan(piece, _DEEP)
+    lines = (ends - starts) / abs(ends - starts)
+    for own in range(len(starts)):
+        face = _share(piece, starts, lines, own, blur)
+        if len(face):
+            yield from _columns(face, starts[own], ends[own], 100 * blur)
+
+
+def _area(corners: Complexes) -> float:
+    local = corners - corners[0]
+    return float(cross(local[:-1], local[1:]).sum() / 2)
+
+
+def _without_straight_corners(loop: Complexes) -> Complexes:
+    edges = np.roll(loop, -1) - loop
+    return loop[abs(np.angle(edges / np.roll(edges, 1))) > 1e-12]
+
+
+def polygon_patches(loops: Sequence[Complexes]) -> list[Quad]:
+    """`loops` is an anticlockwise outline followed by clockwise holes."""
+    origin = loops[0].mean()
+    loops = [_without_straight_corners(loop) - origin for loop in loops]
+    blur = 2e-14 * abs(loops[0]).max()
+    patches = []
+    for piece, surface in convex_pieces(loops):
+        least = blur * abs(piece - piece[0]).max()
+        found = list(_piece_patches(piece, surface, blur))
+        if abs(sum(abs(_area(quad.corners)) for quad in found) - _area(piece)) > 1e3 * least:
+            # Rounding has confused the shares of nearly parallel edges; a fan always fits.
+            found = list(_fan(piece, 0))
+        patches += [quad for quad in found if _area(quad.corners) > least]
+    return [quad.placed(lambda corners: corners + origin) for quad in patches]

@@ -1,0 +1,219 @@
+"""A solution driven by given terminal currents or voltages."""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _limits
+from .._common import Complexes, Floats, Indices
+from .._errors import InputError, bad_input
+from ..kernels._cells import flux_density
+from ..mesh.subbars import Bars, Cells, Mesh
+from ..solver.refinement import Extrapolation
+from .forces import force_phasors, peak_magnitudes
+from .tables import Table, engineering, hertz, spread
+
+_PRINTED_ROWS = 200
+
+
+def _subbar_losses(mesh: Mesh, currents: Complexes) -> Floats:
+    return abs(currents) ** 2 * mesh.subbars.lengths / (mesh.conductivities * mesh.subbars.areas)
+
+
+class Excitation:
+    """Currents, losses, fields and forces at one frequency. Made by `Solution.excite`.
+
+    Complex values are RMS phasors. For a busduct without a length, voltages, losses and forces
+    are per metre. Values for whole conductors are extrapolated as the impedance is; values for
+    subbars and points are those of the finest mesh.
+    """
+
+    def __init__(
+        self,
+        result: Extrapolation,
+        frequency: float,
+        ports: tuple[str, ...],
+        currents: Complexes,
+        voltages: Complexes,
+        model_currents: Complexes,
+    ) -> None:
+        self._result, self._mesh = result, result.levels[-1].mesh
+        self._frequency, self._ports = frequency, ports
+        self._currents, self._voltages = _checks.read_only(currents), _checks.read_only(voltages)
+        self._model_currents = _checks.read_only(model_currents)
+        self._patterns = [
+            _checks.read_only(level.response.currents(frequency, model_currents))
+            for level in result.levels
+        ]
+
+    @property
+    def frequency(self) -> float:
+        """In Hz."""
+        return self._frequency
+
+    @property
+    def per_metre(self) -> bool:
+        """Whether voltages, losses and forces are for each metre of length."""
+        return self._result.per_metre
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        """The ports' names."""
+        return self._ports
+
+    @property
+    def currents(self) -> Complexes:
+        """Into each port in A, (P,)."""
+        return self._currents
+
+    @property
+    def voltages(self) -> Complexes:
+        """Across each port in V, (P,)."""
+        return self._voltages
+
+    @property
+    def conductors(self) -> tuple[str, ...]:
+        """The conductors' names."""
+        return self._mesh.conductors
+
+    @property
+    def conductor_currents(self) -> Complexes:
+        """The current that each conductor of a busduct takes in A, (C,)."""
+        self._cells("conductor currents")
+        return self._model_currents
+
+    @property
+    def losses(self) -> Floats:
+        """The mean heat in each conductor in W, (C,). They sum to Re(IᴴZI)."""
+        return self._conductor_losses(self._patterns)
+
+    @property
+    def ac_ratios(self) -> Floats:
+        """Rac/Rdc, (C,): each conductor's loss over its loss if the model's currents were DC.
+
+        It is infinite for a conductor that carries eddy currents alone, and 1 for one without loss.
+        """
+        direct = [level.response.direct for level in self._result.levels]
+        patterns = [self._model_currents @ currents for currents in direct]
+        losses, direct_losses = self.losses, self._conductor_losses(patterns)
+        rounding = 1e-24 * direct_losses.sum()
+        idle = np.where(losses > rounding, np.inf, 1)
+        return np.divide(losses, direct_losses, out=idle, where=direct_losses > rounding)
+
+    @property
+    def subbars(self) -> Cells | Bars:
+        """The N subbars of the finest mesh."""
+        return self._mesh.subbars
+
+    @property
+    def owners(self) -> Indices:
+        """Each subbar's place in `conductors`, (N,)."""
+        return self._mesh.owners
+
+    @property
+    def subbar_currents(self) -> Complexes:
+        """In A, along z or along each bar's direction, (N,)."""
+        return self._patterns[-1]
+
+    @property
+    def current_density(self) -> Complexes:
+        """In A/m², (N,)."""
+        return self.subbar_currents / self.subbars.areas
+
+    @property
+    def subbar_losses(self) -> Floats:
+        """In W, (N,), scaled within each conductor so that they sum to `losses`."""
+        losses = _subbar_losses(self._mesh, self.subbar_currents)
+        totals = np.bincount(self.owners, losses, len(self.conductors))
+        factors = np.divide(self.losses, totals, out=np.ones_like(totals), where=totals > 0)
+        return losses * factors[self.owners]
+
+    def flux_density(self, points: ArrayLike) -> Complexes:
+        """(Bx, By) in T at points (..., 2) of a busduct's section, inside conductors too.
+
+        For a finite length, the section is the one at mid-length.
+        """
+        cells, where = self._cells("flux density"), _checks.finite_array("points", points)
+        if where.shape[-1:] != (2,):
+            raise bad_input("the shape of points", "(..., 2)", where.shape)
+        limit = _limits.LARGEST_LENGTH
+        _checks.require("points", f"within ±{limit:g}", where, abs(where) <= limit)
+        return flux_density(cells, self.subbar_currents, where.reshape(-1, 2)).reshape(where.shape)
+
+    @property
+    def mean_forces(self) -> Floats:
+        """The time average of (Fx, Fy) on each conductor of a busduct in N, (C, 2)."""
+        return self._forces[0].real.copy()
+
+    @property
+    def peak_forces(self) -> Floats:
+        """The largest size of that force over a cycle in N, (C,), without any DC offset."""
+        mean, swing = self._forces
+        return peak_magnitudes(mean.real, swing if self.frequency else 0 * swing)
+
+    @functools.cached_property
+    def _forces(self) -> Complexes:
+        self._cells("forces")
+        forces = [
+            force_phasors(level.mesh.subbars, level.mesh.owners, currents)
+            for level, currents in zip(self._result.levels, self._patterns, strict=True)
+            if isinstance(level.mesh.subbars, Cells)
+        ]
+        return np.tensordot(self._result.weights, forces, 1)
+
+    def _cells(self, wanted: str) -> Cells:
+        if not isinstance(self.subbars, Cells):
+            raise InputError(f"the model must be a Busduct for its {wanted}, but is a Network")
+        return self.subbars
+
+    def _conductor_losses(self, patterns: list[Complexes]) -> Floats:
+        losses = [
+            np.bincount(level.mesh.owners, _subbar_losses(level.mesh, i), len(self.conductors))
+            for level, i in zip(self._result.levels, patterns, strict=True)
+        ]
+        return np.maximum(self._result.weights @ losses, 0)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "\n".join(table.html() for table in self._tables())
+
+    def _tables(self) -> list[Table]:
+        per = "/m" if self.per_metre else ""
+        rows = [
+            [name, *_polar(current, "A"), *_polar(voltage, "V" + per)]
+            for name, current, voltage in zip(self.ports, self.currents, self.voltages, strict=True)
+        ]
+        title = f"Ports at {hertz(self.frequency)} (RMS phasors)"
+        ports = Table(title, ["Port", "Current", "Phase", "Voltage", "Phase"], rows)
+
+        losses, ratios = self.losses, self.ac_ratios
+        shown = spread(len(losses), _PRINTED_ROWS)
+        header = ["Conductor", "Loss", "Rac/Rdc"]
+        rows = [
+            [self.conductors[k], engineering(losses[k], "W" + per), _ratio(ratios[k])] for k in shown
+        ]
+        if isinstance(self.subbars, Cells):
+            header[1:1] = ["Current", "Phase"]
+            header += ["Mean Fx", "Mean Fy", "Peak force"]
+            forces = np.column_stack([self.mean_forces, self.peak_forces])
+            # What symmetry cancels is left as rounding and quadrature error.
+            forces[abs(forces) < 1e-6 * forces[:, 2:].max()] = 0
+            for row, k in zip(rows, shown, strict=True):
+                row[1:1] = _polar(self.conductor_currents[k], "A")
+                row += [engineering(force, "N" + per, 4) for force in forces[k]]
+        notes = [f"Total loss: {engineering(losses.sum(), 'W' + per)}."]
+        if len(shown) < len(losses):
+            notes.append(f"Only {len(shown)} of the {len(losses)} conductors are shown.")
+        return [ports, Table("Conductors", header, rows, 1, notes)]
+
+
+def _polar(phasor: complex, unit: str) -> list[str]:
+    angle = f"{round(float(np.angle(phasor, deg=True)), 1) + 0:.1f}°" if phasor else ""
+    return [engineering(abs(phasor), unit), angle]
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.4f}" if np.isfinite(value) else "eddy only"

@@ -1,0 +1,152 @@
+"""The result of a solve."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._common import Complexes, Floats, Indices
+from .._errors import AccuracyWarning, warn
+from ..geometry.circuit import Circuit
+from ..mesh.subbars import Bars, Cells
+from ..solver.refinement import Extrapolation
+from . import reduction
+from .excitation import Excitation
+from .impedance import Impedance
+from .terminals import terminal_state
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """One circuit applied to the ports: its connection matrix and its own ports."""
+
+    connection: Floats
+    ports: tuple[str, ...]
+    earthed: bool
+
+
+class Solution(Impedance):
+    """An `Impedance` that keeps its solved meshes. Made by `solve`.
+
+    Its band runs from 0 Hz to the highest frequency solved. Within it, `at` gives further
+    frequencies and `excite` gives currents, losses, fields and forces, without solving again.
+    """
+
+    def __init__(
+        self,
+        result: Extrapolation,
+        frequencies: Floats,
+        band: float,
+        rtol: float,
+        wirings: tuple[Wiring, ...] = (),
+    ) -> None:
+        self._result, self._band, self._rtol, self._wirings = result, band, rtol, wirings
+        limit, measures = result.impedance(frequencies)
+        values, _ = self._wired(frequencies, limit)
+        ports = wirings[-1].ports if wirings else result.levels[-1].mesh.ports
+        super().__init__(frequencies, ports, *values, per_metre=result.per_metre)
+        self._earthed = bool(wirings) and wirings[-1].earthed
+        self._error = None
+        if len(measures):
+            if wirings:
+                measures = np.array([self._wired(frequencies, limit + m)[0] for m in measures])
+                measures -= values
+            gauged = self.per_metre and not self._earthed
+            self._error = _checks.read_only(result.error(values, measures, gauged))
+        self._warn_if_inaccurate()
+
+    def _wired(self, frequencies: Floats, values: Floats) -> tuple[Floats, list[Complexes]]:
+        """R and L at the outermost ports, and each circuit's transfer of currents."""
+        transfers = []
+        for wiring in self._wirings:
+            *parts, transfer = reduction.eliminate(
+                frequencies, values[0], values[1], wiring.connection, len(wiring.ports)
+            )
+            values = np.array(parts)
+            transfers.append(transfer)
+        return values, transfers
+
+    def _warn_if_inaccurate(self) -> None:
+        if self._result.residual > self._rtol:
+            warn(
+                f"the iteration stopped with a relative error of about {self._result.residual:.1e}, "
+                f"above rtol = {self._rtol:g}; lower the highest frequency or use method='dense'",
+                AccuracyWarning,
+            )
+        elif self._error is not None and self._error.max() > self._rtol:
+            warn(
+                f"the estimated error is {self._error.max():.1e} at "
+                f"{self.frequencies[np.argmax(self._error)]:g} Hz with {self.n_subbars:,} subbars, "
+                f"so rtol = {self._rtol:g} is not reached",
+                AccuracyWarning,
+            )
+
+    @property
+    def error(self) -> Floats | None:
+        """The estimated relative error of R and L, (F,); None on a mesh that the user fixed.
+
+        It is the worst over all loops and diagonal entries. A mutual entry counts against the
+        geometric mean of its two diagonal ones.
+        """
+        return self._error
+
+    @property
+    def n_subbars(self) -> int:
+        """The number of subbars in the finest mesh."""
+        return len(self.subbars)
+
+    @property
+    def subbars(self) -> Cells | Bars:
+        """The finest mesh: `corners`, `areas` and `lengths`, and for a network the axes too."""
+        return self._result.levels[-1].mesh.subbars
+
+    @property
+    def conductors(self) -> tuple[str, ...]:
+        """The conductors' names."""
+        return self._result.levels[-1].mesh.conductors
+
+    @property
+    def owners(self) -> Indices:
+        """Each subbar's place in `conductors`, (N,)."""
+        return self._result.levels[-1].mesh.owners
+
+    def _in_band(self, what: str, frequencies: Floats) -> Floats:
+        rule = f"at most {self._band:g} Hz, the highest frequency solved"
+        _checks.require(what, rule, frequencies, frequencies <= self._band * (1 + 1e-9))
+        return frequencies
+
+    def at(self, frequencies: ArrayLike) -> "Solution":
+        """The same solution at other frequencies in Hz, up to the highest one solved."""
+        frequencies = self._in_band("frequencies", _checks.frequencies(frequencies))
+        return Solution(self._result, frequencies, self._band, self._rtol, self._wirings)
+
+    def reduce(self, circuit: Circuit) -> "Solution":
+        """The solution at the ports of `circuit`, which wires these ports together."""
+        connection = reduction.connection_matrix(circuit, self.ports, self._earthed)
+        earthed = reduction.includes_return(circuit, self._earthed)
+        wirings = (*self._wirings, Wiring(connection, tuple(circuit.ports), earthed))
+        return Solution(self._result, self.frequencies, self._band, self._rtol, wirings)
+
+    def excite(
+        self,
+        frequency: float,
+        *,
+        currents: Mapping[str, complex] | ArrayLike | None = None,
+        voltages: Mapping[str, complex] | ArrayLike | None = None,
+    ) -> Excitation:
+        """The state at one frequency in Hz, for RMS phasors in A and V (V/m per metre).
+
+        Give one value for each port in order, or values by port name. By name, some ports may
+        have currents and others voltages, and the rest are open.
+        """
+        frequencies = _checks.frequencies(_checks.real("frequency", frequency))
+        frequency = float(self._in_band("frequency", frequencies.reshape(())))
+        values, transfers = self._wired(frequencies, self._result.impedance(frequencies)[0])
+        z = reduction.complex_impedance(frequencies, *values)[0]
+        port_currents, port_voltages = terminal_state(frequency, self.ports, z, currents, voltages)
+        inner = port_currents
+        for transfer in reversed(transfers):
+            inner = transfer[0] @ inner
+        return Excitation(self._result, frequency, self.ports, port_currents, port_voltages, inner)

@@ -1,0 +1,61 @@
+"""The published admittance method: one complex factorisation for each frequency."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from .._common import Complexes, Floats
+from .responses import Samples
+from .system import System
+
+# Columns in one step of the factorisation. LAPACK cannot be interrupted, so steps stay short.
+_PANEL = 256
+
+
+def dense_bytes(count: int, frequencies: int, ports: int) -> float:
+    return 56.0 * count * count + 16.0 * frequencies * ports * count
+
+
+def _admittance_solve(matrix: Complexes, right: Complexes) -> Complexes:
+    """matrix⁻¹·right by block elimination, in place. R + jωL needs no pivoting between blocks."""
+    starts = range(0, len(matrix), _PANEL)
+    for start in starts:
+        panel, rest = slice(start, start + _PANEL), slice(start + _PANEL, None)
+        factors = linalg.lu_factor(matrix[panel, panel], check_finite=False)
+        upper = matrix[panel, rest].copy()
+        matrix[panel, rest] = linalg.lu_solve(factors, upper, check_finite=False)
+        right[panel] = linalg.lu_solve(factors, right[panel], check_finite=False)
+        for top in range(start + _PANEL, len(matrix), _PANEL):
+            rows = slice(top, top + _PANEL)
+            lower = upper[:, top - rest.start : top - rest.start + _PANEL].T
+            matrix[rows, top:] -= lower @ matrix[panel, top:]
+            right[rows] -= lower @ right[panel]
+    for start in reversed(starts):
+        panel, rest = slice(start, start + _PANEL), slice(start + _PANEL, None)
+        right[panel] -= matrix[panel, rest] @ right[rest]
+    return right
+
+
+def solve_dense(
+    system: System, inductances: Floats, frequencies: Floats, report: Callable[[float], object]
+) -> Samples:
+    frequencies = np.union1d(frequencies, 0)
+    incidence, injections = system.incidence, system.port_incidence.toarray()
+    patterns = np.empty((len(frequencies), len(system.ports), len(inductances)), complex)
+    resistance, inductance = np.empty((2, *patterns.shape[:2], len(system.ports)))
+    for k, frequency in enumerate(frequencies):
+        per_volt = incidence.T.toarray().astype(complex, order="C")
+        if frequency:
+            matrix = 2j * np.pi * frequency * inductances
+            matrix[np.diag_indices_from(matrix)] += system.resistances
+            per_volt = _admittance_solve(matrix, per_volt)
+        else:
+            per_volt /= system.resistances[:, None]
+        patterns[k] = (per_volt @ np.linalg.solve(incidence @ per_volt, injections)).T
+        # Z = iᴴ(R + jωL)i, which gives L at 0 Hz too.
+        parts = (patterns[k].real, patterns[k].imag)
+        resistance[k] = sum((part * system.resistances) @ part.T for part in parts)
+        inductance[k] = sum(part @ inductances @ part.T for part in parts)
+        report((k + 1) / len(frequencies))
+    return Samples(frequencies, resistance, inductance, patterns)

@@ -1,0 +1,58 @@
+"""From the results of successive meshes to their limit and its error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._common import MU0, Floats
+
+# On the shapes of tests/test_refinement.py these keep the estimate above the true error.
+_SAFETY = 2.0
+_SHARE_OF_CORRECTION = 0.03
+
+
+def extrapolation_weights(levels: Sequence[int]) -> tuple[Floats, Floats]:
+    """Weights of three levels for the limit, (3,), and for two measures of its error, (2, 3).
+
+    The error of level m is a/m² + b/m⁴. The first measure is what b contributes to the limit.
+    That can vanish by accident, so the second is a share of the whole correction.
+    """
+    h2 = 1 / np.array(levels, float) ** 2
+    limit = np.linalg.solve(np.vander(h2, increasing=True).T, [1, 0, 0])
+    second_order = np.array([0, -h2[2], h2[1]]) / (h2[1] - h2[2])
+    probes = [_SAFETY * (limit - second_order), _SHARE_OF_CORRECTION * (limit - [0, 0, 1])]
+    return limit, np.array(probes)
+
+
+def whitening(matrices: Floats) -> Floats:
+    """W with W·matrix·Wᵀ = 1, but zero rows for the null space that dependent ports make."""
+    diagonal = np.sqrt(abs(np.diagonal(matrices, axis1=-2, axis2=-1)))[..., None] + 1e-150
+    values, vectors = np.linalg.eigh(matrices / diagonal / diagonal.swapaxes(-1, -2))
+    kept = abs(values) > 1e-11
+    factors = kept / np.sqrt(np.where(kept, abs(values), 1))
+    return (vectors / diagonal * factors[..., None, :]).swapaxes(-1, -2)
+
+
+def _worst_ratio(changes: Floats, matrices: Floats) -> Floats:
+    """The largest of |Iᵀ·change·I|/(Iᵀ·matrix·I) over all currents I."""
+    white = whitening(matrices)
+    return abs(np.linalg.eigvalsh(white @ changes @ white.swapaxes(-1, -2))).max(-1, initial=0)
+
+
+def relative_error(values: Floats, measures: Floats, gauged: bool) -> Floats:
+    """The worst relative error over the entries and all loops, (F,).
+
+    `values` holds R and L, (2, F, P, P), and `measures` M changes of them whose effects add up.
+    `gauged` inductances, those per metre without a return, hold an arbitrary constant and may pass
+    through zero. Their loops are the currents that sum to zero, and their entries count against
+    the largest, or against the internal inductance of a round wire if that is more.
+    """
+    inductance, changes = values[1], measures[:, 1]
+    errors = [_worst_ratio(measures[:, 0], values[0])]
+    if gauged:
+        scale = np.maximum(abs(inductance).max(axis=(-1, -2)), MU0 / (8 * np.pi))
+        errors.append(abs(changes).max(axis=(-1, -2)) / scale)
+        loops = np.diff(np.eye(inductance.shape[-1]), axis=0)
+        inductance, changes = loops @ inductance @ loops.T, loops @ changes @ loops.T
+    errors.append(_worst_ratio(changes, inductance))
+    return np.sum(errors, axis=1).max(axis=0)

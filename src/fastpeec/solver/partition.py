@@ -1,0 +1,162 @@
+"""Ordering subbars and tiling the upper triangle of their inductance matrix into blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._blocks import FORM_DENSE, FORM_LOW_RANK, FORM_UNDIRECTED
+from .._common import Floats, Indices
+from ..mesh.subbars import Bars, Cells
+
+# Families 0, 1 and 2 run along three perpendicular directions, so their mutual blocks are zero.
+_OTHER = 3
+
+# Chosen by timing a busduct, a coil and a plane; the optimum is flat.
+_TILE_ROWS, _TILE_COLUMNS = 64, 256
+_LEAF = 48
+_LARGEST_BLOCK = 16384  # keeps each task far below a second
+_SEPARATION = 2.5  # a cluster may be this many times as large as its distance from the other
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """`table` has a row (top, rows, left, columns, form) for each block of the reordered matrix."""
+
+    order: Indices
+    table: Indices
+
+
+def _families(subbars: Cells | Bars) -> Indices:
+    if isinstance(subbars, Cells):
+        return np.zeros(len(subbars), np.intp)
+    directions = subbars.directions
+    families = np.full(len(subbars), _OTHER)
+    open_ = np.ones(len(subbars), bool)
+    for family in range(_OTHER):
+        if not open_.any():
+            break
+        # The commonest direction in a sample of those perpendicular to the earlier families.
+        sample = directions[open_][:: 1 + open_.sum() // 128]
+        axis = sample[np.argmax((abs(sample @ sample.T) > 1 - 1e-12).sum(axis=1))]
+        members = open_ & (abs(np.cross(directions, axis)).max(axis=1) < 1e-13)
+        if members.mean() < 0.05:
+            break
+        families[members] = family
+        open_ &= abs(directions @ axis) < 1e-13
+    return families
+
+
+def _family_pairs(present: Indices) -> list[tuple[int, int]]:
+    """Positions in `present` of the families that couple."""
+    count = len(present)
+    pairs = [(i, j) for i in range(count) for j in range(i, count)]
+    return [(i, j) for i, j in pairs if i == j or present[j] == _OTHER]
+
+
+def dense_partition(subbars: Cells | Bars) -> Partition:
+    families = _families(subbars)
+    present, counts = np.unique(families, return_counts=True)
+    ends = np.cumsum(counts)
+    starts, table = ends - counts, []
+    for i, j in _family_pairs(present):
+        for top in range(starts[i], ends[i], _TILE_ROWS):
+            rows = min(_TILE_ROWS, ends[i] - top)
+            if i == j:
+                table.append((top, rows, top, rows, FORM_DENSE))
+            for left in range(top + rows if i == j else starts[j], ends[j], _TILE_COLUMNS):
+                table.append((top, rows, left, min(_TILE_COLUMNS, ends[j] - left), FORM_DENSE))
+    return Partition(np.argsort(families, kind="stable"), np.array(table, np.intp))
+
+
+def _bodies(subbars: Cells | Bars) -> tuple[Floats, Floats, Floats, Floats]:
+    """Both ends of each axis (N, 6), the section's radius, and the bounding box's two corners."""
+    if isinstance(subbars, Cells):
+        corners = np.pad(subbars.corners, ((0, 0), (0, 0), (0, 1)))
+        low, high = corners.min(axis=1), corners.max(axis=1)
+        return np.tile((low + high) / 2, 2), np.linalg.norm(high - low, axis=1) / 2, low, high
+    # One sense for both ways along a line, so that a go and a return can share a cluster.
+    signs = np.where(subbars.directions @ [0.61, 0.57, 0.55] < 0, -0.5, 0.5)
+    along = subbars.directions * (signs * subbars.lengths)[:, None]
+    up = np.cross(subbars.directions, subbars.width_directions) * subbars.heights[:, None]
+    reach = abs(along) + (abs(subbars.width_directions) * subbars.widths[:, None] + abs(up)) / 2
+    centres = subbars.offsets
+    radii = np.hypot(subbars.widths, subbars.heights) / 2
+    return np.hstack([centres - along, centres + along]), radii, centres - reach, centres + reach
+
+
+class _Tree:
+    """Clusters of subbars, halved until they are small.
+
+    A cluster's size is how far its members differ, not how far they extend: long parallel
+    subbars side by side make a small cluster.
+    """
+
+    def __init__(self, subbars: Cells | Bars, families: Indices) -> None:
+        axes, radii, low, high = _bodies(subbars)
+        self.order = np.argsort(families, kind="stable")
+        ends = np.cumsum(np.unique(families, return_counts=True)[1]).tolist()
+        spans = list(zip([0, *ends], ends, strict=False))
+        children, shapes = [], []
+        for start, stop in spans:  # grows as clusters are split
+            members = self.order[start:stop]
+            points = axes[members]
+            least, most = points.min(axis=0), points.max(axis=0)
+            spread = np.linalg.norm((most - least).reshape(2, 3), axis=1).max()
+            size = spread + 2 * radii[members].max()
+            box = low[members].min(axis=0), high[members].max(axis=0)
+            shapes.append([size, *(least + most) / 2, *box[0], *box[1]])
+            children.append(len(spans) if stop - start > _LEAF else -1)
+            if stop - start > _LEAF:
+                values = points[:, np.argmax(most - least)]
+                lower = values < (values.min() + values.max()) / 2
+                if not 0.1 < lower.mean() < 0.9:
+                    lower = np.zeros(len(values), bool)
+                    lower[np.argsort(values, kind="stable")[: len(values) // 2]] = True
+                self.order[start:stop] = np.concatenate([members[lower], members[~lower]])
+                middle = start + int(lower.sum())
+                spans += [(start, middle), (middle, stop)]
+        self.starts, stops = np.array(spans).T
+        self.counts, self.children = stops - self.starts, np.array(children)
+        self.sizes, self._tails, self._heads, self._low, self._high = np.split(
+            np.array(shapes), [1, 4, 7, 10], axis=1
+        )
+        self.sizes = self.sizes[:, 0]
+
+    def distances(self, a: Indices, b: Indices) -> Floats:
+        """The better of two lower bounds: between bounding boxes, and across the mean axes."""
+        gaps = np.maximum(self._low[a] - self._high[b], self._low[b] - self._high[a])
+        boxes = np.linalg.norm(np.maximum(gaps, 0), axis=1)
+        line = self._heads[a] - self._tails[a]
+        line /= np.linalg.norm(line, axis=1, keepdims=True) + 1e-300
+        offsets = [ends[b] - self._tails[a] for ends in (self._tails, self._heads)]
+        tail, head = (x - line * (x * line).sum(axis=1, keepdims=True) for x in offsets)
+        across = np.linalg.norm(tail + head, axis=1) - np.linalg.norm(tail - head, axis=1)
+        return np.maximum(boxes, (across - self.sizes[a] - self.sizes[b]) / 2)
+
+
+def compressed_partition(subbars: Cells | Bars) -> Partition:
+    families = _families(subbars)
+    tree = _Tree(subbars, families)
+    a, b = np.array(_family_pairs(np.unique(families))).T
+    rows = []
+    while len(a):
+        counts = np.maximum(tree.counts[a], tree.counts[b])
+        sizes = np.minimum(tree.sizes[a], tree.sizes[b])
+        apart = (sizes < _SEPARATION * tree.distances(a, b)) & (counts <= _LARGEST_BLOCK)
+        done = apart | (counts <= _LEAF)
+        # Zeros between perpendicular bars would defeat cross approximation.
+        mixed = families[tree.order[tree.starts[b]]] == _OTHER
+        forms = np.where(apart, np.where(mixed, FORM_UNDIRECTED, FORM_LOW_RANK), FORM_DENSE)
+        found = [tree.starts[a], tree.counts[a], tree.starts[b], tree.counts[b], forms]
+        rows.append(np.column_stack(found)[done])
+        a, b = a[~done], b[~done]
+        first, second = tree.children[a], tree.children[b]
+        same = a == b
+        split_a = ~same & (first >= 0) & ((second < 0) | (tree.sizes[a] >= tree.sizes[b]))
+        split_b = ~same & ~split_a
+        parts = [(first[same] + i, first[same] + j) for i, j in ((0, 0), (0, 1), (1, 1))]
+        parts += [(first[split_a] + k, b[split_a]) for k in range(2)]
+        parts += [(a[split_b], second[split_b] + k) for k in range(2)]
+        a, b = map(np.concatenate, zip(*parts, strict=True))
+    table = np.concatenate(rows)
+    return Partition(tree.order, table[np.lexsort((table[:, 2], table[:, 0]))])

@@ -1,0 +1,151 @@
+"""Solving one mesh, and refining until the tolerance is met."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _limits
+from .._common import Floats, Progress
+from .._memory import fits, require_memory
+from ..kernels._bars import FULL_ACCURACY
+from ..kernels._fill import fill_matrix
+from ..mesh.busduct import BusductMesher
+from ..mesh.network import NetworkMesher
+from ..mesh.subbars import Cells, Mesh
+from .dense import dense_bytes, solve_dense
+from .extrapolation import extrapolation_weights, relative_error
+from .operator import Inductances, operator_bytes
+from .responses import Modes, Samples
+from .sweep import solve_sweep
+from .system import System, entries_of
+
+METHODS = ("auto", "sweep", "compressed", "dense")
+
+# Where compression starts to be faster, by benchmarks/test_large.py.
+COMPRESS_ABOVE = 6000
+# Up to here oblique bars get the kernel's full accuracy whatever the tolerance.
+_FULLY_ACCURATE_UP_TO = 100
+# A fourth or later mesh is not tried above this size.
+_LARGEST_REFINEMENT = 60_000
+_LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+
+
+@dataclass(frozen=True)
+class Options:
+    rtol: float
+    method: str
+    progress: Progress | None
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One solved mesh. `residual` is the relative error that the iteration left."""
+
+    mesh: Mesh
+    response: Modes | Samples
+    residual: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Extrapolation:
+    """Solved meshes, finest last, with the weights of their limit and of its error measures."""
+
+    levels: tuple[Level, ...]
+    weights: Floats
+    probes: Floats
+
+    @property
+    def per_metre(self) -> bool:
+        subbars = self.levels[-1].mesh.subbars
+        return isinstance(subbars, Cells) and subbars.length is None
+
+    def impedance(self, frequencies: Floats) -> tuple[Floats, Floats]:
+        """R and L of the limit, (2, F, P, P), and the error measures, (M, 2, F, P, P)."""
+        results = np.array([level.response.impedance(frequencies) for level in self.levels])
+        # Differences first: what all levels agree on, such as DC resistance, stays exact.
+        differences = results - results[-1]
+        limit = results[-1] + np.tensordot(self.weights, differences, 1)
+        return limit, np.tensordot(self.probes, differences, 1)
+
+    @property
+    def residual(self) -> float:
+        return float(abs(self.weights) @ [level.residual for level in self.levels])
+
+    def error(self, limit: Floats, measures: Floats, gauged: bool) -> Floats:
+        return relative_error(limit, measures, gauged) + self.residual
+
+
+def _compresses(count: int, method: str) -> bool:
+    return method == "compressed" or (method == "auto" and count > COMPRESS_ABOVE)
+
+
+def _bytes_needed(count: int, ports: int, frequencies: Floats, method: str) -> float:
+    if method == "dense":
+        return dense_bytes(count, len(frequencies), ports)
+    modes = min(count, 20 * ports + 100)
+    return operator_bytes(count, _compresses(count, method)) + 16.0 * count * (modes + 50)
+
+
+def _refuse_oversize(count: int, ports: int, frequencies: Floats, method: str, fixed: bool) -> None:
+    advice = (
+        "use a larger cell_size or fewer divisions"
+        if fixed
+        else "lower the highest frequency, simplify the model, or give divisions or a cell_size"
+    )
+    if method in ("sweep", "dense"):
+        advice += ", or leave the method to be chosen"
+    needed = _bytes_needed(min(count, 10**40), ports, frequencies, method)
+    require_memory(f"a mesh of {count:,} subbars", needed, advice)
+    _limits.check_count("subbars", count, _limits.SUBBARS, advice)
+    what = f"the impedance of {ports:,} ports at {len(frequencies):,} frequencies"
+    require_memory(what, 200.0 * len(frequencies) * ports**2, "solve for fewer frequencies")
+
+
+def _solve_mesh(mesh: Mesh, frequencies: Floats, options: Options, fixed: bool) -> Level:
+    system, count = System(mesh), len(mesh.subbars)
+
+    def reporter(stage: str) -> Callable[[float], object]:
+        progress = options.progress or (lambda stage, fraction: None)
+        return functools.partial(progress, f"{stage} {count:,} subbars")
+
+    precise = fixed and count <= _FULLY_ACCURATE_UP_TO
+    entries = entries_of(mesh.subbars, FULL_ACCURACY if precise else min(options.rtol / 10, 1e-4))
+    if options.method == "dense":
+        matrix = fill_matrix(entries)
+        return Level(mesh, solve_dense(system, matrix, frequencies, reporter("solving")))
+    # Loops are differences of partial inductances a hundred times their size and more.
+    compression = max(options.rtol / 1000, 1e-11) if _compresses(count, options.method) else None
+    operator = Inductances(mesh.subbars, entries, compression, reporter("filling"))
+    tolerance = 1e-11 if fixed and not compression else options.rtol / 300
+    top = float(frequencies.max())
+    return Level(mesh, *solve_sweep(system, operator, top, tolerance, reporter("solving")))
+
+
+def refine(
+    mesher: BusductMesher | NetworkMesher, frequencies: Floats, options: Options
+) -> Extrapolation:
+    """Solve a fixed mesh, or finer and finer ones until their limit meets the tolerance."""
+    ports = mesher.ports
+    if mesher.fixed:
+        _refuse_oversize(mesher.count(1), ports, frequencies, options.method, fixed=True)
+        level = _solve_mesh(mesher.mesh(1), frequencies, options, fixed=True)
+        return Extrapolation((level,), np.ones(1), np.zeros((0, 1)))
+
+    ladder = _LEVELS[_LEVELS.index(mesher.first_level) :]
+    _refuse_oversize(mesher.count(ladder[2]), ports, frequencies, options.method, fixed=False)
+    judged = np.unique(frequencies)
+    levels: list[Level] = []
+    for step, size in enumerate(ladder):
+        count = mesher.count(size)
+        needed = _bytes_needed(count, ports, frequencies, options.method)
+        if step > 2 and (count > _LARGEST_REFINEMENT or not fits(needed)):
+            break
+        levels = [*levels[-2:], _solve_mesh(mesher.mesh(size), frequencies, options, fixed=False)]
+        if step < 2:
+            continue
+        result = Extrapolation(tuple(levels), *extrapolation_weights(ladder[step - 2 : step + 1]))
+        if result.error(*result.impedance(judged), result.per_metre).max() <= options.rtol:
+            break
+    return result

@@ -1,0 +1,77 @@
+"""What a solve of one mesh leaves: its impedance and its currents against frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common import Complexes, Floats
+from .._errors import InputError
+
+# Entries in one batch of frequencies.
+_BATCH = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Z(s) = resistance + s·inductance − s²·Σ g·gᵀ/(1 + s·τ), over K eddy-current modes.
+
+    `gains` holds the g, (K, P), and `time_constants` the τ, (K,). The modes' subbar currents are
+    `rotation`ᵀ·`basis`, (K, N), and `direct` has those of unit port currents at 0 Hz, (P, N).
+    """
+
+    resistance: Floats
+    inductance: Floats
+    time_constants: Floats
+    gains: Floats
+    direct: Floats
+    basis: Floats
+    rotation: Floats
+
+    def impedance(self, frequencies: Floats) -> tuple[Floats, Floats]:
+        """R and L, (F, P, P)."""
+        omega = 2 * np.pi * frequencies[:, None]
+        changes = np.empty((2, len(frequencies), *self.resistance.shape))
+        step = max(1, _BATCH // (self.gains.size + 1))
+        for start in range(0, len(frequencies), step):
+            rows = slice(start, start + step)
+            weights = omega[rows] ** 2 / (1 + (omega[rows] * self.time_constants) ** 2)
+            for change, factors in zip(changes, (1, self.time_constants), strict=True):
+                change[rows] = ((weights * factors)[:, None] * self.gains.T) @ self.gains
+        return self.resistance + changes[0], self.inductance - changes[1]
+
+    def currents(self, frequency: float, ports: Complexes) -> Complexes:
+        """The subbar currents, (N,), for the port currents `ports`."""
+        s = 2j * np.pi * frequency
+        weights = self.rotation @ (s * (self.gains @ ports) / (1 + s * self.time_constants))
+        return ports @ self.direct - (weights.real @ self.basis + 1j * (weights.imag @ self.basis))
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The dense method's results at F ascending frequencies, from 0; `patterns` is (F, P, N)."""
+
+    frequencies: Floats
+    resistance: Floats
+    inductance: Floats
+    patterns: Complexes
+
+    @property
+    def direct(self) -> Floats:
+        return self.patterns[0].real
+
+    def _places(self, frequencies: Floats) -> np.ndarray:
+        places = np.searchsorted(self.frequencies[:-1], frequencies)
+        missing = frequencies[self.frequencies[places] != frequencies]
+        if missing.size:
+            raise InputError(
+                "a solution of method='dense' knows only the frequencies that it was solved at, "
+                f"and {missing[0]:g} Hz is not among them; use the default method"
+            )
+        return places
+
+    def impedance(self, frequencies: Floats) -> tuple[Floats, Floats]:
+        places = self._places(frequencies)
+        return self.resistance[places], self.inductance[places]
+
+    def currents(self, frequency: float, ports: Complexes) -> Complexes:
+        return ports @ self.patterns[self._places(np.array([frequency]))[0]]

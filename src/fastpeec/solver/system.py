@@ -1,0 +1,130 @@
+"""A meshed model as the matrices of its circuit."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from .. import _checks
+from .._common import Floats, Indices
+from .._errors import InputError
+from .._kernels import Entries
+from .._memory import require_memory
+from .._threads import using_threads
+from ..geometry.layout import components
+from ..kernels._bars import FULL_ACCURACY, bar_entries
+from ..kernels._cells import cell_entries
+from ..kernels._fill import fill_matrix
+from ..mesh.subbars import Bars, Cells, Mesh
+from .operator import Inductances, operator_bytes
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+def entries_of(subbars: Cells | Bars, tolerance: float = FULL_ACCURACY) -> Entries:
+    return cell_entries(subbars) if isinstance(subbars, Cells) else bar_entries(subbars, tolerance)
+
+
+def _incidence(nodes: Indices, rows: Indices) -> sparse.csr_array:
+    """+1 at the first of each column's two nodes and −1 at the second, but for grounded nodes."""
+    columns, ends = np.nonzero(rows[nodes] >= 0)
+    positions = (rows[nodes[columns, ends]], columns)
+    return sparse.csr_array((1.0 - 2 * ends, positions), shape=(rows.max() + 1, len(nodes)))
+
+
+class System:
+    """The pieces of a PEEC model, for those who bring their own solver. Made by `assemble`.
+
+    With A = `incidence`, J = `port_incidence` and R = diag(`resistances`), subbar currents i and
+    node potentials v obey (R + jωL)·i = Aᵀ·v and A·i = J·I for port currents I. The port voltages
+    are Jᵀ·v. One node of each connected piece is grounded and has no row.
+    """
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        subbars = mesh.subbars
+        areas = subbars.areas
+        if not (areas > 0).all():
+            name = mesh.conductors[mesh.owners[np.argmin(areas)]]
+            raise InputError(
+                f"the cells of {name!r} are too small for their distance from the origin; "
+                "move the model closer to it, or lower the highest frequency"
+            )
+        self._resistances = _checks.read_only(subbars.lengths / (mesh.conductivities * areas))
+        count = int(max(mesh.nodes.max(), mesh.terminals.max())) + 1
+        # Ground the highest node of each piece: for a busduct, each conductor's far end.
+        grounded = (components(count, count - 1 - mesh.nodes) == np.arange(count))[::-1]
+        rows = np.where(grounded, -1, np.cumsum(~grounded) - 1)
+        self._incidence = _incidence(mesh.nodes, rows)
+        self._port_incidence = _incidence(mesh.terminals, rows)
+
+    @property
+    def subbars(self) -> Cells | Bars:
+        """The N subbars: `corners`, `areas` and `lengths`, and for a network their axes too."""
+        return self._mesh.subbars
+
+    @property
+    def conductors(self) -> tuple[str, ...]:
+        """The conductors' names."""
+        return self._mesh.conductors
+
+    @property
+    def owners(self) -> Indices:
+        """Each subbar's place in `conductors`, (N,)."""
+        return self._mesh.owners
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        """The ports' names."""
+        return self._mesh.ports
+
+    @property
+    def resistances(self) -> Floats:
+        """In Ω, or Ω/m for a busduct without a length, (N,)."""
+        return self._resistances
+
+    @property
+    def incidence(self) -> sparse.csr_array:
+        """Sparse (nodes, N): +1 where a subbar's current leaves a node, −1 where it arrives."""
+        return self._incidence
+
+    @property
+    def port_incidence(self) -> sparse.csr_array:
+        """Sparse (nodes, P): +1 at a port's plus node and −1 at its minus node."""
+        return self._port_incidence
+
+    def inductance_matrix(self, *, out: Floats | None = None, threads: int | None = None) -> Floats:
+        """The partial inductances L in H or H/m, (N, N), exactly symmetric."""
+        with using_threads(threads):
+            return fill_matrix(entries_of(self.subbars), out=out)
+
+    def inductance_operator(
+        self, *, rtol: float | None = None, threads: int | None = None
+    ) -> "LinearOperator[np.float64]":
+        """L as a SciPy operator for real or complex vectors, in half the memory of the matrix.
+
+        With `rtol` it is compressed, and its products have about that relative error.
+        """
+        from scipy.sparse.linalg import LinearOperator
+
+        tolerance = None if rtol is None else _checks.tolerance(rtol)
+        count = len(self.subbars)
+        needed = operator_bytes(count, tolerance is not None)
+        require_memory(f"an operator of {count:,} subbars", needed, "give rtol, or fewer subbars")
+        with using_threads(threads):
+            entries = entries_of(self.subbars, tolerance or FULL_ACCURACY)
+            operator = Inductances(self.subbars, entries, tolerance)
+
+        def product(vectors: np.ndarray) -> np.ndarray:
+            if np.iscomplexobj(vectors):
+                return product(vectors.real) + 1j * product(vectors.imag)
+            with using_threads(threads):
+                return operator(np.asarray(vectors, float).reshape(count, -1).T).T
+
+        return LinearOperator(  # type: ignore[call-overload]
+            (count, count), product, rmatvec=product, matmat=product, rmatmat=product, dtype=float
+        )
+
+    def __repr__(self) -> str:
+        return f"<System of {len(self.subbars):,} subbars and {len(self.ports)} ports>"
