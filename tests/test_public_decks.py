@@ -1,9 +1,11 @@
 """Other people's decks, against the results of FastHenry's direct solver."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from zc_mat import PUBLIC_DECKS, differences, read_zc_mat
+from zc_mat import FASTHENRY, PUBLIC_DECKS, differences, read_zc_mat, run_fasthenry
 
 import fastpeec as fp
 
@@ -16,7 +18,6 @@ pytestmark = [
 @pytest.mark.parametrize(
     "name",
     [
-        "bfhoutput",
         "eightloops",
         "example",
         "example1",
@@ -31,6 +32,27 @@ def test_agreement_with_fasthenry(name):
     frequencies, expected = read_zc_mat(PUBLIC_DECKS / f"{name}.Zc.mat")
     assert_allclose(job.frequencies, frequencies, rtol=1e-5)
     assert np.max(differences(fp.solve(job.model, job.frequencies).z, expected)) < 0.01
+
+
+def test_bond_wires_differ_only_in_their_self_inductance():
+    job = fp.read(PUBLIC_DECKS / "bfhoutput.inp")
+    z = fp.solve(job.model, job.frequencies).z
+    _, expected = read_zc_mat(PUBLIC_DECKS / "bfhoutput.Zc.mat")
+    assert differences(z, expected)[0].max() < 1e-4
+    assert_allclose(z.imag * (1 - np.eye(6)), expected.imag * (1 - np.eye(6)), rtol=0.01)
+    # FastHenry is up to 2.3 % low here; the next test shows that the error is its own.
+    assert_allclose(z.imag, expected.imag, rtol=0.025)
+
+
+@pytest.mark.skipif(not FASTHENRY, reason="FASTHENRY is not set")
+def test_fasthenry_converges_to_our_bond_wires(tmp_path):
+    # At 1 Hz the current is uniform, so more filaments change only FastHenry's integration.
+    wires = re.sub(r"(?m)^(GFHPlane0|\+).*", "", (PUBLIC_DECKS / "bfhoutput.inp").read_text())
+    wires = wires.replace("fmin=100000 fmax=100000", "fmin=1 fmax=1")
+    (tmp_path / "one.inp").write_text(wires)
+    (tmp_path / "five.inp").write_text(wires.replace("nwinc=1 rh=2 rw=2", "nwinc=5 rw=1"))
+    _, finer = run_fasthenry(tmp_path / "five.inp", tmp_path)
+    assert np.max(differences(fp.solve(fp.read(tmp_path / "one.inp").model, 1).z, finer)) < 0.005
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,17 @@
-"""Running FastHenry, reading its Zc.mat, and comparing impedances; for tests and benchmarks."""
+"""Running FastHenry, reading its Zc.mat, and comparing impedances; for tests and benchmarks.
+
+`python tests/zc_mat.py DECK ZC_MAT` solves the deck and prints the largest differences.
+"""
 
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
+
+import fastpeec as fp
 
 FASTHENRY = os.environ.get("FASTHENRY")
 PUBLIC_DECKS = Path(__file__).resolve().parents[2] / "shared" / "decks" / "public"
@@ -41,3 +47,9 @@ def differences(z, reference):
         return (np.abs(part - expected) / np.where(scale > 0, scale, 1)).max(axis=(1, 2))
 
     return largest(z.real, reference.real), largest(z.imag, reference.imag)
+
+
+if __name__ == "__main__":
+    job = fp.read(sys.argv[1])
+    found = differences(fp.solve(job.model, job.frequencies).z, read_zc_mat(sys.argv[2])[1])
+    print("R {:.2%}, X {:.2%}".format(*np.max(found, axis=1)))
