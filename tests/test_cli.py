@@ -132,7 +132,8 @@ def test_csv_of_something_else_leaves_no_file(result):
 
 
 def test_a_deck_and_its_copy(run):
-    result = run("bar.inp", "--json", "--deck", "copy.inp", "--current", "bar=2")
+    result = run("bar.inp", "--json", "--deck=copy.inp", "--current=bar=2", "--losses-csv=l.csv")
+    assert float(rows("l.csv")[0]["loss_W"]) == pytest.approx(4 * RESISTANCE, rel=1e-6)
     assert result["resistance"][0][0][0] == pytest.approx(RESISTANCE, rel=1e-6)
     assert sum(result["excitations"][0]["losses"]) == pytest.approx(4 * RESISTANCE, rel=1e-6)
     np.testing.assert_allclose(run("copy.inp", "--json")["reactance"], result["reactance"])
@@ -189,6 +190,8 @@ def test_exports(run, source):
         ("solve pair.toml --csv no/such.csv", "folder does not exist"),
         ("solve pair.toml --csv .", "not the name of a file"),
         ("solve pair.toml --plot out.doc", ".png"),
+        ("solve pair.toml --touchstone z.s1p", ".s2p"),
+        ("solve pair.toml --vtk out.txt", ".vtu"),
     ],
 )
 def test_bad_input_is_one_line_before_any_solve(capsys, monkeypatch, arguments, cause):
@@ -212,6 +215,11 @@ def test_a_cell_size_meant_in_millimetres_is_a_warning(capsys):
     out, err = capsys.readouterr()
     assert json.loads(out)["n_subbars"] == 2
     assert err.startswith("fastpeec: warning: --cell-size is 0.5 m")
+
+
+def test_a_tolerance_for_a_fixed_mesh_is_a_warning(capsys):
+    assert main(["solve", "bar.inp", "--rtol", "1e-4"]) == 0
+    assert "warning: --rtol does not refine" in capsys.readouterr().err
 
 
 def test_version(capsys):

@@ -109,7 +109,9 @@ def test_network_currents_at_true_aspect():
     ax = Figure().add_subplot(projection="3d")
     load = fp.solve(bar((2, 1)), 0).excite(0, currents=[20])
     assert fp.plot.network(load, ax=ax) is ax
-    np.testing.assert_allclose(ax.collections[0].get_array(), 1e6)
+    colour_bar = ax.figure.axes[-1]
+    assert colour_bar.get_ylim() == pytest.approx((0, 1e6))
+    assert set(map(tuple, ax.collections[0].get_facecolor())) == {pyplot.get_cmap("plasma")(1.0)}
     spans = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1)
     assert np.ptp(spans / ax.get_box_aspect()) < 1e-12
     ax.figure.savefig(io.BytesIO())

@@ -61,6 +61,8 @@ def _run(argv: Sequence[str] | None) -> None:
                 progress=progress,
                 **settings,
             )
+        if options.rtol is not None and solution.error is None:
+            warn("--rtol does not refine the filaments that a deck fixes", InputWarning)
         result = solution if job.circuit is None else solution.reduce(job.circuit)
         report = Report(job, solution, result, points)
         printed = report.json() if options.json else report.text(options.file)
@@ -110,6 +112,10 @@ def _check_requests(job: Job, options: argparse.Namespace, outputs: dict[str, st
             raise InputError("--field-at needs a busduct, but the model is a network")
     if job.circuit is not None:
         ports = list(job.circuit.ports)
+    if "touchstone" in outputs:
+        from .io.touchstone_format import touchstone_version
+
+        touchstone_version(outputs["touchstone"], len(ports))
     for port in job.currents or ():
         if port not in ports:
             raise unknown_name("port", port, ports)
@@ -139,6 +145,10 @@ def _check_outputs(outputs: dict[str, str], source: str) -> None:
         from .plot._overview import picture_format
 
         picture_format(outputs["plot"])
+    if "vtk" in outputs:
+        from .io.vtk_format import vtk_extension
+
+        vtk_extension(outputs["vtk"])
 
 
 def _same_file(a: str, b: str) -> bool:

@@ -69,18 +69,18 @@ def _excitation_rows(excitations: Iterable[object]) -> Iterator[_Row]:
 
 
 def _columns(excitation: Excitation) -> dict[str, np.ndarray]:
-    cells = excitation.subbars
-    per = "_per_m" * (isinstance(cells, Cells) and cells.length is None)
-    columns = {
+    per = "_per_m" * excitation.per_metre
+    heat = {f"loss_W{per}": excitation.losses, "rac_over_rdc": excitation.ac_ratios}
+    if not isinstance(excitation.subbars, Cells):
+        return heat
+    return {
         "current_rms_A": np.abs(excitation.conductor_currents),
         "phase_degrees": np.angle(excitation.conductor_currents, deg=True),
-        f"loss_W{per}": excitation.losses,
-        "rac_over_rdc": excitation.ac_ratios,
+        **heat,
+        f"mean_force_x_N{per}": excitation.mean_forces[:, 0],
+        f"mean_force_y_N{per}": excitation.mean_forces[:, 1],
+        f"peak_force_N{per}": excitation.peak_forces,
     }
-    if isinstance(cells, Cells):
-        columns[f"mean_force_x_N{per}"], columns[f"mean_force_y_N{per}"] = excitation.mean_forces.T
-        columns[f"peak_force_N{per}"] = excitation.peak_forces
-    return columns
 
 
 def _finite(number: float) -> float | str:

@@ -93,7 +93,7 @@ class Report:
             length = model.length and engineering(model.length, "m", 6, trim=True)
             parts.insert(0, f"{count} conductor{'s' * (count > 1)}")
             parts.insert(1, f"{length} long" if length else "per metre")
-        error = self.solution.error
+        error = self.result.error
         estimate = "fixed mesh" if error is None else f"estimated error {error.max():.1e}"
         return ", ".join([*parts, estimate])
 
@@ -128,7 +128,7 @@ class Report:
         field = excitation.flux_density(self.points)
         rows = [
             [engineering(value, "m", 6, trim=True) for value in point]
-            + [engineering(value, "T") for value in (*np.abs(b), np.linalg.norm(b))]
+            + [engineering(float(value), "T") for value in (*np.abs(b), np.linalg.norm(b))]
             for point, b in zip(self.points, field, strict=True)
         ]
         title = f"RMS flux density at {hertz(excitation.frequency)}"
@@ -139,9 +139,9 @@ class Report:
             "frequency": float(excitation.frequency),
             "conductors": list(excitation.conductors),
         }
-        names = ["currents", "voltages", "conductor_currents", "losses", "ac_ratios"]
+        names = ["currents", "voltages", "losses", "ac_ratios"]
         if isinstance(self.job.model, Busduct):
-            names += ["mean_forces", "peak_forces"]
+            names += ["conductor_currents", "mean_forces", "peak_forces"]
         content.update({name: _listed(getattr(excitation, name)) for name in names})
         if len(self.points):
             content["flux_density"] = _listed(excitation.flux_density(self.points))
@@ -165,5 +165,4 @@ def _listed(values: ArrayLike) -> object:
     array = np.asarray(values)
     if np.iscomplexobj(array):
         array = np.stack([array.real, array.imag], axis=-1)
-    finite = np.isfinite(array)
-    return (array if finite.all() else np.where(finite, array.astype(object), None)).tolist()  # type: ignore[call-overload]
+    return np.ma.masked_invalid(array).tolist()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..results.solution import Solution
     from ..solver.system import System
 
-# Matplotlib sorts and draws every face, at some 30,000 a second.
+# Matplotlib sorts and draws every face, hidden or not, so their number is kept down.
 _MOST_FACES = 30_000
 _SIDES = [(0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)]
 _ENDS = [(3, 2, 1, 0), (4, 5, 6, 7)]
@@ -42,22 +42,24 @@ def network(subject: Network | System | Solution | Excitation, *, ax: Axes | Non
         rule = "a Network or a result of one (plot.section draws a Busduct)"
         raise bad_input("subject", rule, type(subject).__name__)
     axes: Any = axes_or_new(ax, "3d")
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
     corners = bars.corners
     faces, owners = _faces(bars, corners)
-    large = len(faces) > _MOST_FACES
-    solid = Poly3DCollection(faces, linewidths=0.2, rasterized=large)
+    solid = Poly3DCollection(faces, linewidths=0.2, rasterized=len(faces) > _MOST_FACES)
     if hasattr(subject, "current_density") and hasattr(subject, "frequency"):
         density = np.abs(subject.current_density)
-        solid.set(array=density[owners], cmap="plasma", clim=(0, density.max() or 1))
-        solid.set_edgecolor("face")
+        scale = ScalarMappable(Normalize(0, density.max() or 1), "plasma")
+        colours = scale.to_rgba(density[owners])
+        solid.set(facecolor=colours, edgecolor=colours)
         unit = density_unit(density.max())
-        add_colour_bar(axes, solid, "RMS current density", *unit, shrink=0.6, pad=0.1)
+        add_colour_bar(axes, scale, "RMS current density", *unit, shrink=0.6, pad=0.1)
         axes.set_title(f"Current density at {hertz(subject.frequency)}")
     else:
         shaded = _brightness(faces)[:, None] * _COPPER
-        solid.set(facecolor=shaded, edgecolor=shaded if large else 0.6 * shaded)
+        solid.set(facecolor=shaded, edgecolor=shaded)
     axes.add_collection3d(solid)
     _frame(axes, corners.reshape(-1, 3))
     return axes

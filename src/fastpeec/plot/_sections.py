@@ -66,7 +66,7 @@ def current_density(excitation: Excitation, *, ax: Axes | None = None) -> Axes:
     density = np.abs(excitation.current_density)
     # Edges in the colour of the faces close the hairlines between cells.
     colours = PolyCollection(
-        list(cells.corners), array=density, cmap="plasma", edgecolors="face", lw=0.3
+        list(cells.corners), array=density, cmap="plasma", edgecolors="face", lw=0.6
     )
     colours.set_clim(0, density.max() or 1)
     ax.add_collection(colours)
@@ -108,7 +108,7 @@ def flux_density(
         potential = _peak_potential(x, y, field / strength.max())
         levels = np.linspace(potential.min(), potential.max(), _FLUX_LINES + 2)[1:-1]
         ax.contour(x, y, potential, levels, colors="w", linewidths=0.4, linestyles="solid")
-    ax.add_patch(_patch(cells.corners, facecolor="w", alpha=0.3, lw=0))
+    ax.add_patch(_patch(cells.corners, facecolor="w", alpha=0.25, lw=0))
     _frame(ax, bounds)
     _colour_bar(ax, image, "RMS flux density", *prefixed(strength.max(), "T"))
     ax.set_title(f"Flux density at {hertz(excitation.frequency)}")
