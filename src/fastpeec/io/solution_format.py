@@ -1,0 +1,305 @@
+"""Saved results. docs/exports.md defines the format, and every later release must read it.
+
+Each field is named here and not taken from the classes, which are free to change.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .. import __version__, _checks, _limits
+from .._errors import InputError, bad_input
+from ..mesh.subbars import Bars, Cells, Mesh
+from ..results.impedance import Impedance
+from ..results.solution import Solution, Wiring
+from ..solver.refinement import Extrapolation, Level
+from ..solver.responses import Modes, Samples
+from ._files import FilePath, atomic_write, path_text
+from .archive import Archive, write_archive
+
+_FORMAT, _VERSION = "fastpeec result", 1
+
+_Arrays = dict[str, np.ndarray]
+
+
+def write_solution(path: FilePath, result: Impedance) -> None:
+    """Save a Solution or an Impedance whole, for `read_solution`. The file is a NumPy `.npz`."""
+    if not isinstance(result, Impedance):
+        raise bad_input("the result to save", "a Solution or an Impedance", type(result).__name__)
+    header = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "writer": f"fastpeec {__version__}",
+        "kind": "solution" if isinstance(result, Solution) else "impedance",
+        "ports": result.ports,
+        "per_metre": result.per_metre,
+        "includes_return": bool(result._earthed),
+    }
+    arrays: _Arrays = {
+        "frequencies": result.frequencies,
+        "resistance": result.resistance,
+        "inductance": result.inductance,
+    }
+    if isinstance(result, Solution):
+        header |= _solution_fields(result, arrays)
+    with atomic_write(path) as file:
+        write_archive(file, header, arrays)
+
+
+def _solution_fields(solution: Solution, arrays: _Arrays) -> dict[str, Any]:
+    """The rest of the header. The rest of the arrays are added to `arrays`."""
+    result = solution._result
+    finest = result.levels[-1]
+    arrays |= {"weights": result.weights, "error_weights": result.probes}
+    arrays["residuals"] = np.array([level.residual for level in result.levels], float)
+    for k, level in enumerate(result.levels):
+        for name, array in (_mesh_arrays(level.mesh) | _response_arrays(level.response)).items():
+            arrays[f"mesh{k}/{name}"] = array
+    for k, wiring in enumerate(solution._wirings):
+        arrays[f"circuit{k}/connection"] = wiring.connection
+    subbars = finest.mesh.subbars
+    return {
+        "band": solution._band,
+        "rtol": solution._rtol,
+        "model": "busduct" if isinstance(subbars, Cells) else "network",
+        "length": subbars.length if isinstance(subbars, Cells) else None,
+        "response": "modes" if isinstance(finest.response, Modes) else "samples",
+        "conductors": finest.mesh.conductors,
+        "model_ports": finest.mesh.ports,
+        "circuits": [
+            {"ports": wiring.ports, "includes_return": bool(wiring.earthed)}
+            for wiring in solution._wirings
+        ],
+    }
+
+
+def _mesh_arrays(mesh: Mesh) -> _Arrays:
+    subbars = mesh.subbars
+    arrays: _Arrays = {
+        "conductivities": mesh.conductivities,
+        "owners": mesh.owners,
+        "nodes": mesh.nodes,
+        "terminals": mesh.terminals,
+    }
+    if isinstance(subbars, Cells):
+        return arrays | {"corners": subbars.corners}
+    return arrays | {
+        "origin": subbars.origin,
+        "offsets": subbars.offsets,
+        "directions": subbars.directions,
+        "width_directions": subbars.width_directions,
+        "sizes": np.column_stack([subbars.widths, subbars.heights, subbars.lengths]),
+    }
+
+
+def _response_arrays(response: Modes | Samples) -> _Arrays:
+    if isinstance(response, Samples):
+        return {
+            "frequencies": response.frequencies,
+            "resistance": response.resistance,
+            "inductance": response.inductance,
+            "currents": response.patterns,
+        }
+    return {
+        "dc_resistance": response.resistance,
+        "dc_inductance": response.inductance,
+        "dc_currents": response.direct,
+        "time_constants": response.time_constants,
+        "gains": response.gains,
+        "mode_currents": response.rotation.T @ response.basis,
+    }
+
+
+def read_solution(path: FilePath) -> Any:
+    """Load the Solution or the Impedance that `write_solution` saved. No code in a file is run."""
+    source = path_text(path)
+    try:
+        with open(source, "rb") as file, np.errstate(over="raise", invalid="raise"):
+            return _read(Archive(file))
+    except OSError as error:
+        raise InputError(f"{source}: cannot read the file: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except (FloatingPointError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            f"{source}: the file's values are not those of a solve ({error})"
+        ) from None
+
+
+def _read(archive: Archive) -> Impedance:
+    header = archive.header()
+    if not isinstance(header, dict) or header.get("format") != _FORMAT:
+        raise InputError("the file is not a saved fastpeec result")
+    if (version := _checks.count("the format's version", header.get("version"))) > _VERSION:
+        raise InputError(
+            f"the file has format version {version}, but fastpeec {__version__} reads only up to "
+            f"{_VERSION}; use a newer fastpeec"
+        )
+    table = Impedance(
+        archive.array("frequencies", None),
+        _names(header, "ports"),
+        archive.array("resistance", None, None, None),
+        archive.array("inductance", None, None, None),
+        per_metre=_choice(header, "per_metre", True, False),
+    )
+    table._earthed = _choice(header, "includes_return", True, False)
+    if _choice(header, "kind", "impedance", "solution") == "impedance":
+        return table
+    solution = _read_solution(archive, header, table)
+    _check_agreement(solution, table)
+    return solution
+
+
+def _choice(header: dict[str, Any], key: str, *choices: Any) -> Any:
+    value = header.get(key)
+    if not any(type(value) is type(choice) and value == choice for choice in choices):
+        raise bad_input(key, " or ".join(map(repr, choices)), value)
+    return value
+
+
+def _names(header: dict[str, Any], key: str) -> tuple[str, ...]:
+    names = header.get(key)
+    if not isinstance(names, list) or not names:
+        raise bad_input(key, "a non-empty list of names", names)
+    _checks.distinct(key, (_checks.name(f"each of {key}", name) for name in names))
+    return tuple(names)
+
+
+def _read_solution(archive: Archive, header: dict[str, Any], table: Impedance) -> Solution:
+    band = _checks.real("band", header.get("band"))
+    if not table.frequencies.max() <= band * (1 + 1e-9) <= 2 * _limits.LARGEST_FREQUENCY:
+        raise bad_input("band", "the highest frequency solved", band)
+    weights = archive.array("weights", None)
+    if abs(weights.sum() - 1) > 1e-9:
+        raise bad_input("the sum of weights", "1", weights.sum())
+    residuals = archive.array("residuals", len(weights))
+    _checks.require("residuals", "zero or more", residuals, residuals >= 0)
+    conductors, ports = _names(header, "conductors"), _names(header, "model_ports")
+    _limits.check_count("ports", len(ports), _limits.PORTS)
+    sampled = _choice(header, "response", "modes", "samples") == "samples"
+    levels = []
+    for k, residual in enumerate(residuals.tolist()):
+        mesh = _read_mesh(archive, f"mesh{k}/", header, conductors, ports)
+        response = (_read_samples if sampled else _read_modes)(archive, f"mesh{k}/", mesh)
+        levels.append(Level(mesh, response, residual))
+    probes = archive.array("error_weights", None, len(weights))
+    return Solution(
+        Extrapolation(tuple(levels), weights, probes),
+        table.frequencies,
+        band,
+        _checks.tolerance(header.get("rtol")),
+        _read_wirings(archive, header.get("circuits"), len(ports)),
+    )
+
+
+def _positive(archive: Archive, name: str, *shape: int | None) -> np.ndarray:
+    values = archive.array(name, *shape)
+    _checks.require(name, "positive", values, values > 0)
+    return values
+
+
+def _indices(archive: Archive, name: str, limit: float, *shape: int) -> np.ndarray:
+    values = archive.array(name, *shape, kind="i")
+    _checks.require(name, f"from 0 to {limit - 1}", values, (values >= 0) & (values < limit))
+    return values
+
+
+def _read_mesh(
+    archive: Archive,
+    folder: str,
+    header: dict[str, Any],
+    conductors: tuple[str, ...],
+    ports: tuple[str, ...],
+) -> Mesh:
+    conductivities = _positive(archive, folder + "conductivities", None)
+    count = _checks.count("the number of subbars", len(conductivities))
+    subbars: Cells | Bars
+    if _choice(header, "model", "busduct", "network") == "busduct":
+        if conductors != ports:
+            raise bad_input("the model_ports of a busduct", "its conductors", ports)
+        length = (
+            None if header.get("length") is None else _checks.length("length", header["length"])
+        )
+        subbars = Cells(archive.array(folder + "corners", count, 4, 2), length)
+    else:
+        axes = [
+            archive.array(folder + name, count, 3) for name in ("directions", "width_directions")
+        ]
+        products = np.einsum("ank,bnk->nab", axes, axes)
+        if abs(products - np.eye(2)).max() > 1e-6:
+            raise InputError(f"the directions in {folder} must be perpendicular unit vectors")
+        origin, offsets = (
+            archive.array(folder + "origin", 3),
+            archive.array(folder + "offsets", count, 3),
+        )
+        widths, heights, lengths = _positive(archive, folder + "sizes", count, 3).T.copy()
+        subbars = Bars(origin, offsets, axes[0], axes[1], widths, heights, lengths)
+    _checks.require(f"the areas in {folder}", "positive", subbars.areas, subbars.areas > 0)
+    return Mesh(
+        subbars=subbars,
+        conductivities=conductivities,
+        owners=_indices(archive, folder + "owners", len(conductors), count),
+        conductors=conductors,
+        nodes=_indices(archive, folder + "nodes", 2**31, count, 2),
+        ports=ports,
+        terminals=_indices(archive, folder + "terminals", 2**31, len(ports), 2),
+    )
+
+
+def _read_modes(archive: Archive, folder: str, mesh: Mesh) -> Modes:
+    ports, count = len(mesh.ports), len(mesh.subbars)
+    times = archive.array(folder + "time_constants", None)
+    _checks.require(folder + "time_constants", "zero or more", times, times >= 0)
+    if len(times) > count:
+        raise bad_input(f"the number of modes in {folder}", f"at most {count}", len(times))
+    return Modes(
+        resistance=archive.array(folder + "dc_resistance", ports, ports),
+        inductance=archive.array(folder + "dc_inductance", ports, ports),
+        time_constants=times,
+        gains=archive.array(folder + "gains", len(times), ports),
+        direct=archive.array(folder + "dc_currents", ports, count),
+        basis=archive.array(folder + "mode_currents", len(times), count),
+        rotation=np.eye(len(times)),
+    )
+
+
+def _read_samples(archive: Archive, folder: str, mesh: Mesh) -> Samples:
+    frequencies = _checks.frequencies(archive.array(folder + "frequencies", None))
+    if frequencies[0] or (np.diff(frequencies) <= 0).any():
+        raise bad_input(folder + "frequencies", "ascending from 0", frequencies)
+    rows = (len(frequencies), len(mesh.ports))
+    return Samples(
+        frequencies=frequencies,
+        resistance=archive.array(folder + "resistance", *rows, len(mesh.ports)),
+        inductance=archive.array(folder + "inductance", *rows, len(mesh.ports)),
+        patterns=archive.array(folder + "currents", *rows, len(mesh.subbars), kind="c"),
+    )
+
+
+def _read_wirings(archive: Archive, circuits: object, count: int) -> tuple[Wiring, ...]:
+    if not isinstance(circuits, list) or not all(isinstance(entry, dict) for entry in circuits):
+        raise bad_input("circuits", "a list of objects", circuits)
+    wirings = []
+    for k, circuit in enumerate(circuits):
+        name, ports = f"circuit{k}/connection", _names(circuit, "ports")
+        connection = archive.array(name, count, None)
+        if not len(ports) <= connection.shape[1] <= count:
+            rule = f"from {len(ports)} to {count}"
+            raise bad_input(f"the number of columns of {name}", rule, connection.shape[1])
+        wirings.append(Wiring(connection, ports, _choice(circuit, "includes_return", True, False)))
+        count = len(ports)
+    return tuple(wirings)
+
+
+def _check_agreement(solution: Solution, table: Impedance) -> None:
+    """The meshes must give the table that was saved beside them."""
+    labels = [(each.ports, each.per_metre, each._earthed) for each in (solution, table)]
+    if labels[0] != labels[1]:
+        raise InputError("ports, per_metre or includes_return do not agree with the file's meshes")
+    unwired = solution._result.impedance(table.frequencies)[0]
+    for name, scale in zip(
+        ("resistance", "inductance"), abs(unwired).max(axis=(2, 3)), strict=True
+    ):
+        changes = abs(getattr(solution, name) - getattr(table, name)).max(axis=(1, 2))
+        if (changes > 1e-6 * scale).any():
+            raise InputError(f"the {name} does not agree with the file's meshes")

@@ -1,0 +1,133 @@
+"""Subbars and their currents as VTK hexahedra, for ParaView."""
+
+import base64
+import json
+import os
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from .._common import Floats
+from .._errors import bad_input
+from ..mesh.subbars import Bars, Cells
+from ..results.excitation import Excitation
+from ..results.solution import Solution
+from ..solver.system import System
+from ._files import FilePath, atomic_write, path_text
+
+_HEXAHEDRON = 12
+# Each array type in the XML format and in the legacy one.
+_TYPES = {
+    "float64": ("Float64", "double"),
+    "int32": ("Int32", "int"),
+    "uint8": ("UInt8", "unsigned_char"),
+}
+
+_Arrays = dict[str, np.ndarray]
+
+
+def vtk_extension(path: FilePath) -> str:
+    """The extension, by which ParaView chooses its reader."""
+    extension = os.path.splitext(path_text(path))[1].lower()
+    if extension not in (".vtu", ".vtk"):
+        raise bad_input("the name of a VTK file", "one that ends in .vtu or .vtk", path_text(path))
+    return extension
+
+
+def write_vtk(path: FilePath, subject: Solution | Excitation | System) -> None:
+    """Write a hexahedron for each subbar, in m: XML for `x.vtu`, the legacy format for `x.vtk`.
+
+    Cells hold `conductor`, their place in `subject.conductors`. An Excitation adds its RMS current
+    density in A/m², and its losses in W and W/m³. A busduct runs along z from 0, for 1 m if it has
+    no length.
+    """
+    if not isinstance(subject, (Solution, Excitation, System)):
+        rule = "a Solution, an Excitation or a System"
+        raise bad_input("the source of a VTK file", rule, type(subject).__name__)
+    layout = _xml if vtk_extension(path) == ".vtu" else _legacy
+    cells: _Arrays = {"conductor": subject.owners.astype(np.int32)}
+    # As bytes, because meshio refuses a file that holds VTK's string arrays.
+    names = json.dumps(subject.conductors).encode("ascii")
+    fields: _Arrays = {"conductor_names": np.frombuffer(names, np.uint8)}
+    if isinstance(subject, Excitation):
+        cells |= _state(subject)
+        fields["frequency"] = np.array([subject.frequency])
+    with atomic_write(path) as file:
+        for piece in layout(_points(subject.subbars), cells, fields):
+            file.write(piece.encode("ascii") if isinstance(piece, str) else piece)
+
+
+def _points(subbars: Cells | Bars) -> Floats:
+    """Eight corners for each subbar, (8·N, 3)."""
+    if isinstance(subbars, Bars):
+        return subbars.corners.reshape(-1, 3)
+    points = np.zeros((len(subbars), 2, 4, 3))
+    points[..., :2] = subbars.corners[:, None]
+    points[:, 1, :, 2] = subbars.lengths[:, None]
+    return points.reshape(-1, 3)
+
+
+def _state(excitation: Excitation) -> _Arrays:
+    subbars, density = excitation.subbars, excitation.current_density
+    directions = subbars.directions if isinstance(subbars, Bars) else np.array([0.0, 0.0, 1.0])
+    losses = excitation.subbar_losses
+    return {
+        "current_density_rms": abs(density),
+        "current_density_real": density.real[:, None] * directions,
+        "current_density_imag": density.imag[:, None] * directions,
+        "loss": losses,
+        "loss_density": losses / (subbars.areas * subbars.lengths),
+    }
+
+
+def _bytes(array: np.ndarray, order: Literal["<", ">"]) -> bytes:
+    return array.astype(array.dtype.newbyteorder(order), copy=False).tobytes()
+
+
+def _xml(points: Floats, cells: _Arrays, fields: _Arrays) -> Iterator[str | bytes]:
+    def group(tag: str, arrays: _Arrays) -> Iterator[str | bytes]:
+        yield f"<{tag}>\n"
+        for name, array in arrays.items():
+            components = ' NumberOfComponents="3"' * (array.ndim == 2)
+            yield f'<DataArray type="{_TYPES[array.dtype.name][0]}" Name="{name}"{components} '
+            yield f'NumberOfTuples="{len(array)}" format="binary">'
+            yield base64.b64encode(array.nbytes.to_bytes(8, "little") + _bytes(array, "<"))
+            yield "</DataArray>\n"
+        yield f"</{tag}>\n"
+
+    count = len(points) // 8
+    topology: _Arrays = {
+        "connectivity": np.arange(len(points), dtype=np.int32),
+        "offsets": 8 * np.arange(1, count + 1, dtype=np.int32),
+        "types": np.full(count, _HEXAHEDRON, np.uint8),
+    }
+    yield '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" '
+    yield 'byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n'
+    yield from group("FieldData", fields)
+    yield f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
+    yield from group("Points", {"points": points})
+    yield from group("Cells", topology)
+    yield from group("CellData", cells)
+    yield "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
+
+
+def _legacy(points: Floats, cells: _Arrays, fields: _Arrays) -> Iterator[str | bytes]:
+    def block(heading: str, array: np.ndarray) -> tuple[str, bytes, str]:
+        return f"{heading}\n", _bytes(array, ">"), "\n"
+
+    def group(arrays: _Arrays) -> Iterator[str | bytes]:
+        yield f"FIELD FieldData {len(arrays)}\n"
+        for name, array in arrays.items():
+            shape = f"{array.size // len(array)} {len(array)}"
+            yield from block(f"{name} {shape} {_TYPES[array.dtype.name][1]}", array)
+
+    count = len(points) // 8
+    corners = np.insert(np.arange(len(points), dtype=np.int32).reshape(-1, 8), 0, 8, axis=1)
+    yield "# vtk DataFile Version 4.2\nfastpeec subbars\nBINARY\nDATASET UNSTRUCTURED_GRID\n"
+    yield from group(fields)
+    yield from block(f"POINTS {len(points)} double", points)
+    yield from block(f"CELLS {count} {corners.size}", corners)
+    yield from block(f"CELL_TYPES {count}", np.full(count, _HEXAHEDRON, np.int32))
+    yield f"CELL_DATA {count}\n"
+    yield from group(cells)
