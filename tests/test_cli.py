@@ -217,9 +217,10 @@ def test_a_cell_size_meant_in_millimetres_is_a_warning(capsys):
     assert err.startswith("fastpeec: warning: --cell-size is 0.5 m")
 
 
-def test_a_tolerance_for_a_fixed_mesh_is_a_warning(capsys):
-    assert main(["solve", "bar.inp", "--rtol", "1e-4"]) == 0
-    assert "warning: --rtol does not refine" in capsys.readouterr().err
+@pytest.mark.parametrize("option", ["--rtol", "--cell-size"])
+def test_refining_a_deck_is_a_warning(capsys, option):
+    assert main(["solve", "bar.inp", option, "1e-4"]) == 0
+    assert f"warning: {option} does not refine" in capsys.readouterr().err
 
 
 def test_version(capsys):

@@ -61,8 +61,6 @@ def _run(argv: Sequence[str] | None) -> None:
                 progress=progress,
                 **settings,
             )
-        if options.rtol is not None and solution.error is None:
-            warn("--rtol does not refine the filaments that a deck fixes", InputWarning)
         result = solution if job.circuit is None else solution.reduce(job.circuit)
         report = Report(job, solution, result, points)
         printed = report.json() if options.json else report.text(options.file)
@@ -110,6 +108,9 @@ def _check_requests(job: Job, options: argparse.Namespace, outputs: dict[str, st
         ports = list(model.ports)
         if options.field_at:
             raise InputError("--field-at needs a busduct, but the model is a network")
+        if options.rtol or options.cell_size:
+            option = "--rtol" if options.rtol else "--cell-size"
+            warn(f"{option} does not refine the filaments that a deck fixes", InputWarning)
     if job.circuit is not None:
         ports = list(job.circuit.ports)
     if "touchstone" in outputs:
