@@ -176,7 +176,7 @@ cdef class Blocks:
     cdef Py_ssize_t count
     cdef Entries entries
     cdef double tolerance
-    cdef double[::1] dense_values
+    cdef readonly object dense_values  # the blocks that were dense from the start, in order
 
     def __cinit__(self, Entries entries, const Py_ssize_t[:, :] table, double tolerance):
         self.entries, self.tolerance = entries, tolerance
@@ -193,10 +193,11 @@ cdef class Blocks:
             total += stored(block)
         # One NumPy array gets huge pages, which many small allocations would not.
         self.dense_values = np.empty(total + 1)
+        cdef double[::1] values = self.dense_values
         total = 0
         for k in range(self.count):
             if self.blocks[k].form == DENSE:
-                self.blocks[k].values = &self.dense_values[total]
+                self.blocks[k].values = &values[total]
                 total += stored(&self.blocks[k])
 
     def __dealloc__(self):
@@ -239,7 +240,7 @@ cdef class Blocks:
         """
         cdef Py_ssize_t k, vector
         cdef int channel
-        cdef const Block* block
+        cdef Block* block
         with nogil:
             for k in range(start, stop):
                 block = &self.blocks[k]

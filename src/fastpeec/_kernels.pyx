@@ -207,12 +207,12 @@ cdef class Entries:
 
 
 def fill(
-    Entries a, Entries b, double[:, ::1] out, Py_ssize_t top, Py_ssize_t bottom,
+    Entries a, Entries b, double[:, :] out, Py_ssize_t top, Py_ssize_t bottom,
     Py_ssize_t left, Py_ssize_t right, bint symmetric
 ):
     """Fill one tile of `out`. If symmetric, fill its part from the diagonal on, and mirror that.
 
-    Returns whether all entries are finite.
+    Each row of `out` is contiguous. Returns whether all entries are finite.
     """
     cdef Row row = variant.rows[a.kind]
     cdef Py_ssize_t i, j, start, strip, end

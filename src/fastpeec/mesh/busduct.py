@@ -7,10 +7,12 @@ import numpy as np
 
 from ..geometry.busduct import Busduct
 from .features import features_of, joined, place
-from .grading import Spacing, surface_scale
+from .grading import LEVELS, Spacing, surface_scale
 from .patches import Patch, grid_cells
 from .sections import patches_of
 from .subbars import Cells, Mesh
+
+_MANY_PATCHES = 30
 
 
 class BusductMesher:
@@ -20,7 +22,6 @@ class BusductMesher:
         self, duct: Busduct, frequency: float, cell_size: float | None, rtol: float
     ) -> None:
         self.fixed = cell_size is not None
-        self.first_level = 2
         self.ports = len(duct.conductors)
         self._duct = duct
         self._grids: list[tuple[int, Patch, Spacing, Spacing]] = []
@@ -31,14 +32,19 @@ class BusductMesher:
             features = joined([own[index], everyone[feature_owners != index]])
             size = math.sqrt(conductor.shape.area)
             surface = float(surface_scale(frequency, conductor.conductivity, size))
-            for patch in patches_of(conductor.shape):
+            patches = patches_of(conductor.shape)
+            # An outline of many short edges needs few cells along each, or one where its current
+            # is uniform to well within the tolerance.
+            slight = math.sqrt(rtol) / 10 if len(patches) > _MANY_PATCHES else 0
+            for patch in patches:
                 patch = patch.placed(functools.partial(place, conductor))
                 if cell_size is None:
-                    # Current along so short an edge is uniform to well within the tolerance.
-                    spacings = patch.graded(features, surface, slight=math.sqrt(rtol) / 10)
+                    spacings = patch.graded(features, surface, slight)
                 else:
                     spacings = patch.uniform(cell_size)
                 self._grids.append((index, patch, *spacings))
+        halved = any(along.base < 1 for *_, along, _ in self._grids)
+        self.levels = tuple(m for m in LEVELS[1:] if m % 2 == 0 or not halved)
 
     def count(self, level: int) -> int:
         return sum(along.count(level) * inward.count(level) for *_, along, inward in self._grids)

@@ -53,9 +53,13 @@ class _Loops:
         reaches = ((starts[edges] + shares * (ends - starts)[edges]) / ray).real
         best = np.argmin(np.where((reaches > 0) & (ends[edges] != 0), reaches, np.inf))
         edge = int(edges[best])
-        for near, offset in ((edge, starts[edge]), (int(self.after[edge]), ends[edge])):
-            if abs(cmath.phase(offset / direction)) < 100 * _NUDGE:
-                return near
+        # A corner on the ray ends the cut, if the ray arrives through the metal at that corner.
+        along = starts / direction
+        grazed = (abs(along.imag) < 100 * _NUDGE * along.real) & (along.real < 1.001 * reaches[best])
+        for near in sorted(np.flatnonzero(grazed), key=lambda k: along[k].real):
+            out, back = (starts[link[near]] - starts[near] for link in (self.after, self.before))
+            if 0 < cmath.phase(-starts[near] / out) % math.tau < cmath.phase(back / out) % math.tau:
+                return int(near)
         start, line = self.points[edge], ends[edge] - starts[edge]
         share = cross(starts[edge], np.asarray(direction)) / cross(np.asarray(direction), line)
         new = self._add(start + share * line, edge)

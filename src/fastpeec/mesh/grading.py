@@ -13,9 +13,12 @@ import numpy as np
 from .._common import MU0, Floats
 
 # A level-1 cell is GROWTH times its distance from the surface plus SURFACE skin depths.
-# Both come from a scan for the fewest cells at rtol = 1e-3 over tests/test_refinement.py's shapes.
-GROWTH = 2.0
+# Both come from a scan for the fewest cells at rtol = 1e-3 over tests/varied_ducts.py.
+GROWTH = 2.7
 SURFACE = 0.5
+
+LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_FEW_CELLS = 0.1
 
 # The kernels lose their digits on cells thinner than this part of their conductor.
 _THINNEST = 1e-7
@@ -37,11 +40,11 @@ class Spacing:
 
     samples: Floats
     cells: Floats
-    base: int
+    base: float
     refined: bool = True
 
     def count(self, level: int) -> int:
-        return self.base * level if self.refined else self.base
+        return int(self.base * level if self.refined else self.base)
 
     def cuts(self, level: int) -> Floats:
         count = self.count(level)
@@ -63,7 +66,8 @@ def cells_across(length: float, cell_size: float) -> int:
 def graded(scale_at: Callable[[Floats], Floats], negligible: float = 0.0) -> Spacing:
     """Cells of GROWTH·scale_at(u), a length scale that changes no faster than u does.
 
-    An interval that holds fewer than `negligible` cells is one cell at every level.
+    With `negligible`, an interval that holds fewer cells than that is one cell at every level, and
+    one that holds few has the base ½, which suits even levels only.
     """
     samples = np.linspace(0, 1, 33)
     scales = scale_at(samples)
@@ -76,9 +80,12 @@ def graded(scale_at: Callable[[Floats], Floats], negligible: float = 0.0) -> Spa
         order = np.argsort(samples := np.concatenate([samples, added]))
         samples, scales = samples[order], np.concatenate([scales, scale_at(added)])[order]
     cells = np.concatenate([[0], np.cumsum(steps * 2 / (GROWTH * (scales[:-1] + scales[1:])))])
-    return Spacing(samples, cells, base_count(cells[-1]), refined=cells[-1] >= negligible)
+    if cells[-1] < negligible:
+        return uniform(1)
+    halved = negligible and cells[-1] < _FEW_CELLS
+    return Spacing(samples, cells, 0.5 if halved else float(base_count(cells[-1])))
 
 
-def base_count(cells: float) -> int:
-    # The offset from a half keeps round figures in the input away from the switch.
-    return max(1, int(cells + 0.5377))
+def base_count(cells: Floats) -> Floats:
+    """Rounds mostly up: cells that grow too fast make the error swing from level to level."""
+    return np.maximum(1, np.floor(cells + 0.7377))

@@ -5,7 +5,7 @@ import numpy as np
 from .._common import Floats, Indices
 from .._errors import InputError
 from ..geometry.layout import Layout
-from .grading import GROWTH, surface_scale
+from .grading import GROWTH, LEVELS, base_count, surface_scale
 from .subbars import Bars, Mesh
 
 # A thinner layer than this part of its segment has no position in double precision.
@@ -20,8 +20,9 @@ def _geometric_depth(layers: Floats, counts: Indices, ratios: Floats) -> Floats:
 
 
 def _skin_depth(layers: Floats, counts: Indices, spans: Floats) -> Floats:
-    """The same for layers that grow smoothly by the factor exp(spans) to the middle."""
-    return np.expm1(2 * layers / counts * spans) / (2 * np.expm1(spans))
+    """The same for layers as thick as surface + u(1 − u), where 4·surface·sinh²(spans) = 1."""
+    turn = 2 * layers / counts * spans
+    return np.sinh(turn) / (2 * np.sinh(spans) * np.cosh(spans - turn))
 
 
 class NetworkMesher:
@@ -39,12 +40,12 @@ class NetworkMesher:
             self._counts = np.where(self._free, uniform, self._counts)
             self._free = np.zeros_like(self._free)
         surface = surface_scale(frequency, layout.conductivities[:, None], self._sizes)
-        self._spans = np.log1p(self._sizes / (2 * surface))
-        bases = np.maximum(1, np.floor(2 * self._spans / GROWTH + 0.5377))
+        self._spans = np.arcsinh(np.sqrt(self._sizes / surface) / 2)
+        bases = base_count(4 * self._spans * np.tanh(self._spans) / GROWTH)
         self._counts = np.where(self._free, bases, self._counts)
         self.fixed = not self._free.any()
         # Where the skin depth exceeds every side, even one subbar a segment is a useful level.
-        self.first_level = 1 if (self._sizes < 2 * surface)[self._free].all() else 2
+        self.levels = LEVELS if (self._sizes < 2 * surface)[self._free].all() else LEVELS[1:]
         self._check_gradings()
 
     def _check_gradings(self) -> None:

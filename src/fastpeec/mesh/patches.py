@@ -16,6 +16,14 @@ from .grading import GROWTH, Spacing, cells_across, graded, uniform
 
 # The widest arc of a level-1 cell, in radians.
 _WIDEST_ARC = math.pi / 4
+# The errors of chords and of layers have opposite signs and hide each other from the estimate,
+# so round conductors get finer layers.
+_RADIAL = 0.7
+
+
+def _between(first: Floats, second: Floats) -> Floats:
+    """The lesser of two depths, without the kink that would tell odd levels from even ones."""
+    return 1 / (1 / (first + 1e-300) + 1 / (second + 1e-300) + 1e-300)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +63,12 @@ class Quad:
         features = features.near((a + b + c + d) / 4, along + inward)
 
         def scale_along(u: Floats) -> Floats:
-            depth = np.minimum(self.depths[3] + u * along, self.depths[1] + (1 - u) * along)
+            depth = _between(self.depths[3] + u * along, self.depths[1] + (1 - u) * along)
             nearest = features.across(a + u * (b - a), d + u * (c - d))
             return (surface + np.minimum(depth, nearest)) / along
 
         def scale_inward(v: Floats) -> Floats:
-            depth = np.minimum(self.depths[0] + v * inward, self.depths[2] + (1 - v) * inward)
+            depth = _between(self.depths[0] + v * inward, self.depths[2] + (1 - v) * inward)
             nearest = features.across(a + v * (d - a), b + v * (c - b))
             return (surface + np.minimum(depth, nearest)) / inward
 
@@ -114,7 +122,7 @@ class Sector:
             return 1 / (self.sweep * density)
 
         def scale_inward(v: Floats) -> Floats:
-            return surface / wall + (np.minimum(v, 1 - v) if self.inner else v)
+            return _RADIAL * (surface / wall + (_between(v, 1 - v) if self.inner else v))
 
         return graded(scale_along), graded(scale_inward)
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import Complexes, Floats
+from .._errors import InputError
 from .convex import convex_pieces, cross
 from .patches import Quad
 
@@ -37,14 +38,15 @@ def _share(piece: Complexes, starts: Complexes, lines: Complexes, own: int, blur
     behind = straight & (ahead < 0)
     anchors[behind] = starts[own]
     sizes = np.maximum(abs(normals), 1e-300)
-    while len(piece):
-        excess = ((((piece[:, None] - anchors) * normals.conj()).real + offsets) / sizes).T
-        excess[abs(excess) < blur] = 0
-        excess[own] = 0
-        worst = np.argmax(excess.max(axis=1))
-        if excess[worst].max() <= 0:
-            break
-        piece = _clip(piece, excess[worst])
+    # The two neighbours go first, since they leave few corners to test against all the rest.
+    for others in ([own - 1, (own + 1) % len(lines)], slice(None)):
+        while len(piece):
+            excess = ((piece[:, None] - anchors[others]) * normals[others].conj()).real
+            excess = (excess + offsets[others]) / sizes[others]
+            excess[abs(excess) < blur] = 0
+            if excess.max() <= 0:
+                break
+            piece = _clip(piece, excess[:, np.argmax(excess.max(axis=0))])
     return piece
 
 
@@ -98,10 +100,21 @@ def _without_straight_corners(loop: Complexes) -> Complexes:
     return loop[abs(np.angle(edges / np.roll(edges, 1))) > 1e-12]
 
 
+def _is_block(loop: Complexes) -> bool:
+    """Whether a loop is near enough to a rectangle for one grid, graded toward all four sides."""
+    edges = np.roll(loop, -1) - loop
+    turns = np.angle(edges / np.roll(edges, 1))
+    return len(loop) == 4 and bool(
+        (abs(turns - math.pi / 2) < 0.5).all() and (abs(edges / np.roll(edges, 2)) < 1.5).all()
+    )
+
+
 def polygon_patches(loops: Sequence[Complexes]) -> list[Quad]:
     """`loops` is an anticlockwise outline followed by clockwise holes."""
     origin = loops[0].mean()
     loops = [_without_straight_corners(loop) - origin for loop in loops]
+    if len(loops) == 1 and _is_block(loops[0]):
+        return [Quad(loops[0] + origin, (0, 0, 0, 0))]
     blur = 2e-14 * abs(loops[0]).max()
     patches = []
     for piece, surface in convex_pieces(loops):
@@ -111,4 +124,10 @@ def polygon_patches(loops: Sequence[Complexes]) -> list[Quad]:
             # Rounding has confused the shares of nearly parallel edges; a fan always fits.
             found = list(_fan(piece, 0))
         patches += [quad for quad in found if _area(quad.corners) > least]
+    area = sum(map(_area, loops))
+    if abs(sum(_area(quad.corners) for quad in patches) - area) > 1e-7 * area:
+        raise InputError(
+            "a polygon's parts must be wider than rounding, but this one could not be meshed; "
+            "remove slivers and vertices that nearly coincide"
+        )
     return [quad.placed(lambda corners: corners + origin) for quad in patches]

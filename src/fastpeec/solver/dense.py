@@ -14,7 +14,7 @@ _PANEL = 256
 
 
 def dense_bytes(count: int, frequencies: int, ports: int) -> float:
-    return 56.0 * count * count + 16.0 * frequencies * ports * count
+    return 48.0 * count * count + 16.0 * frequencies * ports * count
 
 
 def _admittance_solve(matrix: Complexes, right: Complexes) -> Complexes:

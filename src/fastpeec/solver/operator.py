@@ -45,7 +45,7 @@ class Inductances:
         report: Callable[[float], object] | None = None,
     ) -> None:
         partition = (compressed_partition if tolerance else dense_partition)(subbars)
-        self._order = partition.order
+        self._order, self._table = partition.order, partition.table
         _, rows, _, columns, forms = partition.table.T
         work = np.where(forms == FORM_DENSE, rows * columns, _TYPICAL_RANK * (rows + columns))
         self._directions = None
@@ -77,6 +77,16 @@ class Inductances:
                 "available; use fewer subbars or a larger rtol"
             ) from None
         return int(stored.sum())
+
+    def matrix(self) -> Floats:
+        """The whole matrix, of an operator that is not compressed."""
+        out, start = np.zeros((len(self._order),) * 2), 0
+        for top, rows, left, columns, _ in self._table:
+            block = self._blocks.dense_values[start : start + rows * columns].reshape(rows, columns)
+            down, across = self._order[top : top + rows], self._order[left : left + columns]
+            out[np.ix_(down, across)], out[np.ix_(across, down)] = block, block.T
+            start += block.size
+        return out
 
     def __call__(self, currents: Floats) -> Floats:
         """L times each row of `currents`, (V, N)."""

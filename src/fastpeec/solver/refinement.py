@@ -10,7 +10,6 @@ from .. import _limits
 from .._common import Floats, Progress
 from .._memory import fits, require_memory
 from ..kernels._bars import FULL_ACCURACY
-from ..kernels._fill import fill_matrix
 from ..mesh.busduct import BusductMesher
 from ..mesh.network import NetworkMesher
 from ..mesh.subbars import Cells, Mesh
@@ -29,7 +28,7 @@ COMPRESS_ABOVE = 6000
 _FULLY_ACCURATE_UP_TO = 100
 # A fourth or later mesh is not tried above this size.
 _LARGEST_REFINEMENT = 60_000
-_LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_CHEAP = 2500
 
 
 @dataclass(frozen=True)
@@ -112,12 +111,11 @@ def _solve_mesh(mesh: Mesh, frequencies: Floats, options: Options, fixed: bool) 
 
     precise = fixed and count <= _FULLY_ACCURATE_UP_TO
     entries = entries_of(mesh.subbars, FULL_ACCURACY if precise else min(options.rtol / 10, 1e-4))
-    if options.method == "dense":
-        matrix = fill_matrix(entries)
-        return Level(mesh, solve_dense(system, matrix, frequencies, reporter("solving")))
     # Loops are differences of partial inductances a hundred times their size and more.
     compression = max(options.rtol / 1000, 1e-11) if _compresses(count, options.method) else None
     operator = Inductances(mesh.subbars, entries, compression, reporter("filling"))
+    if options.method == "dense":
+        return Level(mesh, solve_dense(system, operator.matrix(), frequencies, reporter("solving")))
     tolerance = 1e-11 if fixed and not compression else options.rtol / 300
     top = float(frequencies.max())
     return Level(mesh, *solve_sweep(system, operator, top, tolerance, reporter("solving")))
@@ -133,7 +131,10 @@ def refine(
         level = _solve_mesh(mesher.mesh(1), frequencies, options, fixed=True)
         return Extrapolation((level,), np.ones(1), np.zeros((0, 1)))
 
-    ladder = _LEVELS[_LEVELS.index(mesher.first_level) :]
+    # Coarse levels seldom meet a tolerance, so they are tried only where finer ones cost much.
+    ladder = mesher.levels
+    if ladder[0] > 1 and mesher.count(8) <= _CHEAP:
+        ladder = ladder[ladder.index(4) :]
     _refuse_oversize(mesher.count(ladder[2]), ports, frequencies, options.method, fixed=False)
     judged = np.unique(frequencies)
     levels: list[Level] = []

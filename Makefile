@@ -1,0 +1,54 @@
+PYTHON ?= python3
+BIN := .venv/bin
+COMPILED := $(shell find src -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
+
+.PHONY: demo test lint bench packaging sanitize clean
+
+demo: .venv/built
+	$(BIN)/fastpeec solve examples/twin_busduct.toml
+
+test: .venv/built .venv/with-test
+	$(BIN)/python -m pytest
+
+lint: .venv/built .venv/with-test .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(COMPILED)) examples/extension/loops.pyx
+	$(BIN)/mypy
+
+# FASTHENRY=path/to/fasthenry and PYPEEC=path/to/python add the comparisons.
+bench: .venv/built .venv/with-test
+	mkdir -p build/bench
+	$(BIN)/python -m pytest benchmarks --benchmark-json=build/bench/results.json --benchmark-quiet
+	$(BIN)/python benchmarks/report.py build/bench
+
+# PYTHONS lists the interpreters to try, oldest first.
+packaging: .venv/built .venv/with-test
+	$(BIN)/python -m pytest -m packaging_matrix tests/test_packaging.py
+
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+sanitize: .venv/built .venv/with-test
+	CFLAGS="-g $(SANITIZERS)" LDFLAGS="$(SANITIZERS)" $(BIN)/python setup.py -q build \
+		--build-base build/sanitize --build-lib build/sanitize/lib
+	PYTHONPATH=build/sanitize/lib ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(BIN)/python -m pytest --capture=sys tests/test_*kernels.py tests/test_compression.py \
+		tests/test_excitation.py tests/test_network_physics.py
+
+clean:
+	rm -rf .venv build dist src/*.egg-info
+	find src -name '*.so' -delete
+
+.venv/made:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	touch $@
+
+.venv/built: .venv/made pyproject.toml setup.py $(COMPILED)
+	@echo "Compiling fastpeec; this takes about a minute."
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/with-%: .venv/made pyproject.toml
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@

@@ -1,0 +1,75 @@
+"""The compressed operator against the whole matrix. benchmarks/ repeats this at full size."""
+
+import numpy as np
+import pytest
+from networks import SIGMA, add_track, ring, track
+from numpy.testing import assert_allclose, assert_array_equal
+from sections import TWIN, assert_parts_close
+
+import fastpeec as fp
+from fastpeec.solver import operator, refinement
+from fastpeec.solver.system import entries_of
+
+
+def trace_over_plane():
+    network = fp.Network()
+    corners = [(0, 0, 0), (0.03, 0, 0), (0.03, 0.03, 0)]
+    network.add_plate("plane", corners, 35e-6, conductivity=SIGMA, grid=(36, 36), layers=1)
+    points = np.linspace((0.003, 0.008, 5e-4), (0.027, 0.02, 5e-4), 31)
+    add_track(network, "t", points, (1e-3, 35e-6), port=False, divisions=(5, 1))
+    network.add_contact("near", "plane", points[0] * [1, 1, 0])
+    network.add_contact("far", "plane", points[-1] * [1, 1, 0])
+    network.connect("t30", "far")
+    network.add_port("p", "t0", "near")
+    return network
+
+
+def square_coil():
+    """Bars along x and y share every cluster, and their zeros must not end the approximation."""
+    corners = ring(0.02, 4, turns=12, rise=3e-4)
+    steps = np.linspace(0, len(corners) - 1, 8 * (len(corners) - 1) + 1)
+    points = np.column_stack([np.interp(steps, np.arange(len(corners)), c) for c in corners.T])
+    return track(points, divisions=(3, 2))
+
+
+MODELS = {
+    "busduct": (TWIN, {"cell_size": 0.25e-3}, 1e5),
+    "coil": (track(ring(0.02, 24.3, turns=12, rise=5e-4), divisions=(3, 3)), {}, 1e6),
+    "square coil": (square_coil(), {}, 1e6),
+    "trace over a plane": (trace_over_plane(), {}, 1e8),
+}
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-4])
+@pytest.mark.parametrize("name", MODELS)
+def test_it_agrees_with_the_dense_path_and_is_passive(name, rtol):
+    model, mesh, top = MODELS[name]
+    frequencies = [0, top / 100, top]
+    found, expected = (
+        fp.solve(model, frequencies, rtol=rtol, method=method, **mesh)
+        for method in ("compressed", "sweep")
+    )
+    currents = [1, -1][: len(found.ports)]
+    assert_parts_close(found.z @ currents @ currents, expected.z @ currents @ currents, rtol)
+    assert_array_equal(found.z, found.z.swapaxes(1, 2))
+    assert np.linalg.eigvalsh([found.resistance, found.inductance]).min() > 0
+
+
+@pytest.mark.usefixtures("variant")
+@pytest.mark.parametrize("name", ["busduct", "trace over a plane"])
+def test_the_operator_is_symmetric_accurate_and_smaller(name):
+    model, mesh, _ = MODELS[name]
+    system = fp.assemble(model, **mesh)
+    entries = entries_of(system.subbars, 1e-5)
+    whole, small = (operator.Inductances(system.subbars, entries, rtol) for rtol in (None, 1e-5))
+    x = np.random.default_rng(0).normal(size=(3, len(system.subbars)))
+    assert np.linalg.norm(small(x) - whole(x)) < 1e-5 * np.linalg.norm(whole(x))
+    assert_allclose(x @ small(x).T, small(x) @ x.T, rtol=1e-11)
+    assert small.stored < 0.7 * whole.stored
+
+
+def test_large_models_are_compressed_without_asking(monkeypatch):
+    monkeypatch.setattr(refinement, "COMPRESS_ABOVE", 1000)
+    results = {m: fp.solve(TWIN, 50, cell_size=0.3e-3, method=m).z for m in refinement.METHODS[:3]}
+    assert_array_equal(results["auto"], results["compressed"])
+    assert (results["auto"] != results["sweep"]).any()

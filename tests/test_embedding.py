@@ -1,0 +1,97 @@
+"""Living inside other programs: imports, threads, forks and interrupts."""
+
+import multiprocessing
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import threadpoolctl
+from numpy.testing import assert_allclose, assert_array_equal
+from sections import TWIN
+
+import fastpeec as fp
+from fastpeec import _kernels, _threads
+from fastpeec.solver import operator
+
+BOXES = np.random.default_rng(0).uniform(0.01, 1, (400, 6)) * [30, 30, 30, 1, 1, 1]
+
+
+def work(_=None):
+    return fp.inductance_matrix(BOXES), fp.solve(TWIN, 1e3, cell_size=0.5e-3).z
+
+
+@pytest.mark.parametrize("use", ["fp.self_inductance(1, 1, 1)", "fp.read, fp.Busduct, fp.Network"])
+def test_importing_loads_neither_scipy_nor_plotting(use):
+    script = f"import sys, fastpeec as fp; {use}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"scipy", "matplotlib"} & set(loaded)
+
+
+def test_calls_from_many_threads_agree():
+    expected = work()
+    with ThreadPoolExecutor(8) as pool:
+        for matrix, z in pool.map(work, range(16)):
+            assert_array_equal(matrix, expected[0])
+            assert_allclose(z, expected[1], rtol=1e-12)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_forked_workers_agree_after_the_parent_used_threads():
+    expected = work()
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        for matrix, z in pool.map_async(work, range(2)).get(timeout=120):
+            assert_array_equal(matrix, expected[0])
+            assert_allclose(z, expected[1], rtol=1e-12)
+
+
+@pytest.fixture
+def filling_threads(monkeypatch):
+    seen, fill = set(), _kernels.fill
+
+    def watched(*arguments):
+        seen.add(threading.get_ident())
+        return fill(*arguments)
+
+    monkeypatch.setattr(_kernels, "fill", watched)
+    return seen
+
+
+@pytest.mark.parametrize("api", [None, "openmp"])
+def test_threadpoolctl_limits_are_honoured(filling_threads, api):
+    if api and not _kernels.openmp_threads():
+        pytest.skip("built without OpenMP")
+    with threadpoolctl.threadpool_limits(1, user_api=api):
+        fp.inductance_matrix(np.tile(BOXES, (3, 1)))
+    assert filling_threads == {threading.get_ident()}
+
+
+def test_tasks_really_run_side_by_side():
+    meeting = threading.Barrier(3, timeout=60)
+    with _threads.using_threads(3):
+        _threads.run_tasks(lambda index: meeting.wait(), 3)
+    assert not meeting.broken
+
+
+def test_an_interrupt_leaves_the_rest_of_a_fill_undone(monkeypatch):
+    fill = _kernels.fill
+
+    def interrupted(*arguments):
+        if threading.current_thread() is threading.main_thread():
+            raise KeyboardInterrupt
+        return fill(*arguments)
+
+    monkeypatch.setattr(_kernels, "fill", interrupted)
+    out = np.zeros((8000, 8000))
+    with pytest.raises(KeyboardInterrupt):
+        fp.inductance_matrix(np.tile(BOXES, (20, 1)), out=out, threads=2)
+    assert out[-1, -1] == 0
+
+
+def test_running_out_of_memory_in_a_fill_is_explained(monkeypatch):
+    monkeypatch.setattr(operator, "fits", lambda needed: False)
+    with pytest.raises(fp.InputError, match=r"would need about .* GB"):
+        fp.solve(TWIN, 50, cell_size=0.2e-3)
