@@ -21,7 +21,7 @@ X86_VARIANTS = {
 }
 # Each is used if the compiler takes it. None changes IEEE arithmetic or the floating-point mode.
 OPTIMISATION = [
-    ["-O3", "-fno-math-errno"],
+    ["-O3", "-fno-math-errno", "-fno-wrapv"],
     [] if "-g" in os.environ.get("CFLAGS", "").split() else ["-g0"],
     ["-Wno-psabi"],
     # The series rely on their short loops being unrolled whole.

@@ -1,11 +1,12 @@
 """A symmetric matrix as blocks of its upper triangle, each dense or of low rank."""
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs, isfinite
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
-from fastpeec._kernels cimport Entries, current_variant, from_index
-from fastpeec._lanes.table cimport Fields, Row, Settings, Variant
+from fastpeec._kernels cimport Entries, current_variant, from_index, product_of, square_sum
+from fastpeec._lanes.table cimport MEMO_SLOTS, Fields, Memo, Product, Row, Settings, Variant
 
 import numpy as np
 
@@ -29,11 +30,19 @@ ctypedef struct Block:
     bint owned
 
 
-cdef bint fill_dense(Block* block, Fields fields, Row row, const Settings* settings) noexcept nogil:
-    """Returns whether the entries are finite."""
+cdef int fill_dense(
+    Block* block, Fields fields, Row row, const Settings* settings, const bint* stopped
+) except -2 nogil:
+    """Returns 0 if an entry is not finite, or else 1."""
     cdef Py_ssize_t i, j, start, n = block.columns
     cdef double* values = block.values
     for i in range(block.rows):
+        if 0 < settings.touching < 2e-6:
+            # At full accuracy one block of oblique bars can take seconds.
+            with gil:
+                PyErr_CheckSignals()
+            if stopped[0]:
+                return 1
         start = i if block.top == block.left else 0
         row(
             from_index(fields, block.top + i), from_index(fields, block.left + start), n - start,
@@ -41,13 +50,7 @@ cdef bint fill_dense(Block* block, Fields fields, Row row, const Settings* setti
         )
         for j in range(start):
             values[i * n + j] = values[j * n + i]
-    return isfinite(inner(values, values, block.rows * n))
-
-
-cdef inline double inner(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
-    cdef double total = 0
-    current_variant().multiply(a, 1, count, b, &total, NULL, NULL)
-    return total
+    return isfinite(square_sum(values, block.rows * n)) != 0
 
 
 cdef void residual(
@@ -60,7 +63,7 @@ cdef void residual(
     row(one, many, count, settings, out)
     for k in range(rank):
         factors[k] = -own[k * own_count]
-    current_variant().multiply(others, rank, count, NULL, NULL, factors, out)
+    current_variant().multiply(others, rank, count, product_of(NULL, NULL, factors, out, 1, 0, 0))
 
 
 cdef Py_ssize_t largest(const double* values, Py_ssize_t count, const char* used) noexcept nogil:
@@ -93,7 +96,7 @@ cdef int cross_approximation(
             probes += 1
             i = <Py_ssize_t>(m * ((probes * 0.6180339887498949) % 1.0))
         residual(from_index(rows, i), columns, n, row, settings, rank, us + i, m, vs, v)
-        size2 = inner(v, v, n)
+        size2 = square_sum(v, n)
         if not isfinite(size2):
             return -1
         if m * size2 <= (4 if probing else 1) * tolerance * tolerance * norm2:
@@ -106,15 +109,15 @@ cdef int cross_approximation(
         for k in range(m):
             u[k] *= scale
         if rank == 0:
-            norm2 = inner(u, u, m) * size2  # the kernel's mean dominates the block
+            norm2 = square_sum(u, m) * size2  # the kernel's mean dominates the block
         rank += 1
         i = largest(u, m, used)
     return rank
 
 
 cdef int compress(
-    Block* block, Fields fields, Row row, Settings settings, double tolerance
-) noexcept nogil:
+    Block* block, Fields fields, Row row, Settings settings, double tolerance, const bint* stopped
+) except -2 nogil:
     """Returns 1, 0 for an entry that is not finite, or −1 without memory."""
     cdef Py_ssize_t m = block.rows, n = block.columns
     cdef int most = <int>min(<Py_ssize_t>MOST_RANK, m * n // (m + n))
@@ -141,8 +144,8 @@ cdef int compress(
     if block.values == NULL:
         return -1
     if block.rank < 0:
-        return fill_dense(block, fields, row, &settings)
-    return isfinite(inner(block.values, block.values, stored(block)))
+        return fill_dense(block, fields, row, &settings, stopped)
+    return isfinite(square_sum(block.values, stored(block))) != 0
 
 
 cdef inline Py_ssize_t stored(const Block* block) noexcept nogil:
@@ -151,22 +154,42 @@ cdef inline Py_ssize_t stored(const Block* block) noexcept nogil:
     return block.rank * (block.rows + block.columns)
 
 
-cdef void apply_block(const Block* block, const double* x, double* y) noexcept nogil:
-    """y += (B + Bᵀ)·x, or B·x on the diagonal."""
+cdef inline bint any_current(
+    const double* x, Py_ssize_t count, int vectors, Py_ssize_t stride
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        if x[k] != 0 or x[(vectors - 1) * stride + k] != 0:
+            return True
+    return False
+
+
+cdef void apply_block(
+    const Block* block, const double* x, double* y, int vectors, Py_ssize_t stride
+) noexcept nogil:
+    """y += (B + Bᵀ)·x, or B·x on the diagonal, for one vector or two that are `stride` apart."""
     cdef const Variant* variant = current_variant()
     cdef Py_ssize_t m = block.rows, n = block.columns, top = block.top, left = block.left
-    cdef double[MOST_RANK] forward, backward
+    # A port's direct current is zero in all other conductors.
+    if not (any_current(x + top, m, vectors, stride) or any_current(x + left, n, vectors, stride)):
+        return
+    cdef Product product = product_of(x + left, y + top, x + top, y + left, vectors, stride, stride)
     if block.form == DENSE:
-        variant.multiply(
-            block.values, m, n, x + left, y + top, NULL if top == left else x + top, y + left
-        )
+        if top == left:
+            product.left = NULL
+        variant.multiply(block.values, m, n, product)
         return
     cdef const double* vs = block.values + block.rank * m
-    memset(forward, 0, block.rank * sizeof(double))
-    memset(backward, 0, block.rank * sizeof(double))
-    variant.multiply(vs, block.rank, n, x + left, forward, NULL, NULL)
-    variant.multiply(block.values, block.rank, m, x + top, backward, forward, y + top)
-    variant.multiply(vs, block.rank, n, NULL, NULL, backward, y + left)
+    cdef double[4 * MOST_RANK] sums
+    cdef double* forward = sums
+    cdef double* backward = forward + 2 * block.rank
+    memset(sums, 0, 4 * block.rank * sizeof(double))
+    product = product_of(x + left, forward, NULL, NULL, vectors, block.rank, stride)
+    variant.multiply(vs, block.rank, n, product)
+    product = product_of(x + top, backward, forward, y + top, vectors, block.rank, stride)
+    variant.multiply(block.values, block.rank, m, product)
+    product = product_of(NULL, NULL, backward, y + left, vectors, block.rank, stride)
+    variant.multiply(vs, block.rank, n, product)
 
 
 cdef class Blocks:
@@ -176,6 +199,7 @@ cdef class Blocks:
     cdef Py_ssize_t count
     cdef Entries entries
     cdef double tolerance
+    cdef bint stopped  # tells the other threads of an interrupt
     cdef readonly object dense_values  # the blocks that were dense from the start, in order
 
     def __cinit__(self, Entries entries, const Py_ssize_t[:, :] table, double tolerance):
@@ -213,18 +237,28 @@ cdef class Blocks:
         cdef Py_ssize_t k, total = 0
         cdef Block* block
         cdef int status = 1
-        with nogil:
-            for k in range(start, stop):
-                block = &self.blocks[k]
-                if block.form == DENSE:
-                    status = fill_dense(block, self.entries.fields, row, &self.entries.settings)
-                else:
-                    status = compress(
-                        block, self.entries.fields, row, self.entries.settings, self.tolerance
-                    )
-                if status != 1:
-                    break
-                total += stored(block)
+        cdef Fields fields = self.entries.fields
+        cdef Settings settings = self.entries.settings
+        if settings.aligned > 1e-10:
+            settings.memos = <Memo*>calloc(MEMO_SLOTS, sizeof(Memo))
+        try:
+            with nogil:
+                for k in range(start, stop):
+                    block = &self.blocks[k]
+                    if block.form == DENSE:
+                        status = fill_dense(block, fields, row, &settings, &self.stopped)
+                    else:
+                        status = compress(
+                            block, fields, row, settings, self.tolerance, &self.stopped
+                        )
+                    if status != 1 or self.stopped:
+                        break
+                    total += stored(block)
+        except BaseException:
+            self.stopped = True
+            raise
+        finally:
+            free(settings.memos)
         if status < 0:
             raise MemoryError
         if status == 0:
@@ -239,14 +273,15 @@ cdef class Blocks:
         Channel 0 holds currents; channels 1 to 3, for undirected blocks, their x, y and z parts.
         """
         cdef Py_ssize_t k, vector
-        cdef int channel
+        cdef int channel, undirected
         cdef Block* block
         with nogil:
             for k in range(start, stop):
                 block = &self.blocks[k]
-                for vector in range(x.shape[0]):
-                    if block.form == UNDIRECTED:
-                        for channel in range(1, 4):
-                            apply_block(block, &x[vector, channel, 0], &y[vector, channel, 0])
-                    else:
-                        apply_block(block, &x[vector, 0, 0], &y[vector, 0, 0])
+                undirected = block.form == UNDIRECTED
+                for vector in range(0, x.shape[0], 2):
+                    for channel in range(undirected, 1 + 3 * undirected):
+                        apply_block(
+                            block, &x[vector, channel, 0], &y[vector, channel, 0],
+                            1 + (vector + 1 < x.shape[0]), x.shape[1] * x.shape[2]
+                        )

@@ -1,6 +1,6 @@
 # Internal. Extensions of other projects cimport fastpeec.cython_kernels.
 
-from fastpeec._lanes.table cimport Fields, Settings, Variant
+from fastpeec._lanes.table cimport Fields, Product, Settings, Variant
 
 cdef const Variant* current_variant() noexcept nogil
 
@@ -20,6 +20,20 @@ cdef inline Fields fields_at(const double* data, Py_ssize_t stride) noexcept nog
 
 cdef inline Fields from_index(Fields fields, Py_ssize_t index) noexcept nogil:
     return fields_at(fields.data + index, fields.stride)
+
+
+cdef inline Product product_of(
+    const double* right, double* straight, const double* left, double* transposed,
+    int vectors, Py_ssize_t row_stride, Py_ssize_t column_stride
+) noexcept nogil:
+    cdef Product product
+    product.right, product.straight = right, straight
+    product.left, product.transposed = left, transposed
+    product.vectors, product.row_stride, product.column_stride = vectors, row_stride, column_stride
+    return product
+
+
+cdef double square_sum(const double* values, Py_ssize_t count) noexcept nogil
 
 
 cdef class Entries:

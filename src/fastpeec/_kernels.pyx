@@ -63,6 +63,12 @@ cdef const Variant* current_variant() noexcept nogil:
     return variant
 
 
+cdef double square_sum(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef double total = 0
+    variant.multiply(values, 1, count, product_of(values, &total, NULL, NULL, 1, 0, 0))
+    return total
+
+
 def openmp_threads():
     """OpenMP's thread limit for the calling thread, or 0 in a build without OpenMP."""
     return c_openmp_threads()
@@ -189,12 +195,13 @@ def pairs(const double[:, :] a, const double[:, :] b, double[::1] out):
 cdef class Entries:
     """Subbars of one kind, one field to a row, and the settings of their kernel."""
 
-    def __init__(self, int kind, data, double length=0, double separated=0, double touching=0):
+    def __init__(self, int kind, data, double length=0, tolerances=(0, 0, 0)):
         self.data = np.ascontiguousarray(data, dtype=np.float64)
         cdef const double[:, ::1] view = self.data
         self.kind = kind
         self.fields.data, self.fields.stride = &view[0, 0], view.shape[1]
-        self.settings = Settings(length, separated, touching, False)
+        self.settings.length = length
+        self.settings.aligned, self.settings.separated, self.settings.touching = tolerances
 
     def __len__(self):
         return self.fields.stride
@@ -216,7 +223,8 @@ def fill(
     """
     cdef Row row = variant.rows[a.kind]
     cdef Py_ssize_t i, j, start, strip, end
-    cdef bint finite = True
+    cdef double squares = 0
+    cdef double* mirror
     with nogil:
         # A strip's subbars and entries stay in the cache until they are mirrored.
         for strip in range(left, right, 256):
@@ -228,21 +236,13 @@ def fill(
                         from_index(a.fields, i), from_index(b.fields, start), end - start,
                         &a.settings, &out[i, start]
                     )
-                    finite &= all_finite(&out[i, start], end - start)
+                    squares += square_sum(&out[i, start], end - start)
             if symmetric:
                 for j in range(strip, end):
+                    mirror = &out[j, 0]
                     for i in range(top, min(bottom, j)):
-                        out[j, i] = out[i, j]
-    return finite
-
-
-cdef inline bint all_finite(const double* values, Py_ssize_t count) noexcept nogil:
-    cdef double failures = 0
-    cdef Py_ssize_t k
-    for k in range(count):
-        if not fabs(values[k]) < INFINITY:
-            failures = 1
-    return failures == 0
+                        mirror[i] = out[i, j]
+    return isfinite(squares)
 
 
 def flux(

@@ -16,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from . import _checks, _kernels
 
@@ -36,13 +37,53 @@ def _container_quota() -> int:
     return _MOST_THREADS
 
 
+@functools.cache
+def _find_blas(with_scipy: bool) -> Any:
+    import threadpoolctl
+
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
+
+
+def _blas() -> Any:
+    # SciPy brings a BLAS of its own.
+    return _find_blas("scipy.linalg" in sys.modules)
+
+
+class _SerialBlas:
+    """Keeps BLAS to one thread while any caller is inside, and then restores its setting.
+
+    After each small product, idle BLAS threads would spin on the cores that ours need.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._limiter = _blas().limit(limits=1)
+            self._inside += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limiter.restore_original_limits()
+
+    def after_fork(self) -> None:
+        self._lock = threading.Lock()
+
+
+serial_blas = _SerialBlas()
+
+
 def _outside_limit() -> int:
     if limit := _kernels.openmp_threads():
         return limit
     setting = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     limits = [int(setting)] if setting.isdecimal() and int(setting) else []
     if "threadpoolctl" in sys.modules:
-        limits += [pool["num_threads"] for pool in sys.modules["threadpoolctl"].threadpool_info()]
+        limits += [library.num_threads for library in _blas().lib_controllers]
     return min(limits, default=_MOST_THREADS)
 
 
@@ -72,6 +113,7 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=serial_blas.after_fork)
 
 
 def run_tasks(

@@ -10,11 +10,15 @@ cdef enum:
     BAR_AXES = 6  # three unit vectors
     BAR_HALF = 15  # the half sizes along them, ascending
     BAR_SCALE = 18  # the length along the current over the longest side
+    BAR_FRAME = 19  # a number shared by bars with the same axes; NaN for short bars
+    BAR_BOX = 20  # the bar as a box in those axes
 
 cdef enum:
-    AXIS_NODES = 8
+    AXIS_NODES = 12
 
-cdef double[AXIS_NODES] GAUSS_BOUND = [2, 2, 2, 2, 2, 2, 2, 2]
+cdef double[AXIS_NODES] GAUSS_BOUND
+for _order in range(AXIS_NODES):
+    GAUSS_BOUND[_order] = 2 / sqrt(_order + 1)
 
 # The second bars in the frame of the first.
 ctypedef struct Placement:
@@ -100,9 +104,11 @@ cdef inline int gauss_order(
     """The Gauss points that a line needs in the lanes that have not failed."""
     cdef vec ratio = half / (vsqrt(distance2) + vsqrt(distance2 + half * half))
     ratio = ratio * ratio
-    cdef vec power = ratio * ratio
-    power = power * power
-    failed[0] = failed[0] | ~below(2.0 * power * power, splat(tolerance))
+    cdef vec power = splat(GAUSS_BOUND[AXIS_NODES - 1])
+    cdef int _nodes
+    for _nodes in range(AXIS_NODES):
+        power = power * ratio
+    failed[0] = failed[0] | ~below(power, splat(tolerance))
     ratio = where(failed[0], splat(0), ratio)
     return 1 + series_order(splat(1 / tolerance), ratio, GAUSS_BOUND, AXIS_NODES - 1, failed)
 
@@ -195,8 +201,10 @@ cdef void bar_row(
     Fields a, Fields b, Py_ssize_t count, const Settings* settings, double* out
 ) noexcept nogil:
     # Cosines at the level of rounding are zeros; so are those that a loose tolerance cannot see.
-    cdef double least_cosine = max(1e-14, 0.01 * settings.separated - 1e-10)
-    cdef double box_tolerance = max(1.0, 1e6 * settings.separated)
+    cdef double least_cosine = max(1e-14, 0.001 * settings.separated - 1e-11)
+    cdef Fields own_box = a, boxes = b
+    own_box.data += BAR_BOX * a.stride
+    boxes.data += BAR_BOX * b.stride
     cdef Placement place
     cdef Axis[3] axes
     cdef vec[3] directions
@@ -215,13 +223,19 @@ cdef void bar_row(
         if not any_set(wanted):
             scatter(out, j, count, splat(0))
             continue
+        value = vabs(gather(b, BAR_FRAME, j, count) - field_of(a, BAR_FRAME, 0))
+        if not any_set(wanted & ~below(value, splat(0.5))):
+            row_axes(own_box, boxes, 3, j, count, axes)
+            value = factor * aligned_bars(axes, settings, wanted)
+            scatter(out, j, count, where(wanted, MU0_OVER_4PI * value, splat(0)))
+            continue
         place_bars(a, b, j, count, &place)
-        aligned = align(&place, settings.separated, axes) & wanted
+        aligned = align(&place, max(1e-8, settings.aligned), axes) & wanted
         value = splat(0)
         if any_set(aligned):
             # The box kernel integrates along z, which need not be the second bar's longest side.
             longest = 4 * place.own[2] * place.half[2] / (4.0 * axes[2].large * axes[2].small)
-            value = longest * box_integrals(axes, box_tolerance, aligned)
+            value = longest * aligned_bars(axes, settings, aligned)
         if any_set(wanted & ~aligned):
             longest = oblique_means(&place, settings.separated, wanted & ~aligned, &near)
             value = where(aligned, value, 4 * place.own[2] * place.half[2] * longest)

@@ -8,6 +8,60 @@ for _order in range(POINT_ORDER + 1):
     POINT_BOUND[_order] = 1.1 / (2 * _order + 3)
 
 
+# Busduct subbars are mostly far longer than they are apart. For x = ρ²/l² ≤ 0.01,
+# h/l = ln 2l − 1 + Σ LONG_TERMS[k]·x^(k + 1), and M is at least 4e-7·l. That leaves each of the two
+# other series an absolute error of LONG_ERROR, and no order to search for.
+cdef double[4] LONG_TERMS = [-1.0 / 4, 1.0 / 32, -1.0 / 96, 5.0 / 1024]
+cdef double LONG_ERROR = 6e-11
+
+
+cdef inline bint try_long_orders(
+    const Axis* axes, vec scale, vec ratio, double tolerance, int log_order, int distance_order,
+    vec* out
+) noexcept nogil:
+    cdef vec q2 = (reach_squared(&axes[0]) + reach_squared(&axes[1])) * scale, power = q2
+    cdef int k
+    for k in range(distance_order):
+        power = power * q2
+    cdef vec error = DISTANCE_BOUND[distance_order] * ratio * power
+    for k in range(distance_order, log_order):
+        power = power * q2
+    if any_set(~below(error + LOG_BOUND[log_order] * power, splat(2 * LONG_ERROR * tolerance))):
+        return False
+    out[0] = ratio * distance_terms(&axes[0], &axes[1], scale, distance_order) - log_terms(
+        &axes[0], &axes[1], scale, log_order
+    )
+    return True
+
+
+cdef inline bint try_long(
+    const Axis* axes, double length, double tolerance, vec* out
+) noexcept nogil:
+    """The quick way for long boxes of one span, if it serves every lane."""
+    cdef const Axis* x = &axes[0]
+    cdef const Axis* y = &axes[1]
+    cdef double unit = 1 / (length * length)
+    cdef vec x2 = x.offset * x.offset, y2 = y.offset * y.offset
+    cdef vec s = x2 + y2
+    cdef vec across = (x.large * x.large + x.small * x.small) * (unit / 3)
+    cdef vec up = (y.large * y.large + y.small * y.small) * (unit / 3)
+    cdef vec mean = s * unit + (across + up)
+    if any_set(below(splat(0.01), mean) | below(splat(2e-5), across + up)):
+        return False
+    cdef vec scale = reciprocal(s), ratio = vsqrt(s * unit), series
+    if not (
+        try_long_orders(axes, scale, ratio, tolerance, 3, 2, &series)
+        or try_long_orders(axes, scale, ratio, tolerance, 4, 3, &series)
+        or try_long_orders(axes, scale, ratio, tolerance, 7, 5, &series)
+    ):
+        return False
+    # ⟨h⟩ is h at the mean of x, plus half its curvature times the variance.
+    cdef vec ends = mean * polynomial(LONG_TERMS, 4, mean)
+    ends = ends + (x2 * across + y2 * up) * (unit / 8) * (1.0 - mean)
+    out[0] = length * (2.0 * (ends + ratio + series + (LN2 - 1)) - vlog(s * unit))
+    return True
+
+
 cdef inline vec level_boxes(const Axis* axes, double tolerance, mask* failed) noexcept nogil:
     """Boxes that begin and end together, as in a busduct: the ends are 0 and `length` apart."""
     cdef const Axis* x = &axes[0]
@@ -111,20 +165,31 @@ cdef vec mend_boxes(const Axis* axes, double tolerance, vec values, mask failed)
     return load(out)
 
 
+cdef inline bint is_level(const Axis* z) noexcept nogil:
+    return not any_set(below(1e-13 * z.small, z.offset + (z.large - z.small)))
+
+
 cdef vec box_integrals(const Axis* axes, double tolerance, mask wanted) noexcept nogil:
     """∬dz·dz′⟨1/r⟩ in the wanted lanes, to a relative error of tolerance·1e-10."""
-    cdef const Axis* z = &axes[2]
     cdef vec value
     cdef mask failed
     if try_distant(axes, tolerance, &value):
         return value
-    if any_set(below(1e-13 * z.small, z.offset + (z.large - z.small))):
-        value = staggered_boxes(axes, tolerance, &failed)
-    else:
+    if is_level(&axes[2]):
         value = level_boxes(axes, tolerance, &failed)
+    else:
+        value = staggered_boxes(axes, tolerance, &failed)
     if any_set(failed & wanted):
         return mend_boxes(axes, tolerance, value, failed & wanted)
     return value
+
+
+cdef inline vec row_integrals(const Axis* axes, double tolerance, mask wanted) noexcept nogil:
+    """box_integrals, for lanes that share their first box."""
+    cdef vec value
+    if is_level(&axes[2]) and try_long(axes, 2 * lane(axes[2].large, 0), tolerance, &value):
+        return value
+    return box_integrals(axes, tolerance, wanted)
 
 
 cdef vec log_distances(const Axis* axes, double tolerance, mask wanted) noexcept nogil:
@@ -178,7 +243,7 @@ cdef void box_row(
     cdef Py_ssize_t j
     for j from 0 <= j < count by LANES:
         row_axes(a, b, 3, j, count, axes)
-        scatter(out, j, count, MU0_OVER_4PI * box_integrals(axes, 1, lanes_used(j, count)))
+        scatter(out, j, count, MU0_OVER_4PI * row_integrals(axes, 1, lanes_used(j, count)))
 
 
 cdef void box_pairs(Fields a, Fields b, Py_ssize_t count, double* out) noexcept nogil:

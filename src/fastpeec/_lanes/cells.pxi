@@ -208,7 +208,7 @@ cdef void cell_row(
             value = 2.0 * polygon_cells(a, b, j, count, length)
         elif length:
             row_axes(a, b, 2, j, count, axes)
-            value = box_integrals(axes, 1, lanes_used(j, count))
+            value = row_integrals(axes, 1, lanes_used(j, count))
         else:
             row_axes(a, b, 2, j, count, axes)
             value = -2.0 * log_distances(axes, 1e-10, lanes_used(j, count))

@@ -92,6 +92,12 @@ FP_INLINE int fp_any(fp_mask m) {
 #endif
 }
 
+#ifdef __GNUC__
+#define fp_prefetch(address) __builtin_prefetch(address)
+#else
+#define fp_prefetch(address) ((void)0)
+#endif
+
 FP_INLINE double fp_sum(fp_vec x) {
     double a[FP_LANES];
     fp_store(a, x);

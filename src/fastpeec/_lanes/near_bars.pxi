@@ -76,7 +76,7 @@ cdef int cut_panels(BarPair* pair, double tolerance, double radii) noexcept nogi
     lateral = hypot(to_end[0] - along[2] * u[0], to_end[1] - along[2] * u[1])
     off[2] = max(lateral - radii / 2, radii / 2) / sqrt(slope2)
 
-    cdef double ellipse = (0.3 / tolerance)**(0.5 / PANEL_NODES), step, ahead
+    cdef double ellipse = sqrt(sqrt(sqrt(sqrt(0.3 / tolerance)))), step, ahead  # 16th root
     ellipse = (ellipse + 1 / ellipse) / 2
     pair.cuts[0] = -pair.half[2]
     while pair.cuts[count] < pair.half[2]:
@@ -140,11 +140,12 @@ cdef double section_orders(
     const BarPair* pair, int panel, double gap, double allowed, int most, int* orders
 ) noexcept nogil:
     """Choose a panel's Gauss orders, or most + 1, and return its distance from the source."""
-    cdef double[PANEL_NODES] distances, errors, ratios
-    cdef double low = pair.cuts[panel], high = pair.cuts[panel + 1], nearest = INFINITY, half
-    cdef double radius = sqrt(pair.half[0] * pair.half[0] + pair.half[1] * pair.half[1])
+    cdef double[PANEL_NODES] distances
+    cdef double[2][PANEL_NODES] errors, ratios
+    cdef double low = pair.cuts[panel], high = pair.cuts[panel + 1], nearest = INFINITY
+    cdef double radius = hypot(pair.half[0], pair.half[1])
     cdef vec[3] point
-    cdef vec square, value
+    cdef vec square, value, strength
     cdef int k, d
     for k from 0 <= k < PANEL_NODES by LANES:
         line_points(pair, 0, 0, low, high, k, point)
@@ -152,21 +153,25 @@ cdef double section_orders(
         for d in range(3):
             value = vmax(vabs(point[d]) - pair.source.half[d], splat(0))
             square = square + value * value
-        store(&distances[k], vmax(vsqrt(square) - radius, splat(gap)))
+        value = vmax(vsqrt(square) - radius, splat(gap))
+        store(&distances[k], value)
+        strength = reciprocal(vmax(splat(1), value * (0.25 / pair.source.half[2])))
+        for d in range(2):
+            square = splat(pair.half[d] * pair.half[d])
+            square = square / (square + 2.0 * value * (value + vsqrt(value * value + square)))
+            store(&ratios[d][k], square)
+            store(&errors[d][k], square * strength)
+    for k in range(PANEL_NODES):
+        nearest = min(nearest, distances[k])
     for d in range(2):
-        half = pair.half[d]
-        for k in range(PANEL_NODES):
-            nearest = min(nearest, distances[k])
-            ratios[k] = (half / (distances[k] + sqrt(distances[k]**2 + half * half)))**2
-            errors[k] = ratios[k] * min(1.0, 4 * pair.source.half[2] / (distances[k] + 1e-9))
         orders[d] = 1
         while (
             orders[d] <= most
-            and weighted(WEIGHTS[PANEL_NODES], errors) * (high - low) > allowed * orders[d]
+            and weighted(WEIGHTS[PANEL_NODES], errors[d]) * (high - low) > allowed * orders[d]
         ):
             orders[d] += 1
             for k in range(PANEL_NODES):
-                errors[k] *= ratios[k]
+                errors[d][k] *= ratios[d][k]
     return nearest
 
 

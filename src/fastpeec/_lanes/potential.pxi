@@ -6,12 +6,14 @@ ctypedef struct Source:
     double half[3]
     double closed_within  # squared distances from an end up to which each form is needed
     double long_series_within
+    double short_series_within
 
 
 cdef void set_source(Source* source, double tolerance) noexcept nogil:
     cdef double reach2 = source.half[0] * source.half[0] + 1
     source.closed_within = reach2 * max(3.0, (0.05 / tolerance)**(1.0 / 5))
     source.long_series_within = max(source.closed_within, reach2 * (0.12 / tolerance)**(1.0 / 3))
+    source.short_series_within = reach2 * sqrt(0.25 / tolerance)
 
 
 cdef inline void rectangle_edges(
@@ -92,16 +94,24 @@ cdef vec potential(const Source* source, vec x, vec y, vec z) noexcept nogil:
         inverse, t = shared * (gamma + r), shared * r2
         if any_set(below(r2, splat(source.long_series_within))):
             t = end_terms(&across, &along, inverse * inverse, t, TIP_TERMS[0], 4)
-        else:
+        elif any_set(below(r2, splat(source.short_series_within))):
             t = end_terms(&across, &along, inverse * inverse, t, TIP_TERMS[0], 2)
+        else:
+            t = end_terms(&across, &along, inverse * inverse, t, TIP_TERMS[0], 1)
         total = total + sign * t
         product = product * where(below(sign, splat(0)), shared * r, gamma + r)
         log_weight = log_weight + sign
     cdef mask beside = below(splat(0), vabs(log_weight))
+    cdef vec scale
     if any_set(beside):
         if any_set(beside & below(s, splat(source.closed_within))):
             t = closed_plane(source, across.offset, along.offset)
         else:
-            t = 0.5 * vlog(s) + log_terms(&across, &along, reciprocal(s), 4)
+            scale = reciprocal(s)
+            t = log_terms(&across, &along, scale, 4)
+            if any_set(beside & below(vabs(log_weight), splat(1.5))):
+                t = t + 0.5 * vlog(s)
+            else:  # with both ends' weight, ln ρ² joins their logarithm
+                product = product * where(beside, scale, splat(1))
         total = total - where(beside, log_weight * t, splat(0))
     return total + vlog(product)

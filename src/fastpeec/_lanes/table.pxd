@@ -5,11 +5,21 @@ ctypedef struct Fields:
     const double* data
     Py_ssize_t stride
 
+cdef enum:
+    MEMO_SLOTS = 4096
+
+# A pair of aligned bars, as offsets and half sizes, with its integral.
+ctypedef struct Memo:
+    double key[9]
+    double value
+
 ctypedef struct Settings:
     double length  # of busduct cells; 0 for results per metre
-    double separated  # relative tolerance for oblique bars with a gap between them
+    double aligned  # relative tolerance for bars with the same axes
+    double separated  # for oblique bars with a gap between them
     double touching  # and for those without
     bint undirected  # leave out the cosine between two bars' currents
+    Memo* memos  # MEMO_SLOTS pairs that one thread has met, or NULL
 
 # Writes the entries between subbar 0 of `a` and the first `count` subbars of `b`.
 ctypedef void (*Row)(
@@ -18,6 +28,17 @@ ctypedef void (*Row)(
 
 # Writes the entries between subbar i of `a` and subbar i of `b`, for i below `count`.
 ctypedef void (*Pairs)(Fields a, Fields b, Py_ssize_t count, double* out) noexcept nogil
+
+# straight += matrix·right and transposed += matrixᵀ·left, for one or two vectors of each.
+# A NULL `right` or `left` leaves its product out.
+ctypedef struct Product:
+    const double* right
+    double* straight
+    const double* left
+    double* transposed
+    int vectors
+    Py_ssize_t row_stride  # from the first vector to the second, in `straight` and `left`
+    Py_ssize_t column_stride  # and in `right` and `transposed`
 
 cdef enum:
     BOXES = 0
@@ -33,6 +54,5 @@ ctypedef struct Variant:
         Fields points, Py_ssize_t n_points, double* out
     ) noexcept nogil
     void (*multiply)(
-        const double* matrix, Py_ssize_t rows, Py_ssize_t columns,
-        const double* right, double* product, const double* left, double* transposed_product
+        const double* matrix, Py_ssize_t rows, Py_ssize_t columns, Product product
     ) noexcept nogil

@@ -1,9 +1,19 @@
 # The body of every variant module. `table` hands its functions to the dispatcher.
 
 from cpython.pycapsule cimport PyCapsule_New
-from libc.math cimport INFINITY, M_PI, exp, fabs, hypot, log, sqrt
+from libc.math cimport INFINITY, M_PI, exp, fabs, log, sqrt
 
-from fastpeec._lanes.table cimport BARS, BOXES, CELLS, Fields, Settings, Variant
+from fastpeec._lanes.table cimport (
+    BARS,
+    BOXES,
+    CELLS,
+    MEMO_SLOTS,
+    Fields,
+    Memo,
+    Product,
+    Settings,
+    Variant,
+)
 
 cdef int _corner, _node, _order  # for the loops that fill tables on import
 
@@ -16,6 +26,7 @@ include "gauss_legendre.pxi"
 include "cells.pxi"
 include "flux.pxi"
 include "potential.pxi"
+include "aligned_bars.pxi"
 include "bars.pxi"
 include "products.pxi"
 

@@ -24,6 +24,7 @@ cdef extern from "lanes.h" nogil:
     vec vmin "fp_min"(vec, vec)
     vec vmax "fp_max"(vec, vec)
     double lane_sum "fp_sum"(vec)
+    void prefetch "fp_prefetch"(const double*)
     vec split "fp_split"(vec, vec*)
     vec nearest_power "fp_nearest_power"(vec, vec*)
 
@@ -63,6 +64,11 @@ cdef double[18] ERFCX_FIT = [  # exp(x²)·erfc(x) in (x − 3)/(x + 3), for 0 �
     -8.002744623544572e-06, 2.1314123772486134e-06, 1.3314749826389838e-06,
     -2.1766619811183266e-07, -2.4893389607188757e-07, -4.617970649075672e-08,
 ]
+
+
+cdef inline double hypot(double x, double y) noexcept nogil:
+    """Without the C library's slow guard against overflow, which the limits on sizes exclude."""
+    return sqrt(x * x + y * y)
 
 
 cdef inline vec reciprocal(vec x) noexcept nogil:

@@ -13,8 +13,22 @@ from ._fill import fill_matrix
 FULL_ACCURACY = 1e-6
 
 
+def _shared_frames(bars: Bars) -> list[Floats]:
+    """A number for each set of bars with the same axes, and each bar as a box in those axes."""
+    axes = np.stack([bars.width_directions, bars.directions], axis=1)
+    # Squares ignore the axes' signs. Bars that share the key by chance are then told apart.
+    keys = ((axes @ [0.31, 0.67, 0.93]) ** 2 @ [1.0, 0.43]).round(12)
+    _, firsts, frames = np.unique(keys, return_index=True, return_inverse=True)
+    shared = axes[firsts[frames]]
+    same = abs(np.cross(axes, shared)).max(axis=(1, 2)) < 1e-14
+    long = 2 * bars.lengths > np.maximum(bars.widths, bars.heights)
+    across, along = shared.swapaxes(0, 1)
+    centres = [(bars.offsets * axis).sum(axis=1) for axis in (across, np.cross(along, across), along)]
+    return [np.where(same & long, frames, np.nan), *centres, bars.widths, bars.heights, bars.lengths]
+
+
 def bar_entries(bars: Bars, tolerance: float = FULL_ACCURACY) -> _kernels.Entries:
-    """The fields that _lanes/bars.pxi reads; `tolerance` is for oblique bars that touch."""
+    """The fields that _lanes/bars.pxi reads; a larger `tolerance` trades digits for speed."""
     heights = np.cross(bars.directions, bars.width_directions)
     axes = np.stack([bars.width_directions, heights, bars.directions], axis=1)
     sizes = np.stack([bars.widths, bars.heights, bars.lengths], axis=1)
@@ -23,10 +37,11 @@ def bar_entries(bars: Bars, tolerance: float = FULL_ACCURACY) -> _kernels.Entrie
     sizes = np.take_along_axis(sizes, order, axis=1)
     axes = np.take_along_axis(axes, order[:, :, None], axis=1)
     fields = [bars.offsets, bars.directions, axes.reshape(-1, 9), sizes / 2]
-    data = np.column_stack([*fields, bars.lengths / sizes[:, 2]]).T
-    separated = tolerance / 10 if tolerance > FULL_ACCURACY else 1e-8
-    touching = max(tolerance, FULL_ACCURACY)
-    return _kernels.Entries(_kernels.KIND_BARS, data, 0, separated, touching)
+    data = np.column_stack([*fields, bars.lengths / sizes[:, 2], *_shared_frames(bars)]).T
+    tolerances = (tolerance / 1000, tolerance, tolerance)
+    if tolerance <= FULL_ACCURACY:
+        tolerances = (1e-10, 1e-8, FULL_ACCURACY)
+    return _kernels.Entries(_kernels.KIND_BARS, data, 0, tolerances)
 
 
 def _per_bar(what: str, values: Floats, shape: tuple[int, ...]) -> Floats:

@@ -14,7 +14,7 @@ from .._threads import run_tasks, thread_count
 from ..mesh.subbars import Bars, Cells
 from .partition import compressed_partition, dense_partition
 
-_ENTRIES_PER_TASK = 16_000
+_ENTRIES_PER_TASK = 48_000
 _VECTORS_PER_PASS = 16
 _TYPICAL_RANK = 10
 # Below this many multiplications a second thread takes longer to wake than it saves.
