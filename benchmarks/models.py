@@ -75,7 +75,7 @@ def trace_over_plane(cells=70):
     """A slanting trace 0.5 mm above a 40 mm plate, which carries its return."""
     network = fp.Network()
     corners = [(0, 0, 0), (0.04, 0, 0), (0.04, 0.04, 0)]
-    network.add_plate("plane", corners, 35e-6, conductivity=COPPER, grid=(cells, cells))
+    network.add_plate("plane", corners, 35e-6, conductivity=COPPER, grid=(cells, cells), layers=1)
     points = np.linspace((0.004, 0.012, 5e-4), (0.036, 0.028, 5e-4), 41)
     network.add_node("in", points[0])
     network.add_node("out", points[-1])

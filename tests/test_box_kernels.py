@@ -49,7 +49,9 @@ class TestExactValues:
     def test_a_graded_busduct_mesh(self):
         cuts = np.concatenate([[0], np.cumsum(1e-7 * 2.0 ** np.r_[0:15, 14:-1:-1])])
         centres, sizes = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
-        boxes = [(centres[i], centres[j], 0, sizes[i], sizes[j], 2.1) for i, j in np.ndindex(30, 30)]
+        boxes = [
+            (centres[i], centres[j], 0, sizes[i], sizes[j], 2.1) for i, j in np.ndindex(30, 30)
+        ]
         matrix = fp.inductance_matrix(boxes)
         # Partial inductances average over the parts to that of the whole.
         shares = np.outer(sizes, sizes).ravel() / cuts[-1] ** 2
@@ -142,7 +144,12 @@ class TestArrays:
 
     @pytest.mark.parametrize(
         "out",
-        [np.empty((3, 3)), np.empty((3, 3), order="F"), np.empty((5, 7))[1:4, 2:5], np.empty((6, 6))[::-2, ::2]],
+        [
+            np.empty((3, 3)),
+            np.empty((3, 3), order="F"),
+            np.empty((5, 7))[1:4, 2:5],
+            np.empty((6, 6))[::-2, ::2],
+        ],
     )
     @pytest.mark.parametrize("square", [True, False])
     def test_out_of_any_layout(self, out, square):

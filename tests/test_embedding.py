@@ -94,4 +94,4 @@ def test_an_interrupt_leaves_the_rest_of_a_fill_undone(monkeypatch):
 def test_running_out_of_memory_in_a_fill_is_explained(monkeypatch):
     monkeypatch.setattr(operator, "fits", lambda needed: False)
     with pytest.raises(fp.InputError, match=r"would need about .* GB"):
-        fp.solve(TWIN, 50, cell_size=0.2e-3)
+        fp.solve(TWIN, 50, cell_size=0.14e-3, method="sweep")

@@ -36,7 +36,9 @@ def test_losses_sum_to_the_real_power_and_currents_obey_the_circuit(bonded):
     assert (abs(taken[7]) > 1) == bool(bonded)
     drops = three_phase().z[1] @ taken
     assert_allclose(drops[:6] - drops[6], np.repeat(state.voltages, 2), rtol=1e-9)
-    cell_sums = [(state.current_density * state.subbars.areas)[state.owners == k].sum() for k in range(8)]
+    cell_sums = [
+        (state.current_density * state.subbars.areas)[state.owners == k].sum() for k in range(8)
+    ]
     assert_allclose(cell_sums, taken, atol=1e-8)
     assert state.losses[7] > 0
     assert np.isinf(state.ac_ratios[7]) != bool(bonded)

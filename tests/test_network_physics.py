@@ -39,7 +39,9 @@ def tangle(seed, divisions, move=lambda points: points, scale=1.0, reverse=False
     return network
 
 
-@pytest.mark.parametrize(("seed", "divisions"), [(0, (2, 1)), (1, (1, 1)), (2, (5, 4)), (3, (7, 3))])
+@pytest.mark.parametrize(
+    ("seed", "divisions"), [(0, (2, 1)), (1, (1, 1)), (2, (5, 4)), (3, (7, 3))]
+)
 def test_z_is_the_same_anywhere_in_any_frame_order_and_scale(seed, divisions):
     expected = fp.solve(tangle(seed, divisions), FREQUENCIES)
     rotation = Rotation.random(random_state=seed)
@@ -57,7 +59,9 @@ def test_z_is_the_same_anywhere_in_any_frame_order_and_scale(seed, divisions):
 @pytest.mark.parametrize("pieces", [1, 2, 7, 150])
 def test_collinear_pieces_add_up_to_the_whole_bar(pieces):
     way = np.array([2, -1, 2]) / 3
-    found = fp.solve(track(100 + np.outer(np.linspace(0, 0.05, pieces + 1), way), divisions=(2, 1)), 0)
+    found = fp.solve(
+        track(100 + np.outer(np.linspace(0, 0.05, pieces + 1), way), divisions=(2, 1)), 0
+    )
     exact = exact_mutual(*[(0, 0, 0, 2e-3, 1e-3, 0.05)] * 2)
     assert found.inductance.item() == pytest.approx(exact, 1e-7, 0)
     assert found.resistance.item() == pytest.approx(0.05 / (SIGMA * 2e-6), 1e-10, 0)

@@ -75,7 +75,9 @@ def installed(sdist, tmp_path_factory):
     """A wheel made from the sdist without OpenMP, in an environment that borrows our NumPy."""
     folder = tmp_path_factory.mktemp("wheel")
     pip = [sys.executable, "-m", "pip"]
-    run(*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", folder, sdist, FASTPEEC_OPENMP="0")
+    run(
+        *pip, "wheel", "--no-deps", "--no-build-isolation", "-w", folder, sdist, FASTPEEC_OPENMP="0"
+    )
     python = new_environment(folder, sys.executable, "--without-pip")
     run(*pip, "--python", python, "install", "--no-deps", "--no-index", *folder.glob("*.whl"))
     packages = run(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip()

@@ -70,7 +70,9 @@ def test_wires_a_twentieth_of_a_diameter_apart(depths):
 def test_the_error_of_uniform_cells_falls_as_their_square():
     frequency = frequency_for(2.5e-3)
     model, exact = duct((fp.Circle(5e-3), (0, 0))), tube_impedance(frequency, SIGMA, 5e-3).real
-    coarse, fine = (fp.solve(model, frequency, cell_size=h).resistance.item() for h in (52e-5, 26e-5))
+    coarse, fine = (
+        fp.solve(model, frequency, cell_size=h).resistance.item() for h in (52e-5, 26e-5)
+    )
     assert np.log2((coarse - exact) / (fine - exact)) == pytest.approx(2, abs=0.1)
 
 

@@ -1,12 +1,22 @@
 """A symmetric matrix as blocks of its upper triangle, each dense or of low rank."""
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs, isfinite
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 from fastpeec._kernels cimport Entries, current_variant, from_index, product_of, square_sum
-from fastpeec._lanes.table cimport MEMO_SLOTS, Fields, Memo, Product, Row, Settings, Variant
+from fastpeec._lanes.table cimport (
+    BARS,
+    MEMO_SLOTS,
+    Fields,
+    Memo,
+    Product,
+    Row,
+    Settings,
+    Variant,
+)
 
 import numpy as np
 
@@ -199,6 +209,7 @@ cdef class Blocks:
     cdef Py_ssize_t count
     cdef Entries entries
     cdef double tolerance
+    cdef cython.pymutex counter
     cdef bint stopped  # tells the other threads of an interrupt
     cdef readonly object dense_values  # the blocks that were dense from the start, in order
 
@@ -239,7 +250,7 @@ cdef class Blocks:
         cdef int status = 1
         cdef Fields fields = self.entries.fields
         cdef Settings settings = self.entries.settings
-        if settings.aligned > 1e-10:
+        if self.entries.kind == BARS:
             settings.memos = <Memo*>calloc(MEMO_SLOTS, sizeof(Memo))
         try:
             with nogil:
@@ -266,22 +277,30 @@ cdef class Blocks:
         return total
 
     def multiply(
-        self, Py_ssize_t start, Py_ssize_t stop, const double[:, :, ::1] x, double[:, :, ::1] y
+        self, const Py_ssize_t[::1] runs, Py_ssize_t[::1] taken, const double[:, :, ::1] x,
+        double[:, :, :, ::1] parts
     ):
-        """Add a run of blocks times x to y, both (vectors, channels, N).
+        """Set parts[k] to the blocks from runs[k] to runs[k + 1] times x, (vectors, channels, N).
 
+        Threads share the runs through the counter taken[0], without the GIL between two runs.
         Channel 0 holds currents; channels 1 to 3, for undirected blocks, their x, y and z parts.
         """
-        cdef Py_ssize_t k, vector
+        cdef Py_ssize_t run, k, vector, stride = x.shape[1] * x.shape[2]
         cdef int channel, undirected
-        cdef Block* block
         with nogil:
-            for k in range(start, stop):
-                block = &self.blocks[k]
-                undirected = block.form == UNDIRECTED
-                for vector in range(0, x.shape[0], 2):
-                    for channel in range(undirected, 1 + 3 * undirected):
-                        apply_block(
-                            block, &x[vector, channel, 0], &y[vector, channel, 0],
-                            1 + (vector + 1 < x.shape[0]), x.shape[1] * x.shape[2]
-                        )
+            while True:
+                with self.counter:
+                    run = taken[0]
+                    taken[0] += 1
+                if run >= parts.shape[0]:
+                    break
+                memset(&parts[run, 0, 0, 0], 0, x.shape[0] * stride * sizeof(double))
+                for k in range(runs[run], runs[run + 1]):
+                    undirected = self.blocks[k].form == UNDIRECTED
+                    for vector in range(0, x.shape[0], 2):
+                        for channel in range(undirected, 1 + 3 * undirected):
+                            apply_block(
+                                &self.blocks[k], &x[vector, channel, 0],
+                                &parts[run, vector, channel, 0], 1 + (vector + 1 < x.shape[0]),
+                                stride
+                            )

@@ -55,14 +55,10 @@ class _Process:
 
     @contextlib.contextmanager
     def shared(self) -> Iterator[None]:
-        """One BLAS thread, and each listening thread's warnings kept for it."""
+        """Keeps each listening thread's warnings for it."""
         with self._lock:
             if not self._users:
                 self._route_warnings()
-                with contextlib.suppress(ImportError):
-                    from threadpoolctl import threadpool_limits
-
-                    self._undo.enter_context(threadpool_limits(1, "blas"))
             self._users += 1
         try:
             yield

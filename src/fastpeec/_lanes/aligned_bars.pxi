@@ -3,7 +3,7 @@
 
 
 cdef inline bint recall(const Memo* memo, const double* key, double tolerance) noexcept nogil:
-    cdef bint differs = False
+    cdef bint differs = memo.length != 9
     cdef int k
     for k in range(9):
         # Offsets count against the larger half size, and sizes against themselves.
@@ -37,7 +37,8 @@ cdef vec remembered_bars(const Axis* axes, const Settings* settings, mask wanted
     mixed = where(wanted, box_integrals(axes, 1e10 * settings.aligned, wanted), load(values))
     for k in range(LANES):
         if missing[k]:
-            memos[k].key, memos[k].value = keys[k], lane(mixed, k)
+            memcpy(memos[k].key, keys[k], sizeof(keys[k]))
+            memos[k].length, memos[k].value = 9, lane(mixed, k)
     return mixed
 
 

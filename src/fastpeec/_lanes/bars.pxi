@@ -98,11 +98,33 @@ cdef inline vec axis_distance_squared(const Placement* place) noexcept nogil:
     return x * x + y * y + z * z
 
 
-cdef inline int gauss_order(
-    vec half, vec distance2, double tolerance, mask* failed
+cdef inline vec end_distances(
+    vec offset2, vec along_own, vec along_other, vec cosine, vec half, vec other_half
 ) noexcept nogil:
-    """The Gauss points that a line needs in the lanes that have not failed."""
-    cdef vec ratio = half / (vsqrt(distance2) + vsqrt(distance2 + half * half))
+    """The sum of the distances from an axis's two ends to the other axis.
+
+    The offset from the other's centre has the square `offset2` and the two given projections.
+    """
+    cdef vec total = splat(0), end, foot, nearest
+    cdef int k
+    for k in range(2):
+        end = (2.0 * k - 1) * half
+        foot = along_other + end * cosine
+        nearest = clamp(foot, other_half)
+        foot = offset2 + end * (end + 2.0 * along_own) + nearest * (nearest - 2.0 * foot)
+        total = total + vsqrt(vmax(foot, splat(0)))
+    return total
+
+
+cdef inline int gauss_order(
+    vec half, vec distance2, vec from_ends, double tolerance, mask* failed
+) noexcept nogil:
+    """The Gauss points that an axis needs in the lanes that have not failed.
+
+    The error falls with the size of the largest ellipse about the axis that the other stays out of.
+    """
+    cdef vec major2 = vmax(distance2 + half * half, 0.25 * from_ends * from_ends)
+    cdef vec ratio = half / (vsqrt(major2) + vsqrt(major2 - half * half))
     ratio = ratio * ratio
     cdef vec power = splat(GAUSS_BOUND[AXIS_NODES - 1])
     cdef int _nodes
@@ -114,9 +136,11 @@ cdef inline int gauss_order(
 
 
 cdef inline vec axis_quadrature(
-    const Placement* place, const Spread* spread, int own_nodes, int nodes, bint fourth_order
+    const Placement* place, const Spread* spread, int own_nodes, int nodes, bint fourth_order,
+    vec* remainder
 ) noexcept nogil:
-    cdef vec total = splat(0), part, z
+    """⟨1/r⟩. At fourth order, `remainder` is set to the mean of (trace/r²)³/r over the axes."""
+    cdef vec total = splat(0), sixth = splat(0), part, z, value, q2
     cdef vec[3] r
     cdef int i, j, d
     for j in range(nodes):
@@ -125,8 +149,14 @@ cdef inline vec axis_quadrature(
         z, part = r[2], splat(0)
         for i in range(own_nodes):
             r[2] = z - NODES[own_nodes][i] * place.own[2]
-            part = part + WEIGHTS[own_nodes][i] * expansion(place, spread, r, 2, fourth_order)
+            value = expansion(place, spread, r, 2, fourth_order)
+            q2 = value * value * spread.trace
+            value = WEIGHTS[own_nodes][i] * value
+            part = part + value
+            if fourth_order:
+                sixth = sixth + WEIGHTS[nodes][j] * value * (q2 * q2 * q2)
         total = total + WEIGHTS[nodes][j] * part
+    remainder[0] = sixth
     return total
 
 
@@ -138,22 +168,33 @@ cdef vec oblique_means(
     cdef const vec* d = &place.centre[0]
     find_spread(place, 3, &spread)
     # The moments of fourth and sixth degree are at most 0.3·trace² and 0.4·trace³.
-    cdef vec q2 = spread.trace / (d[0] * d[0] + d[1] * d[1] + d[2] * d[2])
+    cdef vec offset2 = d[0] * d[0] + d[1] * d[1] + d[2] * d[2]
+    cdef vec q2 = spread.trace / offset2
     if not any_set(wanted & ~below(0.4 * q2 * q2 * q2, splat(tolerance))):
         near[0] = nowhere()
         return expansion(place, &spread, d, 3, True)
     find_spread(place, 2, &spread)
     cdef vec distance2 = axis_distance_squared(place)
     q2 = spread.trace / distance2
-    cdef mask skipped = ~wanted | ~below(0.4 * q2 * q2 * q2, splat(tolerance))
-    cdef int own_nodes = gauss_order(splat(place.own[2]), distance2, tolerance / 2, &skipped)
-    cdef int nodes = gauss_order(place.half[2], distance2, tolerance / 2, &skipped)
+    # Only the closest parts of the axes have this error, so it is worth trying well beyond it.
+    cdef mask skipped = ~wanted | ~below(q2 * q2 * q2, splat(150 * tolerance))
+    # The bounds are reached only in special positions, which a loose tolerance for sums may ignore.
+    cdef double each = tolerance / 2 if tolerance < 1e-7 else 3 * tolerance
+    cdef const vec* u = &place.axes[2][0]
+    cdef vec own = splat(place.own[2]), along = d[0] * u[0] + d[1] * u[1] + d[2] * u[2]
+    cdef vec ends = end_distances(offset2, -d[2], -along, u[2], own, place.half[2])
+    cdef int own_nodes = gauss_order(own, distance2, ends, each, &skipped)
+    ends = end_distances(offset2, along, d[2], u[2], place.half[2], own)
+    cdef int nodes = gauss_order(place.half[2], distance2, ends, each, &skipped)
     near[0] = skipped & wanted
     if not any_set(~skipped):
         return splat(0)
-    if any_set(~skipped & below(splat(tolerance), 0.5 * q2 * q2)):
-        return axis_quadrature(place, &spread, own_nodes, nodes, True)
-    return axis_quadrature(place, &spread, own_nodes, nodes, False)
+    cdef vec remainder, mean
+    if not any_set(~skipped & below(splat(tolerance), 0.3 * q2 * q2)):
+        return axis_quadrature(place, &spread, own_nodes, nodes, False, &remainder)
+    mean = axis_quadrature(place, &spread, own_nodes, nodes, True, &remainder)
+    near[0] = wanted & (skipped | ~below(0.3 * remainder, each * mean))
+    return mean
 
 
 cdef inline vec project(Fields a, int field, const vec* vectors) noexcept nogil:
@@ -185,6 +226,9 @@ cdef inline mask align(const Placement* place, double tolerance, Axis* axes) noe
     cdef vec angle = splat(0), shift = splat(0), size, tilt
     cdef mask along
     cdef int k, d
+    cdef const vec* u = &place.axes[2][0]
+    if not any_set(below(vabs(u[0] * u[1]) + vabs(u[2]) * (vabs(u[0]) + vabs(u[1])), splat(1e-5))):
+        return nowhere()
     for d in range(3):
         size = splat(0)
         for k in range(3):

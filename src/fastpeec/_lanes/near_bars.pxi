@@ -245,10 +245,12 @@ cdef double integrate_pair(BarPair* pair, const Settings* settings) noexcept nog
     cdef int most = MOST_NODES if precise else 3 if settings.touching > 5e-5 else 6
     cdef int count = cut_panels(pair, tolerance / 10 if precise else tolerance, radii), panel
     cdef int[MOST_PANELS][2] orders
+    # The error model is a bound that pairs seldom come near, and a loose tolerance is for sums.
+    cdef double each = allowed / count if precise else 3 * allowed
     cdef double distance, total = 0
     pair.first_close, pair.last_close = count, -1
     for panel in range(count):
-        distance = section_orders(pair, panel, gap, allowed / count, most, orders[panel])
+        distance = section_orders(pair, panel, gap, each, most, orders[panel])
         if precise and (distance < radii / 2 or max(orders[panel][0], orders[panel][1]) > most):
             pair.first_close, pair.last_close = min(pair.first_close, panel), panel
         orders[panel][0] = min(orders[panel][0], most)
@@ -258,9 +260,42 @@ cdef double integrate_pair(BarPair* pair, const Settings* settings) noexcept nog
             total += fixed_panel(pair, panel, orders[panel])
     if pair.last_close >= 0:
         total += adaptive(
-            pair, 0, 0, 0, -pair.half[0], pair.half[0], pair.half[0] * allowed, 0
+            pair, 0, 0, 0, -pair.half[0], pair.half[0], pair.half[0] * allowed * (0.2 if gap == 0 else 1), 0
         ) / (2 * pair.half[0])
     return total
+
+
+cdef void mirror_to_standard(BarPair* pair) noexcept nogil:
+    """Reverse axes, which changes neither bar, so that mirror images get the same numbers."""
+    cdef int k, d
+    for d in range(3):
+        if pair.centre[d] < 0:
+            pair.centre[d] = -pair.centre[d]
+            for k in range(3):
+                pair.axes[k][d] = -pair.axes[k][d]
+    for k in range(3):
+        if 0.29 * pair.axes[k][0] + 0.47 * pair.axes[k][1] + pair.axes[k][2] < 0:
+            for d in range(3):
+                pair.axes[k][d] = -pair.axes[k][d]
+
+
+cdef double remembered_pair(BarPair* pair, const Settings* settings) noexcept nogil:
+    """Arcs, coils and the layers of flat tracks repeat their close pairs."""
+    cdef double[18] key
+    cdef double mixed = 0, change = 0
+    cdef int k, d
+    for k in range(3):
+        key[k], key[3 + k], key[6 + k] = pair.centre[k], pair.half[k], pair.source.half[k]
+        for d in range(3):
+            key[9 + 3 * k + d] = pair.axes[k][d] * pair.half[k]
+    for k in range(18):
+        mixed = 0.87 * mixed + fabs(key[k])
+    cdef Memo* memo = &settings.memos[<unsigned long long>min(mixed * 3e4, 1e18) % MEMO_SLOTS]
+    for k in range(18):
+        change = max(change, fabs(key[k] - memo.key[k]))
+    if memo.length != 18 or change > settings.aligned * min(1.0, pair.half[1]):
+        memo.key, memo.length, memo.value = key, 18, integrate_pair(pair, settings)
+    return memo.value
 
 
 cdef inline int compare(double a, double b) noexcept nogil:
@@ -297,7 +332,7 @@ cdef double near_bars(
         pair.centre[k] = (1 - 2 * source) * dot(offset, axes[source][k]) / unit
         for d in range(3):
             pair.axes[k][d] = dot(axes[1 - source][k], axes[source][d])
-    if dot(pair.centre, pair.axes[2]) > 0:
-        for d in range(3):
-            pair.axes[2][d] = -pair.axes[2][d]
-    return unit * integrate_pair(&pair, settings)
+    mirror_to_standard(&pair)
+    if settings.memos == NULL:
+        return unit * integrate_pair(&pair, settings)
+    return unit * remembered_pair(&pair, settings)

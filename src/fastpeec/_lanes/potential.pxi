@@ -2,8 +2,13 @@
 # Φ = ∫dz⟨1/r⟩, the mean being over its section. z is its longest side and y the next, of half
 # size 1. Each end adds ±⟨asinh(|z|/ρ)⟩, by a closed form nearby and by a series farther off.
 
+cdef enum:
+    TIP_ORDER = 4
+
 ctypedef struct Source:
     double half[3]
+    double moments[2][TIP_ORDER + 1]  # ⟨x^2a⟩/(2a)! and the same of y
+    double logs[TIP_ORDER + 1]  # −⟨(x + iy)^2n⟩/2n
     double closed_within  # squared distances from an end up to which each form is needed
     double long_series_within
     double short_series_within
@@ -14,6 +19,16 @@ cdef void set_source(Source* source, double tolerance) noexcept nogil:
     source.closed_within = reach2 * max(3.0, (0.05 / tolerance)**(1.0 / 5))
     source.long_series_within = max(source.closed_within, reach2 * (0.12 / tolerance)**(1.0 / 3))
     source.short_series_within = reach2 * sqrt(0.25 / tolerance)
+    cdef int n, a
+    source.moments[0][0] = source.moments[1][0] = 1
+    for n in range(1, TIP_ORDER + 1):
+        source.moments[0][n] = source.moments[0][n - 1] * (reach2 - 1) / (2 * n * (2 * n + 1))
+        source.moments[1][n] = source.moments[1][n - 1] / (2 * n * (2 * n + 1))
+        source.logs[n] = 0
+        for a in range(n + 1):
+            source.logs[n] -= (
+                LOG_SCALE[n] * (1 - 2 * (a % 2)) * source.moments[0][n - a] * source.moments[1][a]
+            )
 
 
 cdef inline void rectangle_edges(
@@ -75,11 +90,38 @@ cdef vec closed_plane(const Source* source, vec x, vec y) noexcept nogil:
     return total * (0.125 / source.half[0]) - 1.5
 
 
+cdef inline vec tip_terms(
+    const Source* source, vec x2, vec y2, vec scale, vec t, int order
+) noexcept nogil:
+    """⟨ln(|z| + r)⟩ − ln(|z| + r), where scale = 1/r² and t = r/(|z| + r)."""
+    cdef vec[HERMITE_ENTRIES] hx, hy
+    cdef vec[TIP_ORDER + 1] mx, my
+    cdef vec power = splat(1)
+    cdef int a
+    for a in range(order + 1):
+        mx[a], my[a] = source.moments[0][a] * power, source.moments[1][a] * power
+        power = power * scale
+    weigh_derivatives(mx, x2 * scale, order, hx)
+    weigh_derivatives(my, y2 * scale, order, hy)
+    return radial_terms(hx, hy, t, TIP_TERMS[0], order)
+
+
+cdef inline vec plane_terms(const Source* source, vec x2, vec y2, vec scale) noexcept nogil:
+    """⟨ln ρ⟩ − ln ρ: a real polynomial in 1/(x + iy)², summed by Clenshaw's rule."""
+    cdef vec norm = scale * scale
+    cdef vec real = (x2 - y2) * norm, last = splat(source.logs[TIP_ORDER]), before = splat(0), term
+    cdef int n
+    for n in range(TIP_ORDER - 1, 0, -1):
+        term = source.logs[n] - norm * before + 2.0 * real * last
+        before = last
+        last = term
+    return real * last - norm * before
+
+
 cdef vec potential(const Source* source, vec x, vec y, vec z) noexcept nogil:
-    cdef Axis across = axis_of(x, splat(2 * source.half[0]), splat(0))
-    cdef Axis along = axis_of(y, splat(2), splat(0))
-    cdef vec s = x * x + y * y, total = splat(0), log_weight = splat(0), product = splat(1)
-    cdef vec gamma, sign, r2, r, shared, inverse, t
+    cdef vec x2 = x * x, y2 = y * y
+    cdef vec s = x2 + y2, total = splat(0), log_weight = splat(0), product = splat(1)
+    cdef vec gamma, sign, r2, r, shared, scale, t
     cdef int end
     for end in range(2):
         gamma = source.half[2] + (1.0 - 2 * end) * vabs(z)
@@ -87,28 +129,27 @@ cdef vec potential(const Source* source, vec x, vec y, vec z) noexcept nogil:
         gamma = vabs(gamma)
         r2 = s + gamma * gamma
         if any_set(below(r2, splat(source.closed_within))):
-            total = total + sign * closed_tip(source, across.offset, along.offset, gamma)
+            total = total + sign * closed_tip(source, vabs(x), vabs(y), gamma)
             continue
         r = vsqrt(r2)
         shared = reciprocal(r * (gamma + r))
-        inverse, t = shared * (gamma + r), shared * r2
+        scale, t = shared * (gamma + r), shared * r2
         if any_set(below(r2, splat(source.long_series_within))):
-            t = end_terms(&across, &along, inverse * inverse, t, TIP_TERMS[0], 4)
+            t = tip_terms(source, x2, y2, scale * scale, t, TIP_ORDER)
         elif any_set(below(r2, splat(source.short_series_within))):
-            t = end_terms(&across, &along, inverse * inverse, t, TIP_TERMS[0], 2)
+            t = tip_terms(source, x2, y2, scale * scale, t, 2)
         else:
-            t = end_terms(&across, &along, inverse * inverse, t, TIP_TERMS[0], 1)
+            t = tip_terms(source, x2, y2, scale * scale, t, 1)
         total = total + sign * t
         product = product * where(below(sign, splat(0)), shared * r, gamma + r)
         log_weight = log_weight + sign
     cdef mask beside = below(splat(0), vabs(log_weight))
-    cdef vec scale
     if any_set(beside):
         if any_set(beside & below(s, splat(source.closed_within))):
-            t = closed_plane(source, across.offset, along.offset)
+            t = closed_plane(source, vabs(x), vabs(y))
         else:
             scale = reciprocal(s)
-            t = log_terms(&across, &along, scale, 4)
+            t = plane_terms(source, x2, y2, scale)
             if any_set(beside & below(vabs(log_weight), splat(1.5))):
                 t = t + 0.5 * vlog(s)
             else:  # with both ends' weight, ln ρ² joins their logarithm

@@ -177,16 +177,20 @@ cdef inline vec distance_series(
     return distance_terms(x, y, scale, DISTANCE_ORDER)
 
 
-cdef inline void hermite_table(const Axis* axis, vec scale, int order, vec* out) noexcept nogil:
+cdef inline void weigh_derivatives(const vec* m, vec x2, int order, vec* out) noexcept nogil:
     """out[a(a + 1)/2 + j] multiplies f^(a + j) in the term of order a of ⟨f(x² + c)⟩."""
-    cdef vec[END_ORDER + 1] m
-    moments(axis, scale, order, m)
-    cdef vec x2 = axis.offset * axis.offset * scale, power = splat(1)
+    cdef vec power = splat(1)
     cdef int a, j
     for j in range(order + 1):
         for a in range(j, order + 1):
             out[a * (a + 1) // 2 + j] = m[a] * power * HERMITE[a][j]
         power = power * x2
+
+
+cdef inline void hermite_table(const Axis* axis, vec scale, int order, vec* out) noexcept nogil:
+    cdef vec[END_ORDER + 1] m
+    moments(axis, scale, order, m)
+    weigh_derivatives(m, axis.offset * axis.offset * scale, order, out)
 
 
 cdef inline vec contract(
@@ -213,13 +217,19 @@ cdef inline vec product_entry(const vec* first, const vec* second, int n, int m)
 
 
 cdef inline vec end_terms(
-    const Axis* x, const Axis* y, vec scale, vec t, const double* terms, int order
+    const Axis* x, const Axis* y, vec scale, vec t, int order
 ) noexcept nogil:
     cdef vec[HERMITE_ENTRIES] hx, hy
-    cdef vec[DERIVATIVES] derivatives
-    cdef int n
     hermite_table(x, scale, order, hx)
     hermite_table(y, scale, order, hy)
+    return radial_terms(hx, hy, t, END_TERMS[0], order)
+
+
+cdef inline vec radial_terms(
+    const vec* hx, const vec* hy, vec t, const double* terms, int order
+) noexcept nogil:
+    cdef vec[DERIVATIVES] derivatives
+    cdef int n
     for n in range(1, 2 * order + 1):
         derivatives[n] = polynomial(terms + n * DERIVATIVES, n, t)
     return t * contract(hx, hy, derivatives, order)
@@ -227,12 +237,12 @@ cdef inline vec end_terms(
 
 cdef vec long_end_terms(const Axis* x, const Axis* y, vec scale, vec t, int order) noexcept nogil:
     if order <= 2:
-        return end_terms(x, y, scale, t, END_TERMS[0], 2)
+        return end_terms(x, y, scale, t, 2)
     if order <= 3:
-        return end_terms(x, y, scale, t, END_TERMS[0], 3)
+        return end_terms(x, y, scale, t, 3)
     if order <= 5:
-        return end_terms(x, y, scale, t, END_TERMS[0], 5)
-    return end_terms(x, y, scale, t, END_TERMS[0], END_ORDER)
+        return end_terms(x, y, scale, t, 5)
+    return end_terms(x, y, scale, t, END_ORDER)
 
 
 cdef inline vec end_series(
@@ -247,7 +257,7 @@ cdef inline vec end_series(
     cdef int order = series_order(weight * r, q2, DISTANCE_BOUND, END_ORDER, &short)
     failed[0] = failed[0] | short
     if order <= 1 or not any_set(~short):
-        return r * end_terms(x, y, scale, t, END_TERMS[0], 1)
+        return r * end_terms(x, y, scale, t, 1)
     return r * long_end_terms(x, y, scale, t, order)
 
 

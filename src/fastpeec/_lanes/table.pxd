@@ -6,11 +6,12 @@ ctypedef struct Fields:
     Py_ssize_t stride
 
 cdef enum:
-    MEMO_SLOTS = 4096
+    MEMO_SLOTS = 2048
 
-# A pair of aligned bars, as offsets and half sizes, with its integral.
+# The shape of a pair of bars, with its integral.
 ctypedef struct Memo:
-    double key[9]
+    double key[18]
+    int length  # of the key
     double value
 
 ctypedef struct Settings:

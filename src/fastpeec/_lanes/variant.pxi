@@ -2,6 +2,7 @@
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, M_PI, exp, fabs, log, sqrt
+from libc.string cimport memcpy
 
 from fastpeec._lanes.table cimport (
     BARS,

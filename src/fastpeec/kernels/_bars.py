@@ -23,8 +23,16 @@ def _shared_frames(bars: Bars) -> list[Floats]:
     same = abs(np.cross(axes, shared)).max(axis=(1, 2)) < 1e-14
     long = 2 * bars.lengths > np.maximum(bars.widths, bars.heights)
     across, along = shared.swapaxes(0, 1)
-    centres = [(bars.offsets * axis).sum(axis=1) for axis in (across, np.cross(along, across), along)]
-    return [np.where(same & long, frames, np.nan), *centres, bars.widths, bars.heights, bars.lengths]
+    centres = [
+        (bars.offsets * axis).sum(axis=1) for axis in (across, np.cross(along, across), along)
+    ]
+    return [
+        np.where(same & long, frames, np.nan),
+        *centres,
+        bars.widths,
+        bars.heights,
+        bars.lengths,
+    ]
 
 
 def bar_entries(bars: Bars, tolerance: float = FULL_ACCURACY) -> _kernels.Entries:
@@ -54,7 +62,9 @@ def _per_bar(what: str, values: Floats, shape: tuple[int, ...]) -> Floats:
 def _sizes(what: str, values: ArrayLike, count: int) -> Floats:
     sizes = _checks.size_array(what, values)
     low, high = _limits.SMALLEST_LENGTH, _limits.LARGEST_LENGTH
-    _checks.require(what, f"between {low:g} and {high:g} m", sizes, (sizes >= low) & (sizes <= high))
+    _checks.require(
+        what, f"between {low:g} and {high:g} m", sizes, (sizes >= low) & (sizes <= high)
+    )
     return _per_bar(what, sizes, (count,))
 
 

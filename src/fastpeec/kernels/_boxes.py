@@ -64,7 +64,9 @@ def _row_reader(rows: Floats, shape: tuple[int, ...]) -> Callable[[int, int], Fl
 def _pairwise(a: ArrayLike, b: ArrayLike, fields: tuple[str, ...], threads: int | None) -> Floats:
     first, second = _rows("a", a, fields), _rows("b", b, fields)
     shape = _common_shape("a and b", first.shape, second.shape)[:-1]
-    require_memory(f"a result of shape {shape}", 8 * np.prod(shape, dtype=float), "pass fewer pairs")
+    require_memory(
+        f"a result of shape {shape}", 8 * np.prod(shape, dtype=float), "pass fewer pairs"
+    )
     out = np.empty(shape)
     flat = out.reshape(-1)
     read_first, read_second = _row_reader(first, shape), _row_reader(second, shape)

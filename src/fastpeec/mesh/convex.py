@@ -55,7 +55,9 @@ class _Loops:
         edge = int(edges[best])
         # A corner on the ray ends the cut, if the ray arrives through the metal at that corner.
         along = starts / direction
-        grazed = (abs(along.imag) < 100 * _NUDGE * along.real) & (along.real < 1.001 * reaches[best])
+        grazed = (abs(along.imag) < 100 * _NUDGE * along.real) & (
+            along.real < 1.001 * reaches[best]
+        )
         for near in sorted(np.flatnonzero(grazed), key=lambda k: along[k].real):
             out, back = (starts[link[near]] - starts[near] for link in (self.after, self.before))
             if 0 < cmath.phase(-starts[near] / out) % math.tau < cmath.phase(back / out) % math.tau:

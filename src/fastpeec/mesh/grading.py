@@ -73,7 +73,9 @@ def graded(scale_at: Callable[[Floats], Floats], negligible: float = 0.0) -> Spa
     scales = scale_at(samples)
     while True:
         steps = np.diff(samples)
-        coarse = np.flatnonzero(steps > np.maximum(0.3 * np.minimum(scales[:-1], scales[1:]), 1e-11))
+        coarse = np.flatnonzero(
+            steps > np.maximum(0.3 * np.minimum(scales[:-1], scales[1:]), 1e-11)
+        )
         if not coarse.size:
             break
         added = (samples[coarse, None] + steps[coarse, None] * np.arange(1, 8) / 8).ravel()

@@ -116,7 +116,9 @@ class Sector:
 
         def scale_along(u: Floats) -> Floats:
             rays = self.start * np.exp(1j * self.sweep * u)
-            nearest = features.across(self.centre + self.outer * rays, self.centre + self.inner * rays)
+            nearest = features.across(
+                self.centre + self.outer * rays, self.centre + self.inner * rays
+            )
             # Summing densities keeps the spacing smooth where the two limits meet.
             density = np.hypot(self.outer / (surface + nearest), GROWTH / _WIDEST_ARC)
             return 1 / (self.sweep * density)

@@ -26,7 +26,9 @@ def _clip(corners: Complexes, excess: Floats) -> Complexes:
     return np.column_stack([corners, cuts])[np.column_stack([excess <= 0, crossing])]
 
 
-def _share(piece: Complexes, starts: Complexes, lines: Complexes, own: int, blur: float) -> Complexes:
+def _share(
+    piece: Complexes, starts: Complexes, lines: Complexes, own: int, blur: float
+) -> Complexes:
     """The part of a piece nearer to one surface edge than to the others; `lines` are unit."""
     # Neighbours on one straight line meet at their common normal, which depths cannot tell.
     normals = 1j * (lines[own] - lines)

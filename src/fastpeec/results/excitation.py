@@ -193,7 +193,8 @@ class Excitation:
         shown = spread(len(losses), _PRINTED_ROWS)
         header = ["Conductor", "Loss", "Rac/Rdc"]
         rows = [
-            [self.conductors[k], engineering(losses[k], "W" + per), _ratio(ratios[k])] for k in shown
+            [self.conductors[k], engineering(losses[k], "W" + per), _ratio(ratios[k])]
+            for k in shown
         ]
         if isinstance(self.subbars, Cells):
             header[1:1] = ["Current", "Phase"]

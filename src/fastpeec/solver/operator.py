@@ -14,11 +14,11 @@ from .._threads import run_tasks, thread_count
 from ..mesh.subbars import Bars, Cells
 from .partition import compressed_partition, dense_partition
 
-_ENTRIES_PER_TASK = 48_000
+_ENTRIES_PER_TASK = 64_000
 _VECTORS_PER_PASS = 16
 _TYPICAL_RANK = 10
 # Below this many multiplications a second thread takes longer to wake than it saves.
-_THREADED_PRODUCT = 500_000
+_THREADED_PRODUCT = 1_000_000
 
 
 def operator_bytes(count: int, compressed: bool) -> float:
@@ -28,9 +28,9 @@ def operator_bytes(count: int, compressed: bool) -> float:
 
 
 def _runs(work: Floats, count: int) -> Indices:
-    """Bounds of at most `count` runs of about equal work."""
+    """Bounds of at most `count` runs. The last are short, so that threads finish together."""
     totals = np.cumsum(work)
-    inner = np.searchsorted(totals, totals[-1] * np.arange(1, count) / count)
+    inner = np.searchsorted(totals, totals[-1] * (1 - (np.arange(1, count) / count) ** 1.5))
     return np.unique(np.concatenate([[0], inner, [len(work)]]))
 
 
@@ -92,7 +92,7 @@ class Inductances:
         """L times each row of `currents`, (V, N)."""
         out = np.empty(currents.shape)
         # Passes stay short enough for Ctrl-C to be seen between them.
-        step = int(np.clip(4e9 // self.stored, 1, _VECTORS_PER_PASS))
+        step = int(np.clip(2e9 // self.stored, 1, _VECTORS_PER_PASS))
         for start in range(0, len(currents), step):
             rows = slice(start, start + step)
             out[rows, self._order] = self._multiply(currents[rows, self._order])
@@ -103,16 +103,9 @@ class Inductances:
         if self._directions is not None:
             x = np.concatenate([x, x * self._directions], axis=1)
         x = np.ascontiguousarray(x)
-        parts = np.zeros((len(self._runs) - 1, *x.shape))
-
-        def multiply(index: int) -> None:
-            self._blocks.multiply(self._runs[index], self._runs[index + 1], x, parts[index])
-
-        if self.stored * len(x) > _THREADED_PRODUCT:
-            run_tasks(multiply, len(parts))
-        else:
-            for index in range(len(parts)):
-                multiply(index)
+        parts, taken = np.empty((len(self._runs) - 1, *x.shape)), np.zeros(1, np.intp)
+        threads = thread_count() if self.stored * len(x) > _THREADED_PRODUCT else 1
+        run_tasks(lambda _: self._blocks.multiply(self._runs, taken, x, parts), threads)
         y = parts.sum(axis=0)
         if self._directions is None:
             return y[:, 0]

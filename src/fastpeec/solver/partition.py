@@ -93,34 +93,40 @@ class _Tree:
 
     def __init__(self, subbars: Cells | Bars, families: Indices) -> None:
         axes, radii, low, high = _bodies(subbars)
+        # One minimum over these columns gives all of a cluster's bounds.
+        extremes = np.column_stack([axes, -axes, low, -high, -radii])
         self.order = np.argsort(families, kind="stable")
-        ends = np.cumsum(np.unique(families, return_counts=True)[1]).tolist()
-        spans = list(zip([0, *ends], ends, strict=False))
-        children, shapes = [], []
-        for start, stop in spans:  # grows as clusters are split
-            members = self.order[start:stop]
-            points = axes[members]
-            least, most = points.min(axis=0), points.max(axis=0)
-            spread = np.linalg.norm((most - least).reshape(2, 3), axis=1).max()
-            size = spread + 2 * radii[members].max()
-            box = low[members].min(axis=0), high[members].max(axis=0)
-            shapes.append([size, *(least + most) / 2, *box[0], *box[1]])
-            children.append(len(spans) if stop - start > _LEAF else -1)
-            if stop - start > _LEAF:
-                values = points[:, np.argmax(most - least)]
-                lower = values < (values.min() + values.max()) / 2
-                if not 0.1 < lower.mean() < 0.9:
-                    lower = np.zeros(len(values), bool)
-                    lower[np.argsort(values, kind="stable")[: len(values) // 2]] = True
-                self.order[start:stop] = np.concatenate([members[lower], members[~lower]])
-                middle = start + int(lower.sum())
-                spans += [(start, middle), (middle, stop)]
-        self.starts, stops = np.array(spans).T
-        self.counts, self.children = stops - self.starts, np.array(children)
-        self.sizes, self._tails, self._heads, self._low, self._high = np.split(
-            np.array(shapes), [1, 4, 7, 10], axis=1
-        )
-        self.sizes = self.sizes[:, 0]
+        counts = np.unique(families, return_counts=True)[1]
+        starts, generations = np.cumsum(counts) - counts, []
+        while len(starts):
+            firsts = np.cumsum(counts) - counts
+            clusters = np.repeat(np.arange(len(counts)), counts)
+            places = np.arange(len(clusters)) + (starts - firsts)[clusters]
+            members = self.order[places]
+            bounds = np.minimum.reduceat(extremes[members], firsts)
+            generations.append((starts, counts, bounds))
+
+            widest = np.argmin(bounds[:, :6] + bounds[:, 6:12], axis=1)
+            values = axes[members, widest[clusters]]
+            middles = (bounds[:, :6] - bounds[:, 6:12])[np.arange(len(counts)), widest] / 2
+            lower = np.add.reduceat(values < middles[clusters], firsts, dtype=np.intp)
+            lower = np.where(abs(lower / counts - 0.5) < 0.4, lower, counts // 2)
+            split = counts > _LEAF
+            ranks = np.argsort(np.lexsort((values, clusters))) - firsts[clusters]
+            # Within each half the order stays, since neighbours in it share a kernel's regime.
+            halves = 2 * clusters + ((ranks >= lower[clusters]) & split[clusters])
+            self.order[places] = members[np.argsort(halves, kind="stable")]
+            starts = np.column_stack([starts, starts + lower])[split].ravel()
+            counts = np.column_stack([lower, counts - lower])[split].ravel()
+
+        self.starts, self.counts, bounds = map(np.concatenate, zip(*generations, strict=True))
+        split = self.counts > _LEAF
+        self.children = np.where(split, len(generations[0][0]) + 2 * np.cumsum(split) - 2, -1)
+        least, most = bounds[:, :6], -bounds[:, 6:12]
+        spreads = np.linalg.norm((most - least).reshape(-1, 2, 3), axis=2)
+        self.sizes = spreads.max(axis=1) - 2 * bounds[:, 18]
+        self._tails, self._heads = np.hsplit((least + most) / 2, 2)
+        self._low, self._high = bounds[:, 12:15], -bounds[:, 15:18]
 
     def distances(self, a: Indices, b: Indices) -> Floats:
         """The better of two lower bounds: between bounding boxes, and across the mean axes."""

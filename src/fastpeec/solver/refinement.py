@@ -22,10 +22,10 @@ from .system import System, entries_of
 
 METHODS = ("auto", "sweep", "compressed", "dense")
 
-# Where compression starts to be faster, by benchmarks/test_large.py.
-COMPRESS_ABOVE = 6000
-# Up to here oblique bars get the kernel's full accuracy whatever the tolerance.
-_FULLY_ACCURATE_UP_TO = 100
+# Where compression starts to be faster, by benchmarks/test_large.py. Busducts gain sooner, but
+# a mesh that the user fixed keeps all its digits for as long as that is cheap.
+COMPRESS_ABOVE = 3000
+_COMPRESS_GRADED_CELLS_ABOVE = 1200
 # A fourth or later mesh is not tried above this size.
 _LARGEST_REFINEMENT = 60_000
 _CHEAP = 2500
@@ -76,8 +76,9 @@ class Extrapolation:
         return relative_error(limit, measures, gauged) + self.residual
 
 
-def _compresses(count: int, method: str) -> bool:
-    return method == "compressed" or (method == "auto" and count > COMPRESS_ABOVE)
+def _compresses(count: int, method: str, graded_cells: bool = False) -> bool:
+    limit = _COMPRESS_GRADED_CELLS_ABOVE if graded_cells else COMPRESS_ABOVE
+    return method == "compressed" or (method == "auto" and count > limit)
 
 
 def _bytes_needed(count: int, ports: int, frequencies: Floats, method: str) -> float:
@@ -102,6 +103,14 @@ def _refuse_oversize(count: int, ports: int, frequencies: Floats, method: str, f
     require_memory(what, 200.0 * len(frequencies) * ports**2, "solve for fewer frequencies")
 
 
+def _bar_tolerance(count: int, rtol: float, fixed: bool) -> float:
+    """Touching oblique bars cost a thousand times more at full accuracy, so only few get it."""
+    if rtol < 5e-5 or (fixed and count <= 64):
+        return FULL_ACCURACY
+    # Extrapolation magnifies the kernel's errors, so automatic meshes get the tighter share.
+    return max(min(rtol, 1e-3) / (10 if fixed and count > 500 else 100), 3 * FULL_ACCURACY)
+
+
 def _solve_mesh(mesh: Mesh, frequencies: Floats, options: Options, fixed: bool) -> Level:
     system, count = System(mesh), len(mesh.subbars)
 
@@ -109,14 +118,14 @@ def _solve_mesh(mesh: Mesh, frequencies: Floats, options: Options, fixed: bool) 
         progress = options.progress or (lambda stage, fraction: None)
         return functools.partial(progress, f"{stage} {count:,} subbars")
 
-    precise = fixed and count <= _FULLY_ACCURATE_UP_TO
-    entries = entries_of(mesh.subbars, FULL_ACCURACY if precise else min(options.rtol / 10, 1e-4))
+    entries = entries_of(mesh.subbars, _bar_tolerance(count, options.rtol, fixed))
+    compresses = _compresses(count, options.method, isinstance(mesh.subbars, Cells) and not fixed)
     # Loops are differences of partial inductances a hundred times their size and more.
-    compression = max(options.rtol / 1000, 1e-11) if _compresses(count, options.method) else None
+    compression = max(min(options.rtol, 1e-2) / 1000, 1e-11) if compresses else None
     operator = Inductances(mesh.subbars, entries, compression, reporter("filling"))
     if options.method == "dense":
         return Level(mesh, solve_dense(system, operator.matrix(), frequencies, reporter("solving")))
-    tolerance = 1e-11 if fixed and not compression else options.rtol / 300
+    tolerance = 3e-10 if fixed and not compression else options.rtol / 150
     top = float(frequencies.max())
     return Level(mesh, *solve_sweep(system, operator, top, tolerance, reporter("solving")))
 

@@ -84,23 +84,25 @@ class _Convergence:
         return sum(self._changes[-window:])
 
 
-def _orthonormal(vectors: Floats, floor: float) -> Floats:
-    """Orthonormal rows for the directions of `vectors` that are longer than `floor`.
+def _orthonormal(vectors: Floats, floor: float) -> tuple[Floats, float]:
+    """Orthonormal rows for the directions of `vectors` longer than `floor`, and the least length.
 
     Going through the Gram matrix resolves eight orders of size, so weaker rows get another round.
     """
-    found = vectors[:0]
+    found, least = vectors[:0], 0.0
     while len(found) < len(vectors):
         values, mixes = np.linalg.eigh(vectors @ vectors.T)
         kept = values > max(floor * floor, 1e-10 * values[-1])
         if not kept.any():
             break
-        found = np.concatenate([found, (mixes[:, kept] / np.sqrt(values[kept])).T @ vectors])
+        lengths = np.sqrt(values[kept])
+        found = np.concatenate([found, (mixes[:, kept] / lengths).T @ vectors])
+        least = float(lengths[0])
         if floor * floor >= 1e-10 * values[-1] or len(found) >= len(vectors):
             break
         for _ in range(3):
             vectors = vectors - (vectors @ found.T) @ found
-    return found
+    return found, least
 
 
 class _Basis:
@@ -111,13 +113,17 @@ class _Basis:
         self._store = np.empty((capacity, len(kirchhoff.scale)))
         self.rows = self._store[:0]
 
+    def _cleaned(self, vectors: Floats) -> Floats:
+        vectors = self._kirchhoff.correct(vectors)
+        return vectors - (vectors @ self.rows.T) @ self.rows
+
     def extend(self, vectors: Floats, floor: float) -> Floats:
         """Add what is new in `vectors`, which are already nearly orthogonal to the rows."""
-        new = _orthonormal(self._kirchhoff.correct(vectors), floor)
-        if len(new):
+        norm = float(np.linalg.norm(vectors))
+        new, least = _orthonormal(self._cleaned(vectors), floor)
+        if len(new) and least < 1e-2 * norm:
             # Normalising a small remainder magnifies its rounding, so clean it once more.
-            new = self._kirchhoff.correct(new)
-            new = _orthonormal(new - (new @ self.rows.T) @ self.rows, 0.5)
+            new, _ = _orthonormal(self._cleaned(new), 0.5)
         size = len(self.rows)
         new = new[: self._kirchhoff.loops - size]
         if size + len(new) > len(self._store):
@@ -168,6 +174,8 @@ def solve_sweep(
         block = basis.extend(images - column.T @ basis.rows, _DEFLATION * norm)
     if not len(block) or len(basis.rows) == kirchhoff.loops:
         error = 0.0
+    elif error < tolerance:
+        error /= 2  # what is left is less than the last step, and the window holds two or more
 
     projected = np.zeros((len(basis.rows),) * 2)
     for column in columns:
@@ -176,5 +184,7 @@ def solve_sweep(
     # Rounding can leave the fastest modes at or below zero; they stay passive this way.
     times = np.maximum(abs(times), 1e-17 * abs(times).max(initial=0))
     gains = rotation.T @ (basis.rows @ fluxes.T)
-    modes = Modes(resistance, inductance, times, gains, scale * direct, scale * basis.rows, rotation)
+    modes = Modes(
+        resistance, inductance, times, gains, scale * direct, scale * basis.rows, rotation
+    )
     return modes, error
