@@ -13,13 +13,13 @@ test: .venv/built .venv/with-test
 lint: .venv/built .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(COMPILED)) examples/extension/loops.pyx
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter-out %.h,$(COMPILED)) examples/extension/loops.pyx
 	$(BIN)/mypy
 
-# FASTHENRY=path/to/fasthenry and PYPEEC=path/to/python add the comparisons.
+# Set FASTHENRY to the program, and install pypeec in .venv, to add the comparisons.
 bench: .venv/built .venv/with-test
 	mkdir -p build/bench
-	$(BIN)/python -m pytest benchmarks --benchmark-json=build/bench/results.json --benchmark-quiet
+	$(BIN)/python -m pytest benchmarks --benchmark-json=build/bench/results.json --benchmark-columns=min,median,rounds
 	$(BIN)/python benchmarks/report.py build/bench
 
 # PYTHONS lists the interpreters to try, oldest first.

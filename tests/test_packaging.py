@@ -27,7 +27,8 @@ found = loops.loop_inductances(0.08, 0.007, 0.8, np.full(1000, 0.16))
 assert np.allclose(found, 2e-9 * (550.9117 - 242.24919), rtol=1e-6, atol=0)
 boxes = np.random.default_rng(0).uniform(0.01, 1, (300, 6))
 assert np.allclose(loops.matrix(boxes), fp.inductance_matrix(boxes), rtol=2e-10, atol=0)
-assert loops.closed_forms(1, 2, 3) == tuple(getattr(fp.kernels, f)(1, 2, 3) for f in ("F", "F1", "F2"))
+forms = fp.kernels.F, fp.kernels.F1, fp.kernels.F2
+assert loops.closed_forms(1, 2, 3) == tuple(form(1, 2, 3) for form in forms)
 
 assert math.isnan(plain.bar(-1, 1, 1)) and math.isnan(plain.bar(1, 1, math.nan))
 assert plain.bar(0, 0, 1) == math.inf

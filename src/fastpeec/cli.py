@@ -113,6 +113,8 @@ def _check_requests(job: Job, options: argparse.Namespace, outputs: dict[str, st
             warn(f"{option} does not refine the filaments that a deck fixes", InputWarning)
     if job.circuit is not None:
         ports = list(job.circuit.ports)
+    if "spice" in outputs and options.method == "dense":
+        raise InputError("--spice needs the sweep's modes, which --method dense does not find")
     if "touchstone" in outputs:
         from .io.touchstone_format import touchstone_version
 

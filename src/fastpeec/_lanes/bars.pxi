@@ -213,7 +213,8 @@ cdef inline void place_bars(
         vectors[d] = gather(b, d, start, count) - field_of(a, d, 0)
     for k in range(3):
         out.centre[k] = project(a, BAR_AXES + 3 * k, vectors)
-        out.own[k], out.half[k] = field_of(a, BAR_HALF + k, 0), gather(b, BAR_HALF + k, start, count)
+        out.own[k] = field_of(a, BAR_HALF + k, 0)
+        out.half[k] = gather(b, BAR_HALF + k, start, count)
     for k in range(3):
         for d in range(3):
             vectors[d] = gather(b, BAR_AXES + 3 * k + d, start, count)

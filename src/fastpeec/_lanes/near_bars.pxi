@@ -76,7 +76,8 @@ cdef int cut_panels(BarPair* pair, double tolerance, double radii) noexcept nogi
     lateral = hypot(to_end[0] - along[2] * u[0], to_end[1] - along[2] * u[1])
     off[2] = max(lateral - radii / 2, radii / 2) / sqrt(slope2)
 
-    cdef double ellipse = sqrt(sqrt(sqrt(sqrt(0.3 / tolerance)))), step, ahead  # 16th root
+    # The error of 8 nodes falls as the 16th power of the ellipse.
+    cdef double ellipse = sqrt(sqrt(sqrt(sqrt(0.3 / tolerance)))), step, ahead
     ellipse = (ellipse + 1 / ellipse) / 2
     pair.cuts[0] = -pair.half[2]
     while pair.cuts[count] < pair.half[2]:
@@ -259,9 +260,9 @@ cdef double integrate_pair(BarPair* pair, const Settings* settings) noexcept nog
         if not pair.first_close <= panel <= pair.last_close:
             total += fixed_panel(pair, panel, orders[panel])
     if pair.last_close >= 0:
-        total += adaptive(
-            pair, 0, 0, 0, -pair.half[0], pair.half[0], pair.half[0] * allowed * (0.2 if gap == 0 else 1), 0
-        ) / (2 * pair.half[0])
+        # Where a foil cuts through, the estimate can fall short severalfold.
+        each = pair.half[0] * allowed * (0.2 if gap == 0 else 1)
+        total += adaptive(pair, 0, 0, 0, -pair.half[0], pair.half[0], each, 0) / (2 * pair.half[0])
     return total
 
 

@@ -1,1 +1,1 @@
-"""What the user describes: shapes, materials, busducts, networks and circuits. Internal: import from `fastpeec`."""
+"""Shapes, materials, busducts, networks and circuits. Internal: import from `fastpeec`."""

@@ -135,7 +135,7 @@ def mutual_inductance(a: ArrayLike, b: ArrayLike, *, threads: int | None = None)
 def mean_log_distance(a: ArrayLike, b: ArrayLike, *, threads: int | None = None) -> Floats:
     """⟨ln ρ⟩, the log of the geometric mean distance in m, of rectangles of shapes (..., 4).
 
-    A rectangle is (x, y, width, height); its sizes may be zero. The absolute error is at most 1e-11.
+    A rectangle is (x, y, width, height); its sizes may be zero. The error is at most 1e-11.
     """
     return _pairwise(a, b, _RECTANGLE, threads)
 

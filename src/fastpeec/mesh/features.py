@@ -33,7 +33,7 @@ class Features:
         """Those whose scale may be the least somewhere in a disc."""
         if len(self.centres) <= 32:
             return self
-        distances = abs(self.centres - centre)
+        distances: Floats = abs(self.centres - centre).astype(float)
         nearest = np.clip(self.radii, distances - radius, distances + radius)
         ceiling = np.maximum(self.scales(distances + radius), self.scales(distances - radius))
         return self[self.scales(nearest) <= np.maximum(ceiling, self.radii).min()]
@@ -64,11 +64,13 @@ def features_of(conductor: Conductor) -> tuple[Features, Features]:
     """A conductor's features as it sees them itself, and as the others see them."""
     shape = conductor.shape
     if isinstance(shape, (Circle, Tube)):
-        radii = [shape.radius] if isinstance(shape, Circle) else [shape.outer_radius]
-        radii += [shape.outer_radius - shape.wall] if isinstance(shape, Tube) else []
-        centres = place(conductor, np.zeros(len(radii), complex))
-        seen = Features(centres, np.array(radii), np.zeros(len(radii)))
-        return seen[np.arange(0)], seen
+        radii = np.array(
+            [shape.radius]
+            if isinstance(shape, Circle)
+            else [shape.outer_radius, shape.outer_radius - shape.wall]
+        )
+        circles = Features(place(conductor, np.zeros(len(radii), complex)), radii, 0 * radii)
+        return circles[np.arange(0)], circles
     if isinstance(shape, RoundedBar):
         x, y = shape.width / 2 - shape.radius, shape.height / 2 - shape.radius
         centres = place(conductor, np.array([x + 1j * y, x - 1j * y, -x + 1j * y, -x - 1j * y]))
@@ -77,7 +79,7 @@ def features_of(conductor: Conductor) -> tuple[Features, Features]:
 
     own, seen = [], []
     for loop in loops(shape):
-        corners = loop @ [1, 1j]
+        corners = (loop @ [1, 1j]).astype(complex)
         after = np.roll(corners, -1) - corners
         before = np.roll(after, 1)
         turns = np.maximum(abs(np.angle(after / before)), 1e-6)

@@ -19,7 +19,7 @@ _DEEP = math.inf
 
 
 def _clip(corners: Complexes, excess: Floats) -> Complexes:
-    """The part of a convex polygon where a linear function, given at its corners, is not positive."""
+    """Where a linear function, given at a convex polygon's corners, is not positive."""
     following, later = np.roll(corners, -1), np.roll(excess, -1)
     crossing = excess * later < 0
     cuts = corners + (following - corners) * (excess / np.where(crossing, excess - later, 1))

@@ -71,8 +71,8 @@ class Solution(Impedance):
     def _warn_if_inaccurate(self) -> None:
         if self._result.residual > self._rtol:
             warn(
-                f"the iteration stopped with a relative error of about {self._result.residual:.1e}, "
-                f"above rtol = {self._rtol:g}; lower the highest frequency or use method='dense'",
+                f"the iteration stopped with an error of about {self._result.residual:.1e}, above "
+                f"rtol = {self._rtol:g}; lower the highest frequency or use method='dense'",
                 AccuracyWarning,
             )
         elif self._error is not None and self._error.max() > self._rtol:

@@ -22,7 +22,7 @@ from .system import System, entries_of
 
 METHODS = ("auto", "sweep", "compressed", "dense")
 
-# Where compression starts to be faster, by benchmarks/test_large.py. Busducts gain sooner, but
+# Where compression starts to be faster, by benchmarks/test_core.py. Busducts gain sooner, but
 # a mesh that the user fixed keeps all its digits for as long as that is cheap.
 COMPRESS_ABOVE = 3000
 _COMPRESS_GRADED_CELLS_ABOVE = 1200

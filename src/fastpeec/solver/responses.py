@@ -35,8 +35,8 @@ class Modes:
         for start in range(0, len(frequencies), step):
             rows = slice(start, start + step)
             weights = omega[rows] ** 2 / (1 + (omega[rows] * self.time_constants) ** 2)
-            for change, factors in zip(changes, (1, self.time_constants), strict=True):
-                change[rows] = ((weights * factors)[:, None] * self.gains.T) @ self.gains
+            both = np.array([weights, weights * self.time_constants])
+            changes[:, rows] = (both[:, :, None] * self.gains.T) @ self.gains
         return self.resistance + changes[0], self.inductance - changes[1]
 
     def currents(self, frequency: float, ports: Complexes) -> Complexes:

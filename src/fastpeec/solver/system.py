@@ -122,7 +122,7 @@ class System:
             with using_threads(threads):
                 return operator(np.asarray(vectors, float).reshape(count, -1).T).T
 
-        return LinearOperator(  # type: ignore[call-overload]
+        return LinearOperator(
             (count, count), product, rmatvec=product, matmat=product, rmatmat=product, dtype=float
         )
 

@@ -1,0 +1,60 @@
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def race(benchmark):
+    """Times `ours` in turn with each rival, so that noise hits all alike; returns the best times."""
+
+    def run(ours, *rivals, rounds=5, repeats=1):
+        times = [[] for _ in rivals]
+        calls = iter(range(rounds * repeats))
+
+        def run_rivals():
+            if next(calls) % repeats == 0:
+                for rival, found in zip(rivals, times, strict=True):
+                    start = time.perf_counter()
+                    rival()
+                    found.append(time.perf_counter() - start)
+
+        benchmark.pedantic(ours, setup=run_rivals, rounds=rounds * repeats)
+        return benchmark.stats.stats.min, *map(min, times)
+
+    return run
+
+
+@pytest.fixture
+def record(benchmark):
+    """Keeps one row of a table for report.py."""
+
+    def keep(table, **row):
+        benchmark.extra_info.setdefault("rows", []).append({"table": table, **row})
+
+    return keep
+
+
+@pytest.fixture
+def in_new_process():
+    """The seconds that a statement takes after `setup`, and its process's peak bytes."""
+
+    def run(statement, setup="pass"):
+        script = f"""
+import re, time, warnings
+import numpy as np, fastpeec as fp
+from models import *
+warnings.simplefilter("ignore", fp.InputWarning)
+fp.solve
+{setup}
+start = time.perf_counter()
+{statement}
+print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+        printed = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent)
+        seconds, kilobytes = map(float, printed.split())
+        return seconds, 1024 * kilobytes
+
+    return run
