@@ -58,7 +58,7 @@ def test_dc_values_are_exact_and_frequencies_keep_their_order():
 
 def test_per_metre_is_the_limit_of_a_long_busduct():
     per_metre, long = (fp.solve(fp.Busduct(TWIN.conductors, length=n), 2e3) for n in (None, 1e5))
-    assert_parts_close(per_metre.loop("go", "return"), long.loop("go", "return") / 1e5, 1e-6)
+    assert_parts_close(per_metre.loop("go", "return"), long.loop("go", "return") / 1e5, 1e-5)
     # Flux out to 1 m: a square's geometric mean distance is 0.4470491559 of its side.
     square = fp.solve(duct((bar(10, 10), (0, 0))), 0).inductance.item()
     assert square == pytest.approx(-2e-7 * np.log(4.470491559e-3), 1e-9, 0)

@@ -45,7 +45,7 @@ def test_code_blocks(page):
         elif language == "toml":
             # The blocks of a page build up one model.
             model.write_text((model.read_text("utf-8") if model.exists() else "") + code, "utf-8")
-            assert fp.read(model).model.conductors
+            assert cli.main(["solve", str(model)]) == 0
         elif language == "cython":
             # test_packaging.py compiles and runs this example.
             example = Path("examples/extension/loops.pyx").read_text()
@@ -54,7 +54,7 @@ def test_code_blocks(page):
             targets = re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
             assert all(line.split()[1] in targets for line in code.splitlines())
         else:
-            assert language == "text"
+            assert language in ("text", "spice")  # output, and a netlist's usage
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.name)

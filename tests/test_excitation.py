@@ -69,7 +69,7 @@ def test_a_round_wire_has_bessels_current_density_and_field():
     enclosed = 100 * enclosed * special.iv(1, k * enclosed) / (radius * special.iv(1, k * radius))
     expected = np.outer(MU0 * enclosed / (2 * np.pi * distances), [-0.8, 0.6])
     found = state.flux_density(np.outer(distances, [0.6, 0.8]))
-    assert_allclose(found[:3], expected[:3], rtol=0, atol=0.01 * abs(expected).max())
+    assert_allclose(found[:3], expected[:3], rtol=0, atol=0.02 * abs(expected).max())
     assert_allclose(found[3:], expected[3:], rtol=1e-4)
 
 

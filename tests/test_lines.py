@@ -53,7 +53,7 @@ def test_double_circuit_on_a_hexagon():
 
 @pytest.mark.parametrize("count", [3, 4, 8])
 def test_bundle_with_a_catalogue_gmr(count):
-    phases = [lines.bundle(count, 0.4, at=(9 * k, 0), angle=k) for k in range(3)]
+    phases = [lines.bundle(count, 0.4, at=(9 * k, 0), rotation=k) for k in range(3)]
     circle = 0.2 / np.sin(np.pi / count)
     expected = (count * 0.01 * circle ** (count - 1)) ** (1 / count)
     assert_allclose(lines.transposed_line(phases, R, gmr=0.01).self_gmd, expected, rtol=1e-13)
@@ -65,9 +65,9 @@ def test_many_strands_approach_a_solid_wire():
 
 
 def test_angles_turn_anticlockwise():
-    turned = lines.bundle(2, 2, angle=np.pi / 6)
+    turned = lines.bundle(2, 2, rotation=np.pi / 6)
     assert_allclose(turned, [(0.75**0.5, 0.5), (-(0.75**0.5), -0.5)])
-    assert_allclose(lines.stranded(7, 0.5, angle=np.pi / 6)[1], turned[0])
+    assert_allclose(lines.stranded(7, 0.5, rotation=np.pi / 6)[1], turned[0])
 
 
 def bessel_k(order, z):

@@ -50,7 +50,7 @@ def test_wires_and_tubes_against_bessel(wall, depths):
     frequency = frequency_for(0.01 / depths)
     solution = fp.solve(duct((shape, (3, -7))), frequency)
     expected = tube_impedance(frequency, SIGMA, 0.01, 0.01 * (1 - wall))
-    assert_parts_close(solution.z.item(), expected, min(1e-3, solution.error.item() + 1e-6))
+    assert_parts_close(solution.z.item(), expected, min(1e-3, 2 * solution.error.item()))
 
 
 def test_the_multipole_series_gives_the_stored_pair():

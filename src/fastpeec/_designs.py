@@ -11,6 +11,7 @@ from typing import Any
 
 from ._common import Floats
 from ._errors import AccuracyWarning, InputError, InputWarning
+from ._threads import serial_blas
 from .geometry.busduct import Busduct
 from .geometry.network import Network
 from .results.solution import Solution
@@ -90,7 +91,7 @@ if hasattr(os, "register_at_fork"):
 
 def solve_design(design: Design) -> Outcome:
     """Solve beside other designs, which may run on other threads of this process."""
-    with PROCESS.shared():
+    with PROCESS.shared(), serial_blas:
         warned = PROCESS.listeners[threading.get_ident()] = []
         try:
             return Outcome(solve(design.model, design.frequencies, **design.options), warned)

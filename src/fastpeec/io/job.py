@@ -1,7 +1,7 @@
 """What a model file holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from .._common import Floats
 from ..geometry.busduct import Busduct
@@ -18,6 +18,7 @@ class Job:
 
     model: Busduct | Network
     frequencies: Floats
+    _: KW_ONLY
     rtol: float | None = None
     cell_size: float | None = None
     circuit: Circuit | None = None

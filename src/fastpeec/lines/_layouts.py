@@ -18,30 +18,30 @@ Phases: TypeAlias = Sequence[ArrayLike] | Floats
 MOST_STRANDS = 2_000
 
 
-def bundle(count: int, spacing: float, *, at: ArrayLike = (0, 0), angle: float = 0) -> Floats:
+def bundle(count: int, spacing: float, *, at: ArrayLike = (0, 0), rotation: float = 0) -> Floats:
     """The centres, (count, 2), of a bundle: a regular polygon of side `spacing` centred on `at`.
 
-    Its lowest side is level, unless `angle` turns it anticlockwise, in radians.
+    Its lowest side is level, unless `rotation` turns it anticlockwise, in radians.
     """
     count = _strand_count(count)
     spacing = _checks.length("spacing", spacing)
-    first = _checks.real("angle", angle) - math.pi / 2 + math.pi / count
+    first = _checks.real("rotation", rotation) - math.pi / 2 + math.pi / count
     radius = spacing / (2 * math.sin(math.pi / count)) if count > 1 else 0
     return _ring(count, radius, first) + _checks.point("at", at, 2)
 
 
-def stranded(count: int, radius: float, *, at: ArrayLike = (0, 0), angle: float = 0) -> Floats:
+def stranded(count: int, radius: float, *, at: ArrayLike = (0, 0), rotation: float = 0) -> Floats:
     """The centres, (count, 2), of 1, 7, 19, 37, ... strands of `radius` in concentric layers.
 
-    One row of strands through `at` is level, unless `angle` turns it anticlockwise, in radians.
+    One row of strands through `at` is level, unless `rotation` turns it anticlockwise, in radians.
     """
     count = _strand_count(count)
     radius = _checks.length("radius", radius)
-    angle = _checks.real("angle", angle)
+    rotation = _checks.real("rotation", rotation)
     layers = math.isqrt(count // 3)
     if count != 1 + 3 * layers * (layers + 1):
         raise bad_input("count", "one strand with full layers round it (1, 7, 19, 37, ...)", count)
-    rings = [_ring(max(6 * layer, 1), 2 * layer * radius, angle) for layer in range(layers + 1)]
+    rings = [_ring(max(6 * layer, 1), 2 * layer * radius, rotation) for layer in range(layers + 1)]
     return np.concatenate(rings) + _checks.point("at", at, 2)
 
 

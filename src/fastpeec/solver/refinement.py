@@ -40,7 +40,7 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """One solved mesh. `residual` is the relative error that the iteration left."""
+    """One solved mesh. `residual` is the relative error that iteration and compression left."""
 
     mesh: Mesh
     response: Modes | Samples
@@ -120,14 +120,17 @@ def _solve_mesh(mesh: Mesh, frequencies: Floats, options: Options, fixed: bool) 
 
     entries = entries_of(mesh.subbars, _bar_tolerance(count, options.rtol, fixed))
     compresses = _compresses(count, options.method, isinstance(mesh.subbars, Cells) and not fixed)
-    # Loops are differences of partial inductances a hundred times their size and more.
-    compression = max(min(options.rtol, 1e-2) / 1000, 1e-11) if compresses else None
+    # Loops are differences of partial inductances a hundred times their size and more, and
+    # extrapolation magnifies their errors again.
+    share = 1e-3 if fixed else 1e-4
+    compression = max(min(options.rtol, 1e-2) * share, 1e-11) if compresses else None
     operator = Inductances(mesh.subbars, entries, compression, reporter("filling"))
     if options.method == "dense":
         return Level(mesh, solve_dense(system, operator.matrix(), frequencies, reporter("solving")))
     tolerance = 3e-10 if fixed and not compression else options.rtol / 150
     top = float(frequencies.max())
-    return Level(mesh, *solve_sweep(system, operator, top, tolerance, reporter("solving")))
+    modes, residual = solve_sweep(system, operator, top, tolerance, reporter("solving"))
+    return Level(mesh, modes, residual + 20 * (compression or 0))
 
 
 def refine(
