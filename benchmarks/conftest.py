@@ -8,7 +8,7 @@ import pytest
 
 @pytest.fixture
 def race(benchmark):
-    """Times `ours` in turn with each rival, so that noise hits all alike; returns the best times."""
+    """Times `ours` in turn with each rival, so that noise hits all alike. Gives best times."""
 
     def run(ours, *rivals, rounds=5, repeats=1):
         times = [[] for _ in rivals]
@@ -43,7 +43,7 @@ def in_new_process():
 
     def run(statement, setup="pass"):
         script = f"""
-import re, time, warnings
+import time, warnings
 import numpy as np, fastpeec as fp
 from models import *
 warnings.simplefilter("ignore", fp.InputWarning)
@@ -51,7 +51,8 @@ fp.solve
 {setup}
 start = time.perf_counter()
 {statement}
-print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(time.perf_counter() - start)
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
         printed = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent)
         seconds, kilobytes = map(float, printed.split())

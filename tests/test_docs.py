@@ -9,7 +9,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-import fastpeec as fp
 from fastpeec import cli, henry
 
 ROOT = Path(__file__).parents[1]

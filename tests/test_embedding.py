@@ -31,11 +31,12 @@ def test_importing_loads_neither_scipy_nor_plotting(use):
 
 
 def test_calls_from_many_threads_agree():
-    expected = work()
+    expected, settings = work(), threadpoolctl.threadpool_info()
     with ThreadPoolExecutor(8) as pool:
         for matrix, z in pool.map(work, range(16)):
             assert_array_equal(matrix, expected[0])
             assert_allclose(z, expected[1], rtol=1e-12)
+    assert threadpoolctl.threadpool_info() == settings
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")

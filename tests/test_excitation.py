@@ -104,9 +104,10 @@ def test_distant_conductors_attract_as_filaments_do():
         assert_allclose(state.peak_forces, crest * force, rtol=1e-4)
 
 
-def test_the_middle_of_three_phases_has_the_textbook_peak():
+@pytest.mark.parametrize("frequency", [0, 50])
+def test_the_middle_of_three_phases_has_the_textbook_peak(frequency):
     model = duct(*[(fp.Circle(1e-3), (x, 0)) for x in (0, 300, 600)])
-    peaks = fp.solve(model, 50).excite(50, currents=PHASES).peak_forces
+    peaks = fp.solve(model, 50).excite(frequency, currents=PHASES).peak_forces
     unit = MU0 * 2 * 1000**2 / (2 * np.pi * 0.3)
     outer = (3 + 2 * np.sqrt(3)) / 8
     assert_allclose(peaks / unit, [outer, np.sqrt(3) / 2, outer], rtol=1e-4)
@@ -139,7 +140,6 @@ def test_an_excitation_prints_its_units_and_keeps_names_as_text():
         ({"currents": {"goo": 1}}, "did you mean 'go'"),
         ({"currents": [1, np.nan]}, r"currents\[1\]"),
         ({"currents": {"go": 1}, "voltages": {"go": 1}}, "not both"),
-        ({"currents": [1j, 0], "frequency": 0}, "real at 0 Hz"),
         ({"currents": [1, 1], "frequency": 60}, "at most 50 Hz"),
     ],
 )

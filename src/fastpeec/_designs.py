@@ -91,7 +91,7 @@ if hasattr(os, "register_at_fork"):
 
 def solve_design(design: Design) -> Outcome:
     """Solve beside other designs, which may run on other threads of this process."""
-    with PROCESS.shared(), serial_blas:
+    with PROCESS.shared(), serial_blas():
         warned = PROCESS.listeners[threading.get_ident()] = []
         try:
             return Outcome(solve(design.model, design.frequencies, **design.options), warned)

@@ -23,6 +23,7 @@ from . import _checks, _kernels
 _MOST_THREADS = 256
 
 _limit: ContextVar[int | None] = ContextVar("fastpeec_threads", default=None)
+_blas_owner = threading.Lock()
 
 
 @functools.cache
@@ -37,44 +38,32 @@ def _container_quota() -> int:
     return _MOST_THREADS
 
 
-@functools.cache
-def _find_blas(with_scipy: bool) -> Any:
+@functools.lru_cache(maxsize=1)
+def _find_blas(modules: int) -> Any:
     import threadpoolctl
 
     return threadpoolctl.ThreadpoolController().select(user_api="blas")
 
 
 def _blas() -> Any:
-    # SciPy brings a BLAS of its own.
-    return _find_blas("scipy.linalg" in sys.modules)
+    # The search is slow, and only an import can bring another BLAS.
+    return _find_blas(len(sys.modules))
 
 
-class _SerialBlas:
-    """Keeps BLAS to one thread while any caller is inside, and then restores its setting.
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread: after each small product its idle ones would spin on our cores.
 
-    After each small product, idle BLAS threads would spin on the cores that ours need.
+    The setting belongs to the process, so only the first thread in changes and restores it.
     """
-
-    def __init__(self) -> None:
-        self._lock, self._inside = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self._limiter = _blas().limit(limits=1)
-            self._inside += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                self._limiter.restore_original_limits()
-
-    def after_fork(self) -> None:
-        self._lock = threading.Lock()
-
-
-serial_blas = _SerialBlas()
+    if not _blas_owner.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _blas_owner.release()
 
 
 def _outside_limit() -> int:
@@ -113,7 +102,6 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
-    os.register_at_fork(after_in_child=serial_blas.after_fork)
 
 
 def run_tasks(

@@ -14,7 +14,7 @@ from . import _checks
 from ._common import Progress
 from ._designs import PROCESS, Design, Outcome, failure, solve_design
 from ._errors import bad_input, warn
-from ._threads import thread_count, using_threads
+from ._threads import serial_blas, thread_count, using_threads
 from ._workers import Workers, can_start_workers
 from .geometry.busduct import Busduct
 from .geometry.network import Network
@@ -102,7 +102,7 @@ def _locally(designs: list[Design], cores: int) -> _Outcomes:
 
 def _remotely(designs: list[Design], executor: Executor) -> _Outcomes:
     # The executor may be threads of this process, which must not change its settings under us.
-    with PROCESS.shared():
+    with PROCESS.shared(), serial_blas():
         yield from _gathered(
             designs, lambda each: executor.submit(solve_design, each), solve_design
         )

@@ -1,6 +1,6 @@
 """The two ways in: `solve` for results, and `assemble` for the matrices."""
 
-from contextlib import ExitStack
+from contextlib import nullcontext
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from . import _checks, _limits
 from ._common import Progress
 from ._errors import bad_input, unknown_name
 from ._memory import require_memory
-from ._threads import serial_blas, thread_count, using_threads
+from ._threads import serial_blas, using_threads
 from .geometry.busduct import Busduct
 from .geometry.network import Network
 from .mesh.busduct import BusductMesher
@@ -63,9 +63,8 @@ def solve(
     """
     frequencies = _checks.frequencies(frequencies)
     options = checked_options(rtol, method, progress)
-    with using_threads(threads), ExitStack() as stack:
-        if method != "dense" or thread_count() == 1:
-            stack.enter_context(serial_blas)
+    threaded_blas = method == "dense" and threads != 1
+    with using_threads(threads), nullcontext() if threaded_blas else serial_blas():
         mesher = _mesher(model, frequencies.max(), cell_size, options.rtol)
         result = refine(mesher, frequencies, options)
         return Solution(result, frequencies, float(frequencies.max()), options.rtol)

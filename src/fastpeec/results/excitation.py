@@ -150,7 +150,9 @@ class Excitation:
     def peak_forces(self) -> Floats:
         """The largest size of that force over a cycle in N, (C,), without any DC offset."""
         mean, swing = self._forces
-        return peak_magnitudes(mean.real, swing if self.frequency else 0 * swing)
+        currents = self._model_currents
+        direct = not self.frequency and abs(currents.imag).max() <= 1e-12 * abs(currents).max()
+        return peak_magnitudes(mean.real, 0 * swing if direct else swing)
 
     @functools.cached_property
     def _forces(self) -> Complexes:

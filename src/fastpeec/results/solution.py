@@ -139,13 +139,14 @@ class Solution(Impedance):
         """The state at one frequency in Hz, for RMS phasors in A and V (V/m per metre).
 
         Give one value for each port in order, or values by port name. By name, some ports may
-        have currents and others voltages, and the rest are open.
+        have currents and others voltages, and the rest are open. At 0 Hz, real values are direct
+        currents, and phasors with other angles are the limit of slow alternating ones.
         """
         frequencies = _checks.frequencies(_checks.real("frequency", frequency))
         frequency = float(self._in_band("frequency", frequencies.reshape(())))
         values, transfers = self._wired(frequencies, self._result.impedance(frequencies)[0])
         z = reduction.complex_impedance(frequencies, *values)[0]
-        port_currents, port_voltages = terminal_state(frequency, self.ports, z, currents, voltages)
+        port_currents, port_voltages = terminal_state(self.ports, z, currents, voltages)
         inner = port_currents
         for transfer in reversed(transfers):
             inner = transfer[0] @ inner

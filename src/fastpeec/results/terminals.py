@@ -11,7 +11,7 @@ from .._errors import InputError, bad_input, unknown_name
 _LARGEST_PHASOR = 1e30
 
 
-def _phasors(what: str, given: object, ports: tuple[str, ...], real: bool) -> dict[int, complex]:
+def _phasors(what: str, given: object, ports: tuple[str, ...]) -> dict[int, complex]:
     """The given values by their ports' places."""
     if given is None:
         return {}
@@ -28,18 +28,15 @@ def _phasors(what: str, given: object, ports: tuple[str, ...], real: bool) -> di
     if values.dtype.kind not in "fiuc" or values.shape != (len(names),):
         raise bad_input(what, rule, given)
     _checks.require(what, f"at most {_LARGEST_PHASOR:g}", values, abs(values) <= _LARGEST_PHASOR)
-    if real:
-        _checks.require(what, "real at 0 Hz", values, abs(values.imag) <= 1e-12 * abs(values))
-        values = values.real
     return {rows[name]: complex(value) for name, value in zip(names, values, strict=True)}
 
 
 def terminal_state(
-    frequency: float, ports: tuple[str, ...], z: Complexes, currents: object, voltages: object
+    ports: tuple[str, ...], z: Complexes, currents: object, voltages: object
 ) -> tuple[Complexes, Complexes]:
     """All port currents and voltages. A port given neither is open."""
-    driven = _phasors("currents", currents, ports, frequency == 0)
-    held = _phasors("voltages", voltages, ports, frequency == 0)
+    driven = _phasors("currents", currents, ports)
+    held = _phasors("voltages", voltages, ports)
     if not driven and not held:
         raise InputError("an excitation must have currents or voltages, but has neither")
     if both := driven.keys() & held.keys():
