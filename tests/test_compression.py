@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from exact_boxes import exact_mutual
 from networks import SIGMA, add_track, ring, track
 from numpy.testing import assert_allclose, assert_array_equal
 from sections import TWIN, assert_parts_close
+from varied_ducts import pair
 
 import fastpeec as fp
 from fastpeec.solver import operator, refinement
@@ -73,3 +75,22 @@ def test_large_models_are_compressed_without_asking(monkeypatch):
     results = {m: fp.solve(TWIN, 50, cell_size=0.3e-3, method=m).z for m in refinement.METHODS[:3]}
     assert_array_equal(results["auto"], results["compressed"])
     assert (results["auto"] != results["sweep"]).any()
+
+
+@pytest.mark.parametrize("distance", [0.3, 10, 100])
+def test_weak_couplings_survive(distance):
+    square = ring(0.01, 4)
+    network = track(square, (1e-3, 1e-3), divisions=(8, 8))
+    add_track(network, "q", square + np.array([0, 0, distance]), (1e-3, 1e-3), divisions=(8, 8))
+    found = fp.solve(network, 0, method="compressed").inductance[0, 0, 1]
+    assert found == pytest.approx(2e-7 * 2e-4**2 / distance**3, 1e-3 + 3e-4 / distance**2, 0)
+
+
+@pytest.mark.parametrize("mesh", [{"cell_size": 0.1 / 1600}, {"cell_size": None}])
+@pytest.mark.parametrize("rtol", [1e-2, 1e-3])
+def test_the_small_loop_of_close_foils_survives(mesh, rtol):
+    solution = fp.solve(pair(fp.Rectangle(1e-5, 0.1), (0.02, 0), 10), [0, 1e6], rtol=rtol, **mesh)
+    go, back = (0, 0, 0, 1e-5, 0.1, 10), (2e-5, 0, 0, 1e-5, 0.1, 10)
+    exact = 2 * (exact_mutual(go, go) - exact_mutual(go, back))
+    allowed = rtol / 4 if solution.error is None else solution.error[0]
+    assert solution.inductance[0] @ [1, -1] @ [1, -1] == pytest.approx(exact, allowed, 0)

@@ -96,3 +96,20 @@ def test_running_out_of_memory_in_a_fill_is_explained(monkeypatch):
     monkeypatch.setattr(operator, "fits", lambda needed: False)
     with pytest.raises(fp.InputError, match=r"would need about .* GB"):
         fp.solve(TWIN, 50, cell_size=0.14e-3, method="sweep")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("spare", [20, 90])
+def test_a_tight_address_space_is_refused_before_blas_meets_it(spare):
+    script = f"""
+import resource, fastpeec as fp
+duct = fp.Busduct([fp.Conductor("a", fp.Rectangle(0.01, 0.01), conductivity=5e7)])
+fp.solve
+used = int(open("/proc/self/status").read().split("VmSize:")[1].split()[0]) * 1024
+resource.setrlimit(resource.RLIMIT_AS, (used + {spare} * 2**20,) * 2)
+try:
+    fp.solve(duct, 50, method="dense")
+except fp.InputError as error:
+    print(error)
+"""
+    assert "GB of memory" in subprocess.check_output([sys.executable, "-c", script], text=True)

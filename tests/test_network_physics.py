@@ -173,3 +173,41 @@ def test_automatic_divisions_meet_the_tolerance_round_a_bend():
     found, true = (fp.solve(network, [0, 2e4, 2e5], rtol=rtol) for rtol in (1e-3, 1e-4))
     assert found.error.max() <= 1e-3
     assert_same(found, true, found.error.max() + 1e-4)
+
+
+@pytest.mark.parametrize("method", ["sweep", "dense"])
+@pytest.mark.parametrize("sliver", [1e-9, 1e-11, 1e-13])
+def test_a_sliver_between_long_segments_changes_nothing(sliver, method):
+    def solved(cuts):
+        points = np.outer([0, *cuts, 0.1], [1, 0, 0])
+        return fp.solve(track(points, divisions=(10, 10), grading=2), FREQUENCIES, method=method)
+
+    assert_same(solved([0.05, 0.05 + sliver]), solved([0.05]), 1e-6)
+
+
+def test_resistances_too_far_apart_are_refused():
+    network = track([(0, 0, 0), (0.1, 0, 0)], port=False, divisions=(1, 1))
+    for name, x, conductivity in (("ideal", 0.2, 1e30), ("end", 0.3, SIGMA)):
+        network.add_node(name, (x, 0, 0))
+        start = "p1" if name == "ideal" else "ideal"
+        network.add_segment(start, name, bar(2, 1), conductivity=conductivity, name=name)
+    network.add_port("p", "p0", "end")
+    with pytest.raises(fp.InputError, match=r"resistances of joined bars.*'ideal'"):
+        fp.solve(network, 50)
+
+
+def test_a_laminate_is_continuous_in_a_kink():
+    def loop(kink):
+        points = np.array([(-0.1, 0, 0), (0, 0, 0), (0.1, 0.1 * kink, 0)])
+        network = track(points, (0.1, 35e-6), divisions=(17, 1))
+        add_track(network, "q", points + np.array([0, 0, 1e-4]), (0.1, 35e-6), divisions=(17, 1))
+        return fp.solve(network, 1e3).loop("p", "q")
+
+    assert_parts_close(loop(1e-7), loop(0), 2e-5)
+
+
+def test_a_skin_too_thin_to_mesh_is_said_so():
+    with pytest.warns(fp.AccuracyWarning, match="not reached"):
+        solution = fp.solve(track([(0, 0, 0), (0.1, 0, 0)], divisions=(None, 1)), [0, 1e19])
+    assert solution.error[0] < 1e-3 < solution.error[1]
+    assert (solution.resistance > 0).all()

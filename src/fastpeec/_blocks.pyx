@@ -92,7 +92,7 @@ cdef int cross_approximation(
     """Adaptive cross approximation with partial pivoting. Returns the rank, or −1 above `most`."""
     cdef Py_ssize_t m = block.rows, n = block.columns, i = m // 2, j, k
     cdef Fields rows = from_index(fields, block.top), columns = from_index(fields, block.left)
-    cdef double norm2 = 0, size2, scale
+    cdef double first2 = 0, allowed2 = 0, size2, scale
     cdef int rank = 0, passed = 0, probes = 0
     cdef bint probing = False
     cdef double* u
@@ -109,7 +109,7 @@ cdef int cross_approximation(
         size2 = square_sum(v, n)
         if not isfinite(size2):
             return -1
-        if m * size2 <= (4 if probing else 1) * tolerance * tolerance * norm2:
+        if m * size2 <= (4 if probing else 1) * allowed2:
             probing, passed = True, passed + 1
             continue
         probing, passed, used[i] = False, 0, True
@@ -118,8 +118,14 @@ cdef int cross_approximation(
         residual(from_index(columns, j), rows, m, row, settings, rank, vs + j, n, us, u)
         for k in range(m):
             u[k] *= scale
+        # The first cross is the kernel's mean, which closed loops cancel. However small the
+        # second is, it carries their coupling, so it sets the tolerance too.
         if rank == 0:
-            norm2 = square_sum(u, m) * size2  # the kernel's mean dominates the block
+            first2 = square_sum(u, m) * size2
+            allowed2 = 1e-28 * first2
+        elif rank == 1:
+            size2 = min(first2, 1e4 * square_sum(u, m) * size2)
+            allowed2 = max(allowed2, tolerance * tolerance * size2)
         rank += 1
         i = largest(u, m, used)
     return rank

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _limits
 from ._common import Progress
-from ._errors import bad_input, unknown_name
+from ._errors import InputError, bad_input, unknown_name
 from ._memory import require_memory
 from ._threads import serial_blas, using_threads
 from .geometry.busduct import Busduct
@@ -66,7 +66,13 @@ def solve(
     threaded_blas = method == "dense" and threads != 1
     with using_threads(threads), nullcontext() if threaded_blas else serial_blas():
         mesher = _mesher(model, frequencies.max(), cell_size, options.rtol)
-        result = refine(mesher, frequencies, options)
+        try:
+            result = refine(mesher, frequencies, options)
+        except MemoryError:
+            # How many modes a sweep needs is known only as it runs.
+            raise InputError(
+                "the solve ran out of memory; lower the highest frequency, or use fewer subbars"
+            ) from None
         return Solution(result, frequencies, float(frequencies.max()), options.rtol)
 
 

@@ -1,5 +1,6 @@
 """Parallel boxes, with current along z."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -64,9 +65,7 @@ def _row_reader(rows: Floats, shape: tuple[int, ...]) -> Callable[[int, int], Fl
 def _pairwise(a: ArrayLike, b: ArrayLike, fields: tuple[str, ...], threads: int | None) -> Floats:
     first, second = _rows("a", a, fields), _rows("b", b, fields)
     shape = _common_shape("a and b", first.shape, second.shape)[:-1]
-    require_memory(
-        f"a result of shape {shape}", 8 * np.prod(shape, dtype=float), "pass fewer pairs"
-    )
+    require_memory(f"a result of shape {shape}", 8.0 * math.prod(shape), "pass fewer pairs")
     out = np.empty(shape)
     flat = out.reshape(-1)
     read_first, read_second = _row_reader(first, shape), _row_reader(second, shape)
@@ -110,6 +109,7 @@ def self_inductance(
     for field, values in sizes.items():
         _check_field(field, values, field)
     shape = _common_shape("width, height and length", *(size.shape for size in sizes.values()))
+    require_memory(f"a result of shape {shape}", 64.0 * math.prod(shape), "pass fewer sizes")
     boxes = np.zeros((*shape, 6))
     boxes[..., 3], boxes[..., 4], boxes[..., 5] = sizes.values()
     rule = "positive where the height is zero, since a filament's self inductance is infinite"

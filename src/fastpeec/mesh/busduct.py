@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 
+from .. import _limits
 from ..geometry.busduct import Busduct
 from .features import features_of, joined, place
-from .grading import LEVELS, Spacing, surface_scale
+from .grading import LEVELS, Spacing, resolved, surface_scale
 from .patches import Patch, grid_cells
 from .sections import patches_of
 from .subbars import Cells, Mesh
@@ -25,12 +26,17 @@ class BusductMesher:
         self.ports = len(duct.conductors)
         self._duct = duct
         self._grids: list[tuple[int, Patch, Spacing, Spacing]] = []
+        self.levels = LEVELS[1:]
+        areas = np.array([conductor.shape.area for conductor in duct.conductors])
+        self._fewest = int(areas.sum() / cell_size**2) if cell_size else 0
+        if self._fewest > _limits.SUBBARS:
+            return  # to be refused, without the wait for a large polygon's patches
         own, seen = zip(*map(features_of, duct.conductors), strict=True)
         everyone = joined(seen)
         feature_owners = np.repeat(np.arange(len(seen)), [len(group.centres) for group in seen])
         for index, conductor in enumerate(duct.conductors):
             features = joined([own[index], everyone[feature_owners != index]])
-            size = math.sqrt(conductor.shape.area)
+            size = math.sqrt(areas[index])
             surface = float(surface_scale(frequency, conductor.conductivity, size))
             patches = patches_of(conductor.shape)
             # An outline of many short edges needs few cells along each, or one where its current
@@ -44,10 +50,14 @@ class BusductMesher:
                     spacings = patch.uniform(cell_size)
                 self._grids.append((index, patch, *spacings))
         halved = any(along.base < 1 for *_, along, _ in self._grids)
-        self.levels = tuple(m for m in LEVELS[1:] if m % 2 == 0 or not halved)
+        self.levels = tuple(m for m in self.levels if m % 2 == 0 or not halved)
+        conductivities = np.array([conductor.conductivity for conductor in duct.conductors])
+        if not resolved(frequency, conductivities, np.sqrt(areas)):
+            self.levels = self.levels[:3]
 
     def count(self, level: int) -> int:
-        return sum(along.count(level) * inward.count(level) for *_, along, inward in self._grids)
+        counts = (along.count(level) * inward.count(level) for *_, along, inward in self._grids)
+        return sum(counts) or self._fewest
 
     def mesh(self, level: int) -> Mesh:
         cells = [

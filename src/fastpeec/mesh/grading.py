@@ -20,8 +20,8 @@ SURFACE = 0.5
 LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _FEW_CELLS = 0.1
 
-# The kernels lose their digits on cells thinner than this part of their conductor.
-_THINNEST = 1e-7
+# A thinner skin than this part of its conductor would take minutes to resolve.
+_THINNEST = 1e-5
 
 
 def skin_depth(frequency: float, conductivity: Floats | float) -> Floats:
@@ -32,6 +32,11 @@ def skin_depth(frequency: float, conductivity: Floats | float) -> Floats:
 def surface_scale(frequency: float, conductivity: Floats | float, size: Floats | float) -> Floats:
     """The length that cells shrink to at the surface of a conductor of this size."""
     return np.clip(SURFACE * skin_depth(frequency, conductivity), _THINNEST * size, 1e3 * size)
+
+
+def resolved(frequency: float, conductivity: Floats | float, size: Floats | float) -> bool:
+    """Whether surface_scale follows the skin depth, so that finer levels can help."""
+    return bool(np.all(SURFACE * skin_depth(frequency, conductivity) >= _THINNEST * size))
 
 
 @dataclass(frozen=True, eq=False)

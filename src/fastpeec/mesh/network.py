@@ -5,7 +5,7 @@ import numpy as np
 from .._common import Floats, Indices
 from .._errors import InputError
 from ..geometry.layout import Layout
-from .grading import GROWTH, LEVELS, base_count, surface_scale
+from .grading import GROWTH, LEVELS, base_count, resolved, surface_scale
 from .subbars import Bars, Mesh
 
 # A thinner layer than this part of its segment has no position in double precision.
@@ -46,6 +46,8 @@ class NetworkMesher:
         self.fixed = not self._free.any()
         # Where the skin depth exceeds every side, even one subbar a segment is a useful level.
         self.levels = LEVELS if (self._sizes < 2 * surface)[self._free].all() else LEVELS[1:]
+        if not resolved(frequency, layout.conductivities[:, None], self._sizes * self._free):
+            self.levels = self.levels[:3]
         self._check_gradings()
 
     def _check_gradings(self) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _limits
 from .._common import Complexes, Floats, Indices
 from .._errors import InputError, bad_input
+from .._memory import require_memory
 from ..kernels._cells import flux_density
 from ..mesh.subbars import Bars, Cells, Mesh
 from ..solver.refinement import Extrapolation
@@ -137,6 +138,9 @@ class Excitation:
         cells, where = self._cells("flux density"), _checks.finite_array("points", points)
         if where.shape[-1:] != (2,):
             raise bad_input("the shape of points", "(..., 2)", where.shape)
+        require_memory(
+            f"the field at {where.size // 2:,} points", 64.0 * where.size, "ask for fewer"
+        )
         limit = _limits.LARGEST_LENGTH
         _checks.require("points", f"within ±{limit:g}", where, abs(where) <= limit)
         return flux_density(cells, self.subbar_currents, where.reshape(-1, 2)).reshape(where.shape)

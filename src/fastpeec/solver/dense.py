@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from .._common import Complexes, Floats
+from .kirchhoff import Kirchhoff
 from .responses import Samples
 from .system import System
 
@@ -18,7 +19,10 @@ def dense_bytes(count: int, frequencies: int, ports: int) -> float:
 
 
 def _admittance_solve(matrix: Complexes, right: Complexes) -> Complexes:
-    """matrix⁻¹·right by block elimination, in place. R + jωL needs no pivoting between blocks."""
+    """matrix⁻¹·right by block elimination, in place. It must be symmetric.
+
+    With a positive real part, as impedances and admittances have, blocks need no pivoting.
+    """
     starts = range(0, len(matrix), _PANEL)
     for start in starts:
         panel, rest = slice(start, start + _PANEL), slice(start + _PANEL, None)
@@ -42,6 +46,7 @@ def solve_dense(
 ) -> Samples:
     frequencies = np.union1d(frequencies, 0)
     incidence, injections = system.incidence, system.port_incidence.toarray()
+    kirchhoff = Kirchhoff(system)
     patterns = np.empty((len(frequencies), len(system.ports), len(inductances)), complex)
     resistance, inductance = np.empty((2, *patterns.shape[:2], len(system.ports)))
     for k, frequency in enumerate(frequencies):
@@ -52,7 +57,12 @@ def solve_dense(
             per_volt = _admittance_solve(matrix, per_volt)
         else:
             per_volt /= system.resistances[:, None]
-        patterns[k] = (per_volt @ np.linalg.solve(incidence @ per_volt, injections)).T
+        admittance, currents = incidence @ per_volt, np.zeros((len(inductances), 1), complex)
+        # Further passes win back the digits lost to conductances that span many orders.
+        for _ in range(kirchhoff.passes):
+            missing = injections - incidence @ currents
+            currents = currents + per_volt @ _admittance_solve(admittance.copy(), missing)
+        patterns[k] = currents.T
         # Z = iᴴ(R + jωL)i, which gives L at 0 Hz too.
         parts = (patterns[k].real, patterns[k].imag)
         resistance[k] = sum((part * system.resistances) @ part.T for part in parts)

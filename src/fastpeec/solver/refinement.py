@@ -9,10 +9,10 @@ import numpy as np
 from .. import _limits
 from .._common import Floats, Progress
 from .._memory import fits, require_memory
-from ..kernels._bars import FULL_ACCURACY
 from ..mesh.busduct import BusductMesher
 from ..mesh.network import NetworkMesher
 from ..mesh.subbars import Cells, Mesh
+from .accuracy import Accuracy, cancellation_in, choose_accuracy
 from .dense import dense_bytes, solve_dense
 from .extrapolation import extrapolation_weights, relative_error
 from .operator import Inductances, operator_bytes
@@ -103,34 +103,32 @@ def _refuse_oversize(count: int, ports: int, frequencies: Floats, method: str, f
     require_memory(what, 200.0 * len(frequencies) * ports**2, "solve for fewer frequencies")
 
 
-def _bar_tolerance(count: int, rtol: float, fixed: bool) -> float:
-    """Touching oblique bars cost a thousand times more at full accuracy, so only few get it."""
-    if rtol < 5e-5 or (fixed and count <= 64):
-        return FULL_ACCURACY
-    # Extrapolation magnifies the kernel's errors, so automatic meshes get the tighter share.
-    return max(min(rtol, 1e-3) / (10 if fixed and count > 500 else 100), 3 * FULL_ACCURACY)
+def _respond(
+    system: System, accuracy: Accuracy, frequencies: Floats, options: Options, fixed: bool
+) -> tuple[Modes | Samples, float]:
+    def reporter(stage: str) -> Callable[[float], object]:
+        progress = options.progress or (lambda stage, fraction: None)
+        return functools.partial(progress, f"{stage} {len(system.subbars):,} subbars")
+
+    entries = entries_of(system.subbars, accuracy.bars)
+    operator = Inductances(system.subbars, entries, accuracy.compression, reporter("filling"))
+    if options.method == "dense":
+        return solve_dense(system, operator.matrix(), frequencies, reporter("solving")), 0.0
+    tolerance = 3e-10 if fixed and not accuracy.compression else options.rtol / 150
+    return solve_sweep(system, operator, frequencies.max(), tolerance, reporter("solving"))
 
 
 def _solve_mesh(mesh: Mesh, frequencies: Floats, options: Options, fixed: bool) -> Level:
-    system, count = System(mesh), len(mesh.subbars)
-
-    def reporter(stage: str) -> Callable[[float], object]:
-        progress = options.progress or (lambda stage, fraction: None)
-        return functools.partial(progress, f"{stage} {count:,} subbars")
-
-    entries = entries_of(mesh.subbars, _bar_tolerance(count, options.rtol, fixed))
-    compresses = _compresses(count, options.method, isinstance(mesh.subbars, Cells) and not fixed)
-    # Loops are differences of partial inductances a hundred times their size and more, and
-    # extrapolation magnifies their errors again.
-    share = 1e-3 if fixed else 1e-4
-    compression = max(min(options.rtol, 1e-2) * share, 1e-11) if compresses else None
-    operator = Inductances(mesh.subbars, entries, compression, reporter("filling"))
-    if options.method == "dense":
-        return Level(mesh, solve_dense(system, operator.matrix(), frequencies, reporter("solving")))
-    tolerance = 3e-10 if fixed and not compression else options.rtol / 150
-    top = float(frequencies.max())
-    modes, residual = solve_sweep(system, operator, top, tolerance, reporter("solving"))
-    return Level(mesh, modes, residual + 20 * (compression or 0))
+    system, subbars = System(mesh), mesh.subbars
+    compressed = _compresses(len(subbars), options.method, isinstance(subbars, Cells) and not fixed)
+    choose = functools.partial(choose_accuracy, subbars, options.rtol, fixed, compressed)
+    response, residual = _respond(system, choose(), frequencies, options, fixed)
+    # The loop of a laminate is a ten-thousandth of its partial inductances. That shows only now.
+    values = np.array(response.impedance(frequencies.max(keepdims=True)))
+    cancellation = cancellation_in(subbars, response.direct, values)
+    if (accuracy := choose(cancellation)) != choose():
+        response, residual = _respond(system, accuracy, frequencies, options, fixed)
+    return Level(mesh, response, residual + (accuracy.compression or 0) * (20 + cancellation / 10))
 
 
 def refine(
@@ -145,7 +143,7 @@ def refine(
 
     # Coarse levels seldom meet a tolerance, so they are tried only where finer ones cost much.
     ladder = mesher.levels
-    if ladder[0] > 1 and mesher.count(8) <= _CHEAP:
+    if ladder[0] > 1 and 8 in ladder and mesher.count(8) <= _CHEAP:
         ladder = ladder[ladder.index(4) :]
     _refuse_oversize(mesher.count(ladder[2]), ports, frequencies, options.method, fixed=False)
     judged = np.unique(frequencies)

@@ -9,45 +9,20 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
 from .._common import Floats
 from .extrapolation import whitening
+from .kirchhoff import Kirchhoff
 from .responses import Modes
 from .system import System
 
 # Directions below this part of the operator's norm are rounding.
 _DEFLATION = 1e-14
-# NumPy inverts this many nodes faster than SciPy's sparse solver is even called.
-_FEW_NODES = 64
 
 
 def most_modes(count: int, ports: int) -> int:
     """Where the reduction gives up: far beyond what sound meshes need, but within reach."""
     return min(count, max(4000, 30 * ports))
-
-
-class _Kirchhoff:
-    def __init__(self, system: System) -> None:
-        self.scale = 1 / np.sqrt(system.resistances)
-        self._incidence = system.incidence.copy()
-        self._incidence.data *= self.scale[self._incidence.indices]
-        self._transpose = self._incidence.T.tocsr()
-        self.loops = len(self.scale) - self._incidence.shape[0]
-        nodal = self._incidence @ self._transpose
-        self._solve: Callable[[Floats], Floats]
-        if nodal.shape[0] <= _FEW_NODES:
-            self._solve = np.linalg.inv(nodal.toarray()).dot
-        else:
-            from scipy.sparse.linalg import splu
-
-            options = {"SymmetricMode": True}
-            self._solve = splu(sparse.csc_array(nodal), "MMD_AT_PLUS_A", 0, options=options).solve
-
-    def correct(self, currents: Floats, injections: Floats | float = 0.0) -> Floats:
-        """The nearest currents that carry `injections` into the nodes."""
-        excess = self._incidence @ currents.T - injections
-        return currents - (self._transpose @ self._solve(excess)).T
 
 
 class _Convergence:
@@ -108,7 +83,7 @@ def _orthonormal(vectors: Floats, floor: float) -> tuple[Floats, float]:
 class _Basis:
     """Orthonormal rows that obey Kirchhoff's law, in an array that doubles as it fills."""
 
-    def __init__(self, kirchhoff: _Kirchhoff, capacity: int) -> None:
+    def __init__(self, kirchhoff: Kirchhoff, capacity: int) -> None:
         self._kirchhoff = kirchhoff
         self._store = np.empty((capacity, len(kirchhoff.scale)))
         self.rows = self._store[:0]
@@ -142,11 +117,10 @@ def solve_sweep(
     report: Callable[[float], object],
 ) -> tuple[Modes, float]:
     """The modes that give Z up to `frequency`, and the relative error that is left."""
-    kirchhoff = _Kirchhoff(system)
+    kirchhoff = Kirchhoff(system)
     scale, injections = kirchhoff.scale, system.port_incidence.toarray()
     direct = np.zeros((len(system.ports), len(scale)))
-    # Iterative refinement makes up for conductances that span many orders.
-    for _ in range(3):
+    for _ in range(2):
         direct = kirchhoff.correct(direct, injections)
     fluxes = scale * inductances(scale * direct)
     resistance, inductance = direct @ direct.T, direct @ fluxes.T
