@@ -19,7 +19,7 @@ def _geometric_depth(layers: Floats, counts: Indices, ratios: Floats) -> Floats:
     return np.expm1(layers * logs) / both
 
 
-def _skin_depth(layers: Floats, counts: Indices, spans: Floats) -> Floats:
+def _graded_depth(layers: Floats, counts: Indices, spans: Floats) -> Floats:
     """The same for layers as thick as surface + u(1 − u), where 4·surface·sinh²(spans) = 1."""
     turn = 2 * layers / counts * spans
     return np.sinh(turn) / (2 * np.sinh(spans) * np.cosh(spans - turn))
@@ -75,7 +75,7 @@ class NetworkMesher:
         layers = outer + np.array([[0.0], [1.0]])
         depths = np.where(
             self._free[segments, side],
-            _skin_depth(layers, counts, self._spans[segments, side]),
+            _graded_depth(layers, counts, self._spans[segments, side]),
             _geometric_depth(layers, counts, self._ratios[segments, side]),
         )
         signs = np.sign(2 * places - (counts - 1))

@@ -23,7 +23,7 @@ class Accuracy:
 
 
 def choose_accuracy(
-    subbars: Cells | Bars, rtol: float, fixed: bool, compressed: bool, cancellation: float = 1
+    subbars: Cells | Bars, rtol: float, fixed: bool, compressed: bool, cancellation: float
 ) -> Accuracy:
     """Extrapolation magnifies errors, so automatic meshes get the smaller shares of rtol."""
     bars = min(rtol, 1e-3) / (10 if fixed and len(subbars) > 500 else 100)

@@ -118,17 +118,21 @@ def _respond(
     return solve_sweep(system, operator, frequencies.max(), tolerance, reporter("solving"))
 
 
-def _solve_mesh(mesh: Mesh, frequencies: Floats, options: Options, fixed: bool) -> Level:
+def _solve_mesh(
+    mesh: Mesh, frequencies: Floats, options: Options, fixed: bool, expected: float = 1
+) -> tuple[Level, float]:
+    """The solved mesh and its cancellation, which is the `expected` one of the next."""
     system, subbars = System(mesh), mesh.subbars
     compressed = _compresses(len(subbars), options.method, isinstance(subbars, Cells) and not fixed)
     choose = functools.partial(choose_accuracy, subbars, options.rtol, fixed, compressed)
-    response, residual = _respond(system, choose(), frequencies, options, fixed)
+    response, residual = _respond(system, choose(expected), frequencies, options, fixed)
     # The loop of a laminate is a ten-thousandth of its partial inductances. That shows only now.
     values = np.array(response.impedance(frequencies.max(keepdims=True)))
-    cancellation = cancellation_in(subbars, response.direct, values)
-    if (accuracy := choose(cancellation)) != choose():
+    cancellation = max(expected, cancellation_in(subbars, response.direct, values))
+    if (accuracy := choose(cancellation)) != choose(expected):
         response, residual = _respond(system, accuracy, frequencies, options, fixed)
-    return Level(mesh, response, residual + (accuracy.compression or 0) * (20 + cancellation / 10))
+    residual += (accuracy.compression or 0) * (20 + cancellation / 10)
+    return Level(mesh, response, residual), cancellation
 
 
 def refine(
@@ -138,7 +142,7 @@ def refine(
     ports = mesher.ports
     if mesher.fixed:
         _refuse_oversize(mesher.count(1), ports, frequencies, options.method, fixed=True)
-        level = _solve_mesh(mesher.mesh(1), frequencies, options, fixed=True)
+        level, _ = _solve_mesh(mesher.mesh(1), frequencies, options, fixed=True)
         return Extrapolation((level,), np.ones(1), np.zeros((0, 1)))
 
     # Coarse levels seldom meet a tolerance, so they are tried only where finer ones cost much.
@@ -148,12 +152,15 @@ def refine(
     _refuse_oversize(mesher.count(ladder[2]), ports, frequencies, options.method, fixed=False)
     judged = np.unique(frequencies)
     levels: list[Level] = []
+    cancellation = 1.0
     for step, size in enumerate(ladder):
         count = mesher.count(size)
         needed = _bytes_needed(count, ports, frequencies, options.method)
         if step > 2 and (count > _LARGEST_REFINEMENT or not fits(needed)):
             break
-        levels = [*levels[-2:], _solve_mesh(mesher.mesh(size), frequencies, options, fixed=False)]
+        mesh = mesher.mesh(size)
+        level, cancellation = _solve_mesh(mesh, frequencies, options, False, cancellation)
+        levels = [*levels[-2:], level]
         if step < 2:
             continue
         result = Extrapolation(tuple(levels), *extrapolation_weights(ladder[step - 2 : step + 1]))
