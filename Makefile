@@ -45,7 +45,7 @@ clean:
 	touch $@
 
 .venv/built: .venv/made pyproject.toml setup.py $(COMPILED)
-	@echo "Compiling fastpeec; this takes about a minute."
+	@echo "Compiling fastpeec; this takes a minute or two."
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 

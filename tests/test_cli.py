@@ -195,7 +195,7 @@ def test_exports(run, source):
     ],
 )
 def test_bad_input_is_one_line_before_any_solve(capsys, monkeypatch, arguments, cause):
-    monkeypatch.setattr("fastpeec.solving.solve", lambda *_, **__: pytest.fail("solved"))
+    monkeypatch.setattr("fastpeec._solving.solve", lambda *_, **__: pytest.fail("solved"))
     Path("bad.toml").write_text(model({"a": [0, 0]}).replace("width = 2", "width = 2,5"))
     assert main(arguments.split()) == 2
     out, err = capsys.readouterr()
@@ -270,3 +270,28 @@ def test_a_closed_pipe():
     with open(writer, "wb") as pipe:
         done = command(stdout=pipe)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        ("pair.toml", "did you mean `fastpeec solve pair.toml`"),
+        ("--frequencies 50 pair.toml", "`fastpeec solve pair.toml --frequencies 50`"),
+        ("solve --frequencies 50 pair.toml", "put FILE first"),
+    ],
+)
+def test_a_misplaced_file_gets_advice(capsys, arguments, advice):
+    assert main(arguments.split()) == 2
+    assert advice in capsys.readouterr().err
+
+
+def test_only_a_pair_without_a_return_prints_its_loop(run):
+    circuit = '[circuit]\nreturn_path = "n"\nports = { a = "a", b = "b" }\n'
+    Path("three.toml").write_text(model({"a": [0, 0], "b": [9, 0], "n": [18, 0]}, circuit))
+    Path("two.inp").write_text(
+        DECK.replace(".freq", "N3 x=2000 y=0 z=0\nE2 N2 N3 w=2 h=2\n.external N2 N3\n.freq")
+    )
+    assert "Loop out" in run("pair.toml")
+    for name in ("three.toml", "two.inp"):
+        assert "Loop out" not in run(name)
+        assert "loop" in run(name, "--json")

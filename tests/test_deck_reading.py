@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 
 import fastpeec as fp
-from fastpeec.io._files import decode
+from fastpeec.io._text import decode
 from fastpeec.io.deck.reader import parse_deck
 
 pytestmark = pytest.mark.filterwarnings("error::fastpeec.InputWarning")

@@ -8,7 +8,8 @@ import pytest
 
 import fastpeec as fp
 from fastpeec import _limits
-from fastpeec.io._files import atomic_write, decode, read_text
+from fastpeec.io._atomic import atomic_write
+from fastpeec.io._text import decode, read_text
 
 TEXT = "* Größe 5 µm – €\nN1 x=0\n"
 DECK = "t\nN1 x=0 y=0 z=0\nN2 x=1 y=0 z=0\nE1 N1 N2 w=1 h=1\n.External N1 N2\n.freq fmin=1 fmax=1\n"

@@ -137,3 +137,18 @@ def test_huge_requests_are_refused_within_little_memory(statement, monkeypatch):
     run = subprocess.run([sys.executable, "-c", script], input=deck.encode(), capture_output=True)
     assert run.returncode == 2
     assert re.fullmatch(rb".*standard input, line 12: .* must be at most .*\n", run.stderr)
+
+
+def test_progress_shows_on_a_terminal(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    assert main(["d.inp"]) == 0
+    assert "%" in sys.stderr.getvalue()
+
+
+def test_a_request_for_spice_is_pointed_to_the_other_command(capsys):
+    assert main(["d.inp", "-r", "3"]) == 2
+    assert "fastpeec solve DECK --spice" in capsys.readouterr().err

@@ -311,3 +311,11 @@ ROW = [(0, 0), (1, 0), (2, 0)]
 def test_bad_input_is_named(call, message):
     with pytest.raises(fp.InputError, match=message):
         call()
+
+
+def test_a_gmr_needs_no_radius():
+    phases = [(0, 0), (2, 0), (1, 3**0.5)]
+    found = fp.lines.transposed_inductance(phases, gmr=0.01)
+    assert found == pytest.approx(2e-7 * np.log(2 / 0.01))
+    with pytest.raises(fp.InputError, match="a radius or a gmr"):
+        fp.lines.transposed_line(phases)

@@ -15,7 +15,7 @@ import threadpoolctl
 from export_models import COPPER, row
 
 import fastpeec as fp
-from fastpeec import _designs, _workers, many
+from fastpeec import _designs, _many, _workers
 from fastpeec._threads import thread_count
 
 OPTIONS = {"cell_size": 1e-3}
@@ -123,7 +123,7 @@ def test_dask_survives_a_worker_killed_midway(dask_executor, tmp_path):
 
 
 def test_a_broken_pool_keeps_what_it_finished(monkeypatch):
-    monkeypatch.setattr(many, "_IN_FLIGHT", 1)
+    monkeypatch.setattr(_many, "_IN_FLIGHT", 1)
     models = [*ducts(2), Probe(os._exit, 9), *ducts(2)]
     with ProcessPoolExecutor(1, SPAWN) as pool, pytest.warns(UserWarning, match="3 of 5"):
         results = fp.solve_many(models, 1e3, pool, **OPTIONS)
@@ -136,7 +136,7 @@ def interrupt(stage, fraction):
 
 
 def test_few_designs_are_in_flight_and_ctrl_c_cancels_them(monkeypatch):
-    monkeypatch.setattr(many, "_IN_FLIGHT", 4)
+    monkeypatch.setattr(_many, "_IN_FLIGHT", 4)
     futures = []
 
     class Slow(Executor):

@@ -83,7 +83,11 @@ def test_no_current_draws_without_complaint(solution, ax):
 def test_curves_are_sorted_with_dc_as_a_level(solution, ax):
     fp.plot.resistance(solution, loop=(ODD_NAME, "back"), ax=ax)
     curve, level = ax.lines
-    assert curve.get_xdata().tolist() == [50, 1000]
+    x, y = curve.get_data()
+    assert x[curve.get_markevery()].tolist() == [50, 1000]
+    assert len(x) > 100
+    assert (np.diff(x) > 0).all()
+    assert y == pytest.approx(solution.at(x).loop(ODD_NAME, "back").real)
     assert level.get_ydata()[0] == pytest.approx((1 / 64e-6 + 1 / 100e-6) / 5e7)
     assert (ax.get_xscale(), ax.get_ylabel()) == ("log", "Resistance (µΩ/m)")
     ax.figure.savefig(io.BytesIO())
@@ -126,7 +130,7 @@ def test_wrong_subjects_are_refused(duct, solution, ax):
     load = solution.excite(50, currents=[1, -1])
     for draw, cause in [
         (lambda: fp.plot.section(solution, ax=ax), "a Busduct"),
-        (lambda: fp.plot.current_density(solution, ax=ax), "an Excitation"),
+        (lambda: fp.plot.current_density(solution, ax=ax), r"an Excitation.*call \.excite"),
         (lambda: fp.plot.flux_density(load, extent=(1, 0, 0, 1), ax=ax), "rising"),
         (lambda: fp.plot.resistance(duct, ax=ax), "an Impedance"),
         (lambda: fp.plot.resistance(solution, ports=["bakc"], ax=ax), "did you mean 'back'"),
@@ -139,5 +143,34 @@ def test_wrong_subjects_are_refused(duct, solution, ax):
 
 def test_missing_matplotlib_says_what_to_install(duct, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ImportError, match="pip install matplotlib"):
+    with pytest.raises(ImportError, match="pip install matplotlib") as caught:
         fp.plot.section(duct)
+    assert sys.executable in str(caught.value)
+
+
+def test_results_without_modes_keep_straight_lines(duct, ax):
+    fp.plot.resistance(fp.solve(duct, [50, 1000], cell_size=2e-3, method="dense"), ax=ax)
+    assert ax.lines[0].get_xdata().tolist() == [50, 1000]
+
+
+def test_curves_do_not_repeat_the_accuracy_warning(ax):
+    solution = fp.solve(bar(None), [1e2, 1e4])
+    solution._rtol = 1e-12
+    with pytest.warns(fp.AccuracyWarning):
+        solution.at(1e3)
+    fp.plot.resistance(solution, ax=ax)  # The tests' settings make the warning an error.
+
+
+@pytest.mark.parametrize(("high", "scale"), [(400, "linear"), (500, "log"), (5e4, "log")])
+def test_every_sweep_has_several_tick_labels(ax, high, scale):
+    fp.plot.resistance(fp.Impedance([50, high], ["a"], [[[1]], [[2]]], [[[1]], [[1]]]), ax=ax)
+    assert ax.get_xscale() == scale
+    assert sum(50 <= tick <= high for tick in ax.get_xticks()) >= 3
+
+
+def test_a_segment_has_the_colour_of_its_loss():
+    load = fp.solve(bar((8, 4)), 1e5).excite(1e5, currents=[20])
+    ax = fp.plot.network(load, ax=Figure().add_subplot(projection="3d"))
+    assert len(set(map(tuple, ax.collections[0].get_facecolor()))) == 1
+    same_loss = math.sqrt(load.losses[0] * 5e7 / (0.1 * 0.01 * 0.002))
+    assert ax.figure.axes[-1].get_ylim() == pytest.approx((0, same_loss))

@@ -23,10 +23,10 @@ LAYERS = [
     ["kernels"],
     ["solver"],
     ["results"],
-    ["solving", "lines", "formulas"],
-    ["many", "_designs", "_workers"],
+    ["_solving", "lines", "formulas"],
+    ["_many", "_designs", "_workers"],
     ["io", "plot"],
-    ["cli", "henry", "_arguments", "__main__"],
+    ["cli", "henry", "_arguments", "_outputs", "__main__"],
 ]
 MADE_BY_THE_LIBRARY = (fp.Solution, fp.Excitation, fp.System)
 

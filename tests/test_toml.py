@@ -254,11 +254,6 @@ def test_the_reference_page_is_true():
     page = (EXAMPLES.parent / "docs" / "toml.md").read_text(encoding="utf-8")
     whole, circuit, sources = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert len(parse(whole).model.conductors) == 2
-
-    def with_wires(names, rest):
-        wire = '[[conductor]]\nname = "{1}"\nshape = "circle"\nradius = 1\nat = [{0}0, 1]\n'
-        wires = "".join(wire.format(*pair) for pair in enumerate(names.split(), 1))
-        return parse(f'units = "mm"\nfrequencies = 50\nmaterial = "copper"\n{wires}{rest}')
-
-    assert with_wires("Na Nb enclosure L1a L1b out back", circuit).circuit.bonded == ("enclosure",)
-    assert with_wires("L1 L2 L3", sources).voltages == {"L3": 0}
+    job = parse(whole + circuit + sources)
+    assert job.circuit.bonded == ("screen",)
+    assert {*job.currents, *job.voltages} == set(job.circuit.ports)

@@ -4,23 +4,14 @@ import argparse
 import cmath
 import math
 import re
+import shlex
+from collections.abc import Sequence
 from typing import NoReturn
 
 from . import __version__
 from ._errors import InputError
+from ._outputs import OUTPUTS
 from .io.length_units import in_metres, length_unit
-
-# Each option that names a file to write, with its help.
-OUTPUTS = {
-    "plot": "a picture (.png, .svg, .pdf) of the model, its currents and field, and R and L",
-    "csv": "the impedance matrix as a table",
-    "losses-csv": "each conductor's current, loss, Rac/Rdc and force as a table",
-    "touchstone": "a Touchstone file",
-    "spice": "a broadband SPICE subcircuit",
-    "vtk": "the subbars and their currents, for ParaView",
-    "deck": "a network as a plain FastHenry deck",
-    "save": "the whole solution, for fastpeec.io.read_solution",
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -28,7 +19,22 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def parser() -> argparse.ArgumentParser:
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """The options. Raises SystemExit after --help or --version."""
+    files = list(filter(_names_a_model, arguments))
+    if files and {"solve", "-h", "--help", "--version"}.isdisjoint(arguments):
+        rest = list(arguments)
+        rest.remove(files[0])
+        meant = shlex.join(["fastpeec", "solve", files[0], *rest])
+        raise InputError(f"the command is missing; did you mean `{meant}`?")
+    return _parser().parse_args(arguments)
+
+
+def _names_a_model(text: str) -> bool:
+    return text.lower().endswith((".toml", ".inp")) and not text.startswith("-")
+
+
+def _parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="fastpeec",
         description="Resistance and inductance of busbars and 3-D conductors.",
@@ -81,6 +87,8 @@ def _number(text: str) -> float:
         number = math.nan
     if not math.isfinite(number):
         advice = "; use a decimal point, and spaces between numbers" if "," in text else ""
+        if _names_a_model(text):
+            advice = "; put FILE first, before the options"
         raise argparse.ArgumentTypeError(f"must be a plain finite number, but is {text!r}{advice}")
     return number
 

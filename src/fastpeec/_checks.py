@@ -52,6 +52,9 @@ def length(what: str, value: object) -> float:
 
 def conductivity(what: str, value: object) -> float:
     """A conductivity in S/m."""
+    if isinstance(value, str) and value.strip().isalpha():
+        advice = f'for a metal by name, use fp.conductivity("{value.strip()[:40]}")'
+        raise InputError(f"{bad_input(what, 'a number in S/m', value)}; {advice}")
     low, high = _limits.SMALLEST_CONDUCTIVITY, _limits.LARGEST_CONDUCTIVITY
     return _between(what, value, low, high, " S/m")
 
@@ -120,10 +123,13 @@ def finite_array(what: str, values: ArrayLike) -> Floats:
     return array
 
 
-def size_array(what: str, values: ArrayLike, *, zero: bool = False) -> Floats:
+def length_array(what: str, values: ArrayLike, *, zero: bool = False) -> Floats:
     """An array of sizes in metres: positive, or also zero where `zero` allows it."""
     array = finite_array(what, values)
     require(what, "zero or more" if zero else "positive", array, array >= 0 if zero else array > 0)
+    low, high = _limits.SMALLEST_LENGTH, _limits.LARGEST_LENGTH
+    within = (array == 0) | ((array >= low) & (array <= high))
+    require(what, f"between {low:g} and {high:g} m", array, within)
     return array
 
 

@@ -1,16 +1,22 @@
-"""What the commands share: plain warnings and errors, and exit statuses."""
+"""What the commands share: plain warnings and errors, a progress line, and exit statuses."""
 
 import codecs
 import contextlib
 import io
 import os
 import sys
+import time
 import unicodedata
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from ._errors import AccuracyWarning, InputError, InputWarning
 
+if TYPE_CHECKING:
+    from ._common import Progress
+
+_PROGRESS_SECONDS = 0.1
 _FAILED, _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 1, 2, 130, 141
 
 _ASCII = {
@@ -63,6 +69,27 @@ def run_command(prog: str, action: Callable[[], None]) -> int:
         _say(f"{prog}: interrupted")
         return _INTERRUPTED
     return 0
+
+
+@contextlib.contextmanager
+def progress_line() -> Iterator["Progress | None"]:
+    """A line on a terminal that is rewritten as the solve goes on, and wiped at its end."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield None
+        return
+    last, width = -_PROGRESS_SECONDS, 0
+
+    def show(stage: str, fraction: float) -> None:
+        nonlocal last, width
+        if time.monotonic() - last >= _PROGRESS_SECONDS:
+            line = f"{stage}: {fraction:.0%}".ljust(width)
+            last, width = time.monotonic(), len(line)
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        print(f"\r{' ' * width}\r", end="", file=sys.stderr, flush=True)
 
 
 def _say(line: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MU0 = 4e-7 * math.pi
+DEFAULT_RTOL = 1e-3
 
 Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]

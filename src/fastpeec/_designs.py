@@ -11,11 +11,11 @@ from typing import Any
 
 from ._common import Floats
 from ._errors import AccuracyWarning, InputError, InputWarning
+from ._solving import solve
 from ._threads import serial_blas
 from .geometry.busduct import Busduct
 from .geometry.network import Network
 from .results.solution import Solution
-from .solving import solve
 
 
 @dataclass(frozen=True, eq=False)

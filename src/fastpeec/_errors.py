@@ -12,6 +12,9 @@ from types import FrameType
 class InputError(ValueError):
     """Bad input. The message says which input, what it must be, and what it was."""
 
+    # Parts of the message, where a file's reader needs them to find the line at fault.
+    _parts: tuple[str, ...] = ()
+
 
 class InputWarning(UserWarning):
     """Input that is read as written but probably does not mean what its author intended."""
@@ -35,9 +38,10 @@ def bad_input(what: str, rule: str, value: object) -> InputError:
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest right one."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name)[:100], names[:2000], n=1)
-    if nearest:
-        hint = f"did you mean {nearest[0]!r}?"
+    folded, wanted = {each.casefold(): each for each in names}, str(name).casefold()
+    candidates = [wanted] if wanted in folded else list(folded)[:2000]
+    if nearest := difflib.get_close_matches(wanted[:100], candidates, n=1):
+        hint = f"did you mean {folded[nearest[0]]!r}?"
     elif names:
         hint = f"choose from {', '.join(map(repr, names[:12]))}{', ...' * (len(names) > 12)}"
     else:
@@ -50,6 +54,7 @@ def warn(message: str, category: type[Warning]) -> None:
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    # The module's file, since the code of a dataclass's __init__ has none.
+    while frame is not None and str(frame.f_globals.get("__file__")).startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -1,6 +1,6 @@
 """Worker processes for `solve_many`.
 
-A small solve holds the GIL half of the time, so threads do not scale. Those of multiprocessing
+A solve holds the GIL while it runs Python, so threads scale badly. Those of multiprocessing
 either fork a process that has threads or run the user's script again, and a daemon may have none.
 These are fresh interpreters that import only this package and exchange pickles through pipes.
 """

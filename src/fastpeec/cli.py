@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import dataclasses
-import os
 import sys
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ._command import run_command
+from ._command import progress_line, run_command
 from ._errors import InputError, InputWarning, unknown_name, warn
+from ._outputs import OUTPUTS, check_outputs, write_output
 
 # The numerical modules load inside run_command, where Ctrl-C is handled, and only when needed.
 if TYPE_CHECKING:
-    from ._common import Progress
     from .io.job import Job
-    from .io.report import Report
 
 __all__ = ["main"]
-
-_PROGRESS_SECONDS = 0.1
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,35 +25,35 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> None:
-    from ._arguments import OUTPUTS, parser
+    from ._arguments import parse
 
     try:
-        options = parser().parse_args(argv)
+        options = parse(sys.argv[1:] if argv is None else argv)
     except SystemExit:  # after --help or --version
         return
     given = vars(options)
     outputs = {option: given[option] for option in OUTPUTS if given[option] is not None}
-    _check_outputs(outputs, options.file)
+    check_outputs(outputs, options.file)
 
     from . import _checks
+    from ._common import DEFAULT_RTOL
+    from ._solving import solve
     from .io.reading import read
     from .io.report import Report
-    from .solving import solve
 
     job = _overridden(read(options.file), options)
     points = _checks.finite_array("--field-at", options.field_at or [])
     _check_requests(job, options, outputs)
-    settings: dict[str, Any] = {} if job.rtol is None else {"rtol": job.rtol}
     try:
-        with _progress_line() as progress:
+        with progress_line() as progress:
             solution = solve(
                 job.model,
                 job.frequencies,
+                rtol=job.rtol or DEFAULT_RTOL,
                 cell_size=job.cell_size,
                 method=options.method,
                 threads=options.threads,
                 progress=progress,
-                **settings,
             )
         result = solution if job.circuit is None else solution.reduce(job.circuit)
         report = Report(job, solution, result, points)
@@ -68,7 +62,7 @@ def _run(argv: Sequence[str] | None) -> None:
         raise InputError(f"{options.file}: {error}") from None
     # Files first, so that a pipe into `head` does not lose them.
     for option, path in outputs.items():
-        _write(option, path, report)
+        write_output(option, path, report)
     print(printed)
 
 
@@ -125,82 +119,3 @@ def _check_requests(job: Job, options: argparse.Namespace, outputs: dict[str, st
     if not (job.currents or job.voltages) and (options.field_at or "losses-csv" in outputs):
         option = "--field-at" if options.field_at else "--losses-csv"
         raise InputError(f"{option} needs currents: give --current, or [currents] in a TOML model")
-
-
-def _check_outputs(outputs: dict[str, str], source: str) -> None:
-    taken = {"the input": source}
-    for option, path in outputs.items():
-        folder = os.path.dirname(os.path.realpath(path))
-        clashes = [other for other, used in taken.items() if _same_file(path, used)]
-        if not os.path.basename(path) or os.path.isdir(path):
-            fault = "it is not the name of a file"
-        elif clashes:
-            fault = f"it would overwrite {clashes[0]}"
-        elif not os.path.isdir(folder):
-            fault = "its folder does not exist"
-        elif not os.access(path if os.path.exists(path) else folder, os.W_OK):
-            fault = "it is read-only"
-        else:
-            taken[f"the file of --{option}"] = path
-            continue
-        raise InputError(f"--{option}: cannot write {path!r}: {fault}")
-    if "plot" in outputs:
-        from .plot._overview import picture_format
-
-        picture_format(outputs["plot"])
-    if "vtk" in outputs:
-        from .io.vtk_format import vtk_extension
-
-        vtk_extension(outputs["vtk"])
-
-
-def _same_file(a: str, b: str) -> bool:
-    try:
-        return os.path.samefile(a, b)
-    except OSError:
-        return os.path.normcase(os.path.realpath(a)) == os.path.normcase(os.path.realpath(b))
-
-
-def _write(option: str, path: str, report: Report) -> None:
-    from . import io
-    from .geometry.network import Network
-
-    job, result = report.job, report.result
-    if option in ("plot", "vtk"):
-        excitation = report.excitation(float(job.frequencies.max())) if report.driven else None
-        if option == "vtk":
-            io.write_vtk(path, report.solution if excitation is None else excitation)
-        else:
-            from .plot._overview import write_overview
-
-            write_overview(path, job.model, report.solution, result, excitation)
-    elif option == "losses-csv":
-        io.write_csv(path, report.excitations())
-    elif option == "deck":
-        assert isinstance(job.model, Network)
-        io.write_deck(path, job.model, job.frequencies)
-    elif option == "save":
-        io.write_solution(path, result)
-    else:
-        getattr(io, f"write_{option}")(path, result)
-
-
-@contextlib.contextmanager
-def _progress_line() -> Iterator[Progress | None]:
-    """A line on a terminal that is rewritten as the solve goes on, and wiped at its end."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield None
-        return
-    last, width = -_PROGRESS_SECONDS, 0
-
-    def show(stage: str, fraction: float) -> None:
-        nonlocal last, width
-        if time.monotonic() - last >= _PROGRESS_SECONDS:
-            line = f"{stage}: {fraction:.0%}".ljust(width)
-            last, width = time.monotonic(), len(line)
-            print(f"\r{line}", end="", file=sys.stderr, flush=True)
-
-    try:
-        yield show
-    finally:
-        print(f"\r{' ' * width}\r", end="", file=sys.stderr, flush=True)

@@ -52,7 +52,9 @@ def mutual_gmd(a: ArrayLike, b: ArrayLike) -> Floats:
 
 def long_bar_self(width: ArrayLike, height: ArrayLike, length: ArrayLike) -> Floats:
     """The long form of a bar's self inductance, in H. `fastpeec.self_inductance` is exact."""
-    width, height, length = _together(**_section(width, height), length=_size("length", length))
+    width, height, length = _together(
+        **_section(width, height), length=_checks.length_array("length", length)
+    )
     section = _stack(0, 0, width, height)
     return _long_form(section, section, length, "fastpeec.self_inductance")
 
@@ -66,14 +68,14 @@ def long_bar_mutual(
     `fastpeec.mutual_inductance` is exact.
     """
     width, height, length, dx, dy = _together(
-        width=_size("width", width, zero=True),
-        height=_size("height", height, zero=True),
-        length=_size("length", length),
+        width=_checks.length_array("width", width, zero=True),
+        height=_checks.length_array("height", height, zero=True),
+        length=_checks.length_array("length", length),
         dx=_offset("dx", dx),
         dy=_offset("dy", dy),
     )
     first, second = _stack(0, 0, width, height), _stack(dx, dy, width, height)
-    _size("the largest of width, height, |dx| and |dy|", np.abs(second).max(axis=-1))
+    _checks.length_array("the largest of width, height, |dx| and |dy|", np.abs(second).max(axis=-1))
     return _long_form(first, second, length, "fastpeec.mutual_inductance")
 
 
@@ -100,7 +102,9 @@ def three_phase_line(
     Neighbours' centres are `dx` apart along the width. `fastpeec.inductance_matrix` is exact.
     """
     width, height, length, dx = _together(
-        **_section(width, height), length=_size("length", length), dx=_offset("dx", dx)
+        **_section(width, height),
+        length=_checks.length_array("length", length),
+        dx=_offset("dx", dx),
     )
     dx = _pitch(dx, width)
     bars = np.stack([_stack(k * dx, 0, width, height) for k in range(3)], axis=-2)
@@ -187,7 +191,9 @@ def semicircle_straight(radius: ArrayLike, length: ArrayLike) -> Floats:
 
     The straight one lies on the line of the diameter, outside it, and feeds one end of the arc.
     """
-    radius, length = _together(radius=_size("radius", radius), length=_size("length", length))
+    radius, length = _together(
+        radius=_checks.length_array("radius", radius), length=_checks.length_array("length", length)
+    )
     return _MU0_2PI * radius * np.log1p(length / radius)
 
 
@@ -244,7 +250,9 @@ def _exact_tapes(
 ) -> Floats:
     a, b, length, d, h, second_length, dz = _together(
         **_tape_arguments(a, b, length, d, h),
-        second_length=_size("second_length", length if second_length is None else second_length),
+        second_length=_checks.length_array(
+            "second_length", length if second_length is None else second_length
+        ),
         dz=_offset("dz", dz),
     )
     first, second = _tape_sections(a, b, d, h, parallel=parallel)
@@ -285,13 +293,6 @@ def _bounded(what: str, values: ArrayLike, low: float, high: float, unit: str) -
     return array
 
 
-def _size(what: str, values: ArrayLike, *, zero: bool = False) -> Floats:
-    array = _checks.size_array(what, values, zero=zero)
-    low, high = _limits.SMALLEST_LENGTH, _limits.LARGEST_LENGTH
-    _bounded(what, np.where(array == 0, low, array), low, high, "m")
-    return array
-
-
 def _offset(what: str, values: ArrayLike) -> Floats:
     return _bounded(what, values, -_limits.LARGEST_LENGTH, _limits.LARGEST_LENGTH, "m")
 
@@ -299,8 +300,8 @@ def _offset(what: str, values: ArrayLike) -> Floats:
 def _section(width: ArrayLike, height: ArrayLike) -> dict[str, Floats]:
     """A rectangle or a tape. A point has no finite self inductance."""
     sizes = {
-        "width": _size("width", width, zero=True),
-        "height": _size("height", height, zero=True),
+        "width": _checks.length_array("width", width, zero=True),
+        "height": _checks.length_array("height", height, zero=True),
     }
     larger = np.maximum(*_together(**sizes))
     _checks.require("the larger of width and height", "positive", larger, larger > 0)
@@ -316,7 +317,11 @@ def _pitch(dx: Floats, width: Floats) -> Floats:
 def _tape_arguments(
     a: ArrayLike, b: ArrayLike, length: ArrayLike, d: ArrayLike, h: ArrayLike
 ) -> dict[str, Floats]:
-    sizes = {"a": _size("a", a), "b": _size("b", b), "length": _size("length", length)}
+    sizes = {
+        "a": _checks.length_array("a", a),
+        "b": _checks.length_array("b", b),
+        "length": _checks.length_array("length", length),
+    }
     return sizes | {"d": _offset("d", d), "h": _offset("h", h)}
 
 

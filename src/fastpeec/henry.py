@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from . import __version__
-from ._command import run_command
+from ._command import progress_line, run_command
 from ._errors import InputError, bad_input
 
 __all__ = ["main"]
@@ -54,8 +54,10 @@ def _run(arguments: list[str]) -> None:
     deck, options = _parse(arguments)
     for option, value in options.items():
         if option in _OUTPUTS and (option + value) not in ("doff", "foff", "r0"):
+            advice = "; `fastpeec solve DECK --spice FILE` writes one" if option in "rM" else ""
             raise InputError(
                 f"option -{option} asks for {_OUTPUTS[option]}, but only Zc.mat can be written"
+                f"{advice}"
             )
     _solve(deck, f"Zc{options.get('S', '')}.mat")
 
@@ -87,7 +89,7 @@ def _parse(arguments: Sequence[str]) -> tuple[str | None, dict[str, str]]:
 
 def _solve(deck: str | None, output: str) -> None:
     # Imported here so that help and refusals do not wait for NumPy and SciPy.
-    from .io._files import read_stream, read_text
+    from .io._text import read_stream, read_text
     from .io.deck.reader import Reader
     from .io.deck.zc_mat import write_zc_mat
 
@@ -101,8 +103,9 @@ def _solve(deck: str | None, output: str) -> None:
     reader = Reader(deck)
     job = reader.read(text)
 
-    from .solving import solve
+    from ._solving import solve
 
-    solution = solve(job.model, job.frequencies)
+    with progress_line() as progress:
+        solution = solve(job.model, job.frequencies, progress=progress)
     write_zc_mat(output, reader.externals, solution.frequencies, solution.z)
     print(f"Solved {solution.n_subbars} filaments and wrote {output}")

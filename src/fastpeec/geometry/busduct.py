@@ -8,8 +8,6 @@ from .._errors import InputError, bad_input
 from .conductor import Conductor
 from .overlap import first_overlap
 
-__all__ = ["Busduct", "Conductor"]
-
 
 @dataclass(frozen=True, init=False)
 class Busduct:

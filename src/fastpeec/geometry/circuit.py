@@ -34,7 +34,8 @@ class Series:
         names = list(conductors_of(group))
         _refuse_reuse(names)
         reversed_names = tuple(
-            _checks.name("each entry of reverse", entry) for entry in _listed("reverse", reverse)
+            _checks.name("each entry of reverse", entry)
+            for entry in _name_or_list("reverse", reverse)
         )
         _checks.distinct("the names in reverse", reversed_names)
         known = set(names)
@@ -79,7 +80,9 @@ class Circuit:
             for name, branch in ports.items()
         )
         back = None if return_path is None else _branch("return_path", return_path)
-        bonds = tuple(_branch("each entry of bonded", part) for part in _listed("bonded", bonded))
+        bonds = tuple(
+            _branch("each entry of bonded", part) for part in _name_or_list("bonded", bonded)
+        )
         branches = (*(branch for _, branch in named), *bonds, () if back is None else back)
         _refuse_reuse(list(conductors_of(branches)))
         object.__setattr__(self, "_ports", named)
@@ -105,7 +108,7 @@ def conductors_of(branch: Branch) -> Iterator[str]:
             yield from conductors_of(part)
 
 
-def _listed(what: str, value: object) -> Sequence[object]:
+def _name_or_list(what: str, value: object) -> Sequence[object]:
     """A list, where one name stands for a list of one."""
     if isinstance(value, str):
         return (value,)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .. import _checks
+from .. import _checks, _units
 from .._common import Floats
 from .._errors import InputError, bad_input
 from .shapes import Shape
@@ -31,6 +31,22 @@ class Conductor:
         at: Sequence[float] | Floats = (0, 0),
         conductivity: float,
         rotation: float = 0.0,
+    ) -> None:
+        self._set(name, shape, at, conductivity, rotation)
+        _units.doubt_conductivity(self.conductivity)
+        _units.doubt_rotation(self.rotation)
+
+    @classmethod
+    def _without_warnings(
+        cls, name: str, shape: Shape, *, at: Sequence[float], conductivity: float, rotation: float
+    ) -> "Conductor":
+        """For a file's reader, which warns with the file and the line."""
+        conductor = cls.__new__(cls)
+        conductor._set(name, shape, at, conductivity, rotation)
+        return conductor
+
+    def _set(
+        self, name: str, shape: Shape, at: object, conductivity: float, rotation: float
     ) -> None:
         name = _checks.name("a conductor's name", name)
         try:

@@ -1,7 +1,9 @@
 """Conductivities of metals by name. docs/toml.md gives the sources."""
 
+import difflib
+
 from .. import _checks
-from .._errors import bad_input, unknown_name
+from .._errors import InputError, bad_input, unknown_name
 
 # Conductivity in S/m and temperature coefficient of resistivity in 1/K, both at 20 °C.
 _METALS = {"copper": (58.0e6, 0.00393), "aluminium": (35.38e6, 0.00403)}
@@ -18,7 +20,12 @@ def conductivity(material: str, *, temperature: float = 20.0) -> float:
     key = _checks.name("material", material).strip().lower()
     key = _SPELLINGS.get(key, key)
     if key not in _METALS:
-        raise unknown_name("material", key, _METALS)
+        error = unknown_name("material", key, _METALS)
+        if difflib.get_close_matches(key[:100], _METALS):
+            raise error
+        raise InputError(
+            f"{error}. Magnetic materials are not modelled; for other metals, give conductivity"
+        )
     temperature = _checks.real("temperature", temperature)
     if not _COLDEST <= temperature <= _HOTTEST:
         raise bad_input("temperature", f"between {_COLDEST:g} and {_HOTTEST:g} °C", temperature)

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _units
 from .._common import Floats
 from .._errors import InputError, bad_input, unknown_name
 from . import paths
@@ -217,7 +217,8 @@ class Network:
         self._wiring.add_port(name, Port(plus, minus, nodes))
 
     def __repr__(self) -> str:
-        return f"<Network: segments={self._wiring.segment_count}, ports={len(self.ports)}>"
+        conductors, nodes = len(self._wiring.conductors), len(self._wiring.nodes)
+        return f"<Network: conductors={conductors}, nodes={nodes}, ports={len(self.ports)}>"
 
     def __copy__(self) -> "Network":
         # A copy that shared its tables would change whenever the original does.
@@ -287,6 +288,7 @@ def _profile(
         raise bad_input(label, "1 where the number of subbars is left to rtol", grading)
 
     metal = _checks.conductivity(f"the conductivity of {what}", conductivity)
+    _units.doubt_conductivity(metal)
     return Profile(section.width, section.height, metal, counts[0], counts[1], *ratios)
 
 

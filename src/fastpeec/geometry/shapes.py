@@ -19,16 +19,9 @@ from .polygon_checks import polygon_loops
 Loop: TypeAlias = tuple[tuple[float, float], ...]
 
 
-class SizeError(InputError):
-    """A size that does not fit the others, kept in parts so that a reader can quote its file."""
-
-    size: str
-    rule: str
-
-
-def _too_large(size: str, rule: str, limit: float, value: float) -> SizeError:
-    error = SizeError(f"{size} must be {rule} ({limit:g} m), but is {value!r}")
-    error.size, error.rule = size, rule
+def _too_large(size: str, rule: str, limit: float, value: float) -> InputError:
+    error = InputError(f"{size} must be {rule} ({limit:g} m), but is {value!r}")
+    error._parts = size, rule
     return error
 
 

@@ -50,12 +50,6 @@ class Port(NamedTuple):
     nodes: tuple[int, int]
 
 
-class PortError(InputError):
-    """A fault of one port that shows only in the whole model."""
-
-    port = ""
-
-
 class Wiring:
     """A network under construction. Callers check the values; this class checks the topology."""
 
@@ -65,7 +59,6 @@ class Wiring:
         self.conductors: dict[str, int] = {}
         self.ports: dict[str, Port] = {}
         self.node_count = 0
-        self.segment_count = 0
         self.subbar_count = 0
         self._shorted_to: dict[int, int] = {}
         self._blocks: list[Segments] = []
@@ -126,14 +119,12 @@ class Wiring:
         owner: int,
     ) -> None:
         self._rows += (*start, *end, *width_direction, *profile, *nodes, owner)
-        self.segment_count += 1
 
     def add_block(self, block: Segments) -> None:
         if self._rows:
             self._blocks.append(self._waiting())
             self._rows = []
         self._blocks.append(block)
-        self.segment_count += len(block)
 
     def _waiting(self) -> Segments:
         table: Floats = np.array(self._rows, dtype=float).reshape(-1, 19)
@@ -172,7 +163,8 @@ class Wiring:
                 raise _shorted(name, port)
             if pieces[plus] != pieces[minus]:
                 fault = f"has no conducting path from node {port.plus!r} to node {port.minus!r}"
-                raise _port_error(name, fault)
+                advice = "nodes at one place are joined only by connect, or .equiv in a deck"
+                raise _port_error(name, f"{fault}; {advice}")
         used = np.zeros(self.node_count, bool)
         used[nodes] = True
         numbers = np.cumsum(used, dtype=np.intp) - 1
@@ -185,11 +177,11 @@ class Wiring:
         )
 
 
-def _shorted(name: str, port: Port) -> PortError:
+def _shorted(name: str, port: Port) -> InputError:
     return _port_error(name, f"is shorted: {port.plus!r} and {port.minus!r} are the same node")
 
 
-def _port_error(name: str, fault: str) -> PortError:
-    error = PortError(f"port {name!r} {fault}")
-    error.port = name
+def _port_error(name: str, fault: str) -> InputError:
+    error = InputError(f"port {name!r} {fault}")
+    error._parts = (name,)
     return error

@@ -1,7 +1,8 @@
 """Writing results and models for other tools. Every file is written atomically."""
 
-from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from .._lazy import lazy_getattr as _lazy_getattr
 
 if _TYPE_CHECKING:
     from .csv_format import write_csv
@@ -23,22 +24,16 @@ __all__ = [
 
 # Names load on first use, so that reading a model imports neither SciPy nor the solver.
 _HOMES = {
-    "read_solution": "solution_format",
-    "write_csv": "csv_format",
-    "write_deck": "deck.writer",
-    "write_solution": "solution_format",
-    "write_spice": "spice_format",
-    "write_touchstone": "touchstone_format",
-    "write_vtk": "vtk_format",
+    "csv_format": "write_csv",
+    "deck.writer": "write_deck",
+    "solution_format": "read_solution write_solution",
+    "spice_format": "write_spice",
+    "touchstone_format": "write_touchstone",
+    "vtk_format": "write_vtk",
 }
 
 if not _TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'fastpeec.io' has no attribute {name!r}")
-        globals()[name] = getattr(_import_module(f".{_HOMES[name]}", __name__), name)
-        return globals()[name]
+    __getattr__ = _lazy_getattr(__name__, _HOMES)
 
     def __dir__() -> list[str]:
         return list(__all__)

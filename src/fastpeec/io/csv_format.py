@@ -12,7 +12,8 @@ from .._errors import bad_input
 from ..mesh.subbars import Cells
 from ..results.excitation import Excitation
 from ..results.impedance import Impedance
-from ._files import FilePath, atomic_write
+from ._atomic import atomic_write
+from ._text import FilePath
 
 _Row = Sequence[str | float]
 _ROWS_AT_ONCE = 10_000

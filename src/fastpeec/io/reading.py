@@ -3,7 +3,7 @@
 import os
 import re
 
-from ._files import FilePath, path_text, read_text
+from ._text import FilePath, path_text, read_text
 from .job import Job
 
 # Every deck has these commands, and no line of TOML outside a string can begin with a dot.

@@ -70,7 +70,7 @@ class Report:
             "frequencies": result.frequencies.tolist(),
             **_matrices(result),
             "per_metre": result.per_metre,
-            "error": None if result.error is None else _listed(result.error),
+            "error": None if result.error is None else _json_ready(result.error),
             "n_subbars": int(self.solution.n_subbars),
         }
         if self.job.circuit is not None:
@@ -78,7 +78,7 @@ class Report:
         if len(result.ports) == 2:
             content["loop"] = {
                 **_parts(result.loop(*result.ports)),
-                "inductance": _listed(result._loop_parts(*result.ports)[1]),
+                "inductance": _json_ready(result._loop_parts(*result.ports)[1]),
             }
         if sequences := self._sequences():
             content["sequence"] = {name: _parts(z) for name, z in sequences.items()}
@@ -142,9 +142,9 @@ class Report:
         names = ["currents", "voltages", "losses", "ac_ratios"]
         if isinstance(self.job.model, Busduct):
             names += ["conductor_currents", "mean_forces", "peak_forces"]
-        content.update({name: _listed(getattr(excitation, name)) for name in names})
+        content.update({name: _json_ready(getattr(excitation, name)) for name in names})
         if len(self.points):
-            content["flux_density"] = _listed(excitation.flux_density(self.points))
+            content["flux_density"] = _json_ready(excitation.flux_density(self.points))
         return content
 
 
@@ -152,15 +152,15 @@ def _matrices(impedance: Impedance) -> dict[str, object]:
     return {
         "ports": list(impedance.ports),
         **_parts(impedance.z),
-        "inductance": _listed(impedance.inductance),
+        "inductance": _json_ready(impedance.inductance),
     }
 
 
 def _parts(z: Complexes) -> dict[str, object]:
-    return {"resistance": _listed(z.real), "reactance": _listed(z.imag)}
+    return {"resistance": _json_ready(z.real), "reactance": _json_ready(z.imag)}
 
 
-def _listed(values: ArrayLike) -> object:
+def _json_ready(values: ArrayLike) -> object:
     """Nested lists, with [real, imaginary] for a phasor and None for what is undefined."""
     array = np.asarray(values)
     if np.iscomplexobj(array):

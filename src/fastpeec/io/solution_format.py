@@ -11,10 +11,11 @@ from .. import __version__, _checks, _limits
 from .._errors import InputError, bad_input
 from ..mesh.subbars import Bars, Cells, Mesh
 from ..results.impedance import Impedance
-from ..results.solution import Solution, Wiring
+from ..results.solution import AppliedCircuit, Solution
 from ..solver.refinement import Extrapolation, Level
 from ..solver.responses import Modes, Samples
-from ._files import FilePath, atomic_write, path_text
+from ._atomic import atomic_write
+from ._text import FilePath, path_text
 from .archive import Archive, write_archive
 
 _FORMAT, _VERSION = "fastpeec result", 1
@@ -33,7 +34,7 @@ def write_solution(path: FilePath, result: Impedance) -> None:
         "kind": "solution" if isinstance(result, Solution) else "impedance",
         "ports": result.ports,
         "per_metre": result.per_metre,
-        "includes_return": bool(result._earthed),
+        "includes_return": bool(result._includes_return),
     }
     arrays: _Arrays = {
         "frequencies": result.frequencies,
@@ -55,8 +56,8 @@ def _solution_fields(solution: Solution, arrays: _Arrays) -> dict[str, Any]:
     for k, level in enumerate(result.levels):
         for name, array in (_mesh_arrays(level.mesh) | _response_arrays(level.response)).items():
             arrays[f"mesh{k}/{name}"] = array
-    for k, wiring in enumerate(solution._wirings):
-        arrays[f"circuit{k}/connection"] = wiring.connection
+    for k, circuit in enumerate(solution._circuits):
+        arrays[f"circuit{k}/connection"] = circuit.connection
     subbars = finest.mesh.subbars
     return {
         "band": solution._band,
@@ -67,8 +68,8 @@ def _solution_fields(solution: Solution, arrays: _Arrays) -> dict[str, Any]:
         "conductors": finest.mesh.conductors,
         "model_ports": finest.mesh.ports,
         "circuits": [
-            {"ports": wiring.ports, "includes_return": bool(wiring.earthed)}
-            for wiring in solution._wirings
+            {"ports": circuit.ports, "includes_return": bool(circuit.includes_return)}
+            for circuit in solution._circuits
         ],
     }
 
@@ -142,7 +143,7 @@ def _read(archive: Archive) -> Impedance:
         archive.array("inductance", None, None, None),
         per_metre=_choice(header, "per_metre", True, False),
     )
-    table._earthed = _choice(header, "includes_return", True, False)
+    table._includes_return = _choice(header, "includes_return", True, False)
     if _choice(header, "kind", "impedance", "solution") == "impedance":
         return table
     solution = _read_solution(archive, header, table)
@@ -188,7 +189,7 @@ def _read_solution(archive: Archive, header: dict[str, Any], table: Impedance) -
         table.frequencies,
         band,
         _checks.tolerance(header.get("rtol")),
-        _read_wirings(archive, header.get("circuits"), len(ports)),
+        _read_circuits(archive, header.get("circuits"), len(ports)),
     )
 
 
@@ -276,24 +277,26 @@ def _read_samples(archive: Archive, folder: str, mesh: Mesh) -> Samples:
     )
 
 
-def _read_wirings(archive: Archive, circuits: object, count: int) -> tuple[Wiring, ...]:
-    if not isinstance(circuits, list) or not all(isinstance(entry, dict) for entry in circuits):
-        raise bad_input("circuits", "a list of objects", circuits)
-    wirings = []
-    for k, circuit in enumerate(circuits):
-        name, ports = f"circuit{k}/connection", _names(circuit, "ports")
+def _read_circuits(archive: Archive, entries: object, count: int) -> tuple[AppliedCircuit, ...]:
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise bad_input("circuits", "a list of objects", entries)
+    circuits = []
+    for k, entry in enumerate(entries):
+        name, ports = f"circuit{k}/connection", _names(entry, "ports")
         connection = archive.array(name, count, None)
         if not len(ports) <= connection.shape[1] <= count:
             rule = f"from {len(ports)} to {count}"
             raise bad_input(f"the number of columns of {name}", rule, connection.shape[1])
-        wirings.append(Wiring(connection, ports, _choice(circuit, "includes_return", True, False)))
+        circuits.append(
+            AppliedCircuit(connection, ports, _choice(entry, "includes_return", True, False))
+        )
         count = len(ports)
-    return tuple(wirings)
+    return tuple(circuits)
 
 
 def _check_agreement(solution: Solution, table: Impedance) -> None:
     """The meshes must give the table that was saved beside them."""
-    labels = [(each.ports, each.per_metre, each._earthed) for each in (solution, table)]
+    labels = [(each.ports, each.per_metre, each._includes_return) for each in (solution, table)]
     if labels[0] != labels[1]:
         raise InputError("ports, per_metre or includes_return do not agree with the file's meshes")
     unwired = solution._result.impedance(table.frequencies)[0]

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import __version__, _checks
-from .._common import Floats
+from .._common import DEFAULT_RTOL, Floats
 from .._errors import AccuracyWarning, bad_input, warn
 from ..results.solution import Solution
-from ._files import FilePath, atomic_write
+from ._atomic import atomic_write
+from ._text import FilePath
 from .spice_model import Foster, passive_model, port_paths
 
 # What lies below this part of a matrix's diagonal is rounding.
@@ -31,7 +32,7 @@ def write_spice(
     solution: Solution,
     *,
     name: str = "fastpeec",
-    rtol: float = 1e-3,
+    rtol: float = DEFAULT_RTOL,
     length: float | None = None,
 ) -> None:
     """Write a passive subcircuit called `name`, with a plus and a minus pin for each port.

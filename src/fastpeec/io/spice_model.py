@@ -51,8 +51,8 @@ def port_paths(solution: Solution) -> tuple[Floats, Floats]:
     """The model's own port currents for each final port, and for each loop that circuits close."""
     paths = np.eye(len(solution._result.levels[-1].mesh.ports))
     loops = paths[:, :0]
-    for wiring in solution._wirings:
-        paths, closed = np.hsplit(paths @ wiring.connection, [len(wiring.ports)])
+    for circuit in solution._circuits:
+        paths, closed = np.hsplit(paths @ circuit.connection, [len(circuit.ports)])
         loops = np.hstack([loops, closed])
     return paths, loops
 

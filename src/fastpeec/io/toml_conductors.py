@@ -7,12 +7,13 @@ from collections.abc import Collection
 from fractions import Fraction
 from typing import get_args
 
-from .. import _checks, _limits
+from .. import _checks, _limits, _units
 from .._errors import InputError, unknown_name
 from ..geometry import materials
-from ..geometry.busduct import Busduct, Conductor
+from ..geometry.busduct import Busduct
+from ..geometry.conductor import Conductor
 from ..geometry.overlap import first_overlap
-from ..geometry.shapes import Polygon, Shape, SizeError
+from ..geometry.shapes import Polygon, Shape
 from .length_units import in_metres
 from .toml_entries import Entry
 from .toml_syntax import DECIMAL_COMMA
@@ -75,7 +76,7 @@ def _conductor(table: Entry, top: dict[str, Entry], unit: Fraction) -> Conductor
     table = dataclasses.replace(table, owner=f"conductor {name[:80]!r}: ")
     keys = table.members()
     degrees = keys["rotation_degrees"].number() if "rotation_degrees" in keys else 0.0
-    return Conductor(
+    return Conductor._without_warnings(
         name,
         _shape(table, unit),
         at=_point(keys["at"], unit) if "at" in keys else (0, 0),
@@ -99,10 +100,12 @@ def _shape(table: Entry, unit: Fraction) -> Shape:
             raise table.error(f"the key {key!r} is missing: {takes}")
     if _SHAPES[name] is Polygon:
         return _polygon(keys, unit)
+    sizes = [read_length(keys[size], unit) for size in _SIZES[name]]
     try:
-        return _SHAPES[name](*(read_length(keys[size], unit) for size in _SIZES[name]))
-    except SizeError as error:
-        raise keys[error.size].must_be(error.rule) from None
+        return _SHAPES[name](*sizes)
+    except InputError as error:
+        size, rule = error._parts
+        raise keys[size].must_be(rule) from None
 
 
 def _polygon(keys: dict[str, Entry], unit: Fraction) -> Polygon:
@@ -172,7 +175,6 @@ def _check_shared_metal(top: dict[str, Entry], tables: list[Entry]) -> None:
         top["temperature"].warn("temperature has no effect, since no conductor has a material")
     for keys in (top, *every):
         entry = keys.get("conductivity")
-        # The range of metals in MS/m, in m/(Ω·mm²) and in % IACS.
-        if entry and 10 <= entry.number() <= 110:
-            entry.warn(f"conductivity is read as {entry.value} S/m; copper has 58e6 S/m")
+        if entry and (doubt := _units.conductivity_doubt(entry.number())):
+            entry.warn(doubt)
             break

@@ -119,9 +119,6 @@ class Entry:
 
     def check_known(self, what: str, name: str, known: Collection[str]) -> None:
         if name not in known:
-            but_for_case = [other for other in known if other.casefold() == name.casefold()]
-            if but_for_case:
-                raise self.error(f"unknown {what} {name!r}; did you mean {but_for_case[0]!r}?")
             raise self.error(unknown_name(what, name, known))
 
     def _child(self, key: str | int, value: object) -> "Entry":

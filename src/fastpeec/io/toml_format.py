@@ -160,7 +160,7 @@ def _circuit(entry: Entry, conductors: Sequence[str]) -> Circuit:
             )
         series = part.table(("series",), ("reverse",))
         parts = group(series["series"], "a list of branches", depth)
-        reverse = [name.text() for name in _listed(series.get("reverse"))]
+        reverse = [name.text() for name in _one_or_more(series.get("reverse"))]
         with series.get("reverse", part).blamed():
             return Series(parts, reverse=reverse)
 
@@ -175,12 +175,12 @@ def _circuit(entry: Entry, conductors: Sequence[str]) -> Circuit:
             raise named[key].error(f"{key} must stand under [circuit], before [circuit.ports]")
     ports = {name: branch(part) for name, part in named.items()}
     return_path = branch(keys["return_path"]) if "return_path" in keys else None
-    bonded = [branch(part) for part in _listed(keys.get("bonded"))]
+    bonded = [branch(part) for part in _one_or_more(keys.get("bonded"))]
     with keys["ports"].blamed():
         return Circuit(ports, return_path=return_path, bonded=bonded)
 
 
-def _listed(entry: Entry | None) -> list[Entry]:
+def _one_or_more(entry: Entry | None) -> list[Entry]:
     """One value stands for a list of one."""
     if entry is None:
         return []

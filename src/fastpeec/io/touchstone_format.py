@@ -11,7 +11,8 @@ from .. import __version__, _checks
 from .._common import Complexes, Floats
 from .._errors import AccuracyWarning, InputError, bad_input, warn
 from ..results.impedance import Impedance
-from ._files import FilePath, atomic_write, path_text
+from ._atomic import atomic_write
+from ._text import FilePath, path_text
 
 # S holds a Z this many times above or below the reference to about six digits.
 _WIDEST_RATIO = 1e10

@@ -14,7 +14,8 @@ from ..mesh.subbars import Bars, Cells
 from ..results.excitation import Excitation
 from ..results.solution import Solution
 from ..solver.system import System
-from ._files import FilePath, atomic_write, path_text
+from ._atomic import atomic_write
+from ._text import FilePath, path_text
 
 _HEXAHEDRON = 12
 # Each array type in the XML format and in the legacy one.

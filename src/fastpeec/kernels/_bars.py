@@ -59,15 +59,6 @@ def _per_bar(what: str, values: Floats, shape: tuple[int, ...]) -> Floats:
         raise bad_input(f"the shape of {what}", f"{shape} or {shape[1:]}", values.shape) from None
 
 
-def _sizes(what: str, values: ArrayLike, count: int) -> Floats:
-    sizes = _checks.size_array(what, values)
-    low, high = _limits.SMALLEST_LENGTH, _limits.LARGEST_LENGTH
-    _checks.require(
-        what, f"between {low:g} and {high:g} m", sizes, (sizes >= low) & (sizes <= high)
-    )
-    return _per_bar(what, sizes, (count,))
-
-
 def _points(what: str, values: ArrayLike) -> Floats:
     points, limit = _checks.finite_array(what, values), _limits.LARGEST_LENGTH
     _checks.require(what, f"within ±{limit:g}", points, abs(points) <= limit)
@@ -95,7 +86,7 @@ def bar_inductance_matrix(
     if first.ndim != 2 or first.shape[1] != 3:
         raise bad_input("the shape of starts", "(N, 3)", first.shape)
     last = _per_bar("ends", _points("ends", ends), first.shape)
-    lengths = _sizes("the length of bar", np.linalg.norm(last - first, axis=1), len(first))
+    lengths = _checks.length_array("the length of bar", np.linalg.norm(last - first, axis=1))
     directions = (last - first) / lengths[:, None]
     given = _per_bar("width_directions", _points("width_directions", width_directions), first.shape)
     across = np.cross(np.cross(directions, given), directions)
@@ -108,8 +99,8 @@ def bar_inductance_matrix(
         offsets=(first - origin) + (last - first) / 2,
         directions=directions,
         width_directions=across / norms[:, None],
-        widths=_sizes("widths", widths, len(first)),
-        heights=_sizes("heights", heights, len(first)),
+        widths=_per_bar("widths", _checks.length_array("widths", widths), (len(first),)),
+        heights=_per_bar("heights", _checks.length_array("heights", heights), (len(first),)),
         lengths=lengths,
     )
     with using_threads(threads):

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _limits
+from .. import _checks, _limits, _units
 from .._common import Floats
 from .._errors import bad_input
 
@@ -25,7 +25,7 @@ def bundle(count: int, spacing: float, *, at: ArrayLike = (0, 0), rotation: floa
     """
     count = _strand_count(count)
     spacing = _checks.length("spacing", spacing)
-    first = _checks.real("rotation", rotation) - math.pi / 2 + math.pi / count
+    first = _checked_rotation(rotation) - math.pi / 2 + math.pi / count
     radius = spacing / (2 * math.sin(math.pi / count)) if count > 1 else 0
     return _ring(count, radius, first) + _checks.point("at", at, 2)
 
@@ -37,7 +37,7 @@ def stranded(count: int, radius: float, *, at: ArrayLike = (0, 0), rotation: flo
     """
     count = _strand_count(count)
     radius = _checks.length("radius", radius)
-    rotation = _checks.real("rotation", rotation)
+    rotation = _checked_rotation(rotation)
     layers = math.isqrt(count // 3)
     if count != 1 + 3 * layers * (layers + 1):
         raise bad_input("count", "one strand with full layers round it (1, 7, 19, 37, ...)", count)
@@ -90,6 +90,12 @@ def _strand_count(count: int) -> int:
     count = _checks.count("count", count)
     _limits.check_count("strands in a phase", count, MOST_STRANDS)
     return count
+
+
+def _checked_rotation(rotation: float) -> float:
+    rotation = _checks.real("rotation", rotation)
+    _units.doubt_rotation(rotation)
+    return rotation
 
 
 def _ring(count: int, radius: float, first: float) -> Floats:

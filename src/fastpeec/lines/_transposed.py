@@ -39,13 +39,21 @@ class TransposedLine:
         return self.self_inductance - self.mutual_inductance
 
 
-def transposed_line(phases: Phases, radius: float, *, gmr: float | None = None) -> TransposedLine:
+def transposed_line(
+    phases: Phases, radius: float | None = None, *, gmr: float | None = None
+) -> TransposedLine:
     """The mean distances and inductances of a transposed line whose strands share current equally.
 
     `phases` is three (n, 2) arrays of the centres of strands of `radius`, in m. `gmr` is a
-    strand's geometric mean radius; by default that of a solid wire, radius·e^(−1/4).
+    strand's geometric mean radius; by default that of a solid wire, radius·e^(−1/4). With `gmr`,
+    `radius` is optional and only serves to check clearances.
     """
     centres = checked_phases("phases", phases)
+    if radius is None:
+        if gmr is None:
+            raise InputError("a strand must have a radius or a gmr, but has neither")
+        # The GMR is a lower bound for the radius.
+        radius = _checks.length("gmr", gmr)
     radius = _checks.length("radius", radius)
     gmr = radius * math.exp(-0.25) if gmr is None else checked_gmr("gmr", gmr, radius)
     within = sum(_mean_log(centres, k, k, radius, gmr) for k in range(3))
@@ -53,7 +61,9 @@ def transposed_line(phases: Phases, radius: float, *, gmr: float | None = None) 
     return TransposedLine(math.exp(within / 3), math.exp(between / 3))
 
 
-def transposed_inductance(phases: Phases, radius: float, *, gmr: float | None = None) -> float:
+def transposed_inductance(
+    phases: Phases, radius: float | None = None, *, gmr: float | None = None
+) -> float:
     """The positive-sequence inductance, in H/m, of `transposed_line(phases, radius)`."""
     return transposed_line(phases, radius, gmr=gmr).positive_sequence_inductance
 

@@ -51,7 +51,7 @@ def series_impedance(
 
     centres = np.array([wire.at for wire in wires])
     distance = distances(centres, centres)
-    _check_clearances(wires, distance, earthed=resistivity is not None)
+    _check_clearances(wires, distance, includes_return=resistivity is not None)
     # A catalogue's GMR stands for the internal inductance too.
     np.fill_diagonal(distance, [wire.gmr or wire.radius for wire in wires])
 
@@ -64,7 +64,7 @@ def series_impedance(
             _add_earth(resistance, inductance, frequencies, centres, resistivity, modified)
     names = [wire.name for wire in wires]
     result = Impedance(frequencies, names, resistance, inductance, per_metre=True)
-    result._earthed = resistivity is not None
+    result._includes_return = resistivity is not None
     return result
 
 
@@ -148,7 +148,7 @@ def _checked_resistivity(value: object, frequencies: Floats, modified: bool) -> 
     return resistivity
 
 
-def _check_clearances(wires: Sequence[Wire], distance: Floats, *, earthed: bool) -> None:
+def _check_clearances(wires: Sequence[Wire], distance: Floats, *, includes_return: bool) -> None:
     # Where a catalogue wire has no radius, its GMR is a lower bound for it.
     radii = np.array([wire.radius or wire.gmr for wire in wires])
     contact = radii[:, None] + radii
@@ -159,6 +159,6 @@ def _check_clearances(wires: Sequence[Wire], distance: Floats, *, earthed: bool)
             f"centres must be {contact[pair]:g} m apart, but are {distance[pair]:g} m apart"
         )
     for wire, radius in zip(wires, radii, strict=True):
-        if earthed and wire.at[1] < radius:
+        if includes_return and wire.at[1] < radius:
             rule = f"at least {radius:g} m, so that it is above ground"
             raise bad_input(f"the height of wire {wire.name!r}", rule, wire.at[1])

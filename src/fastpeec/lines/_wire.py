@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from .. import _checks
+from .. import _checks, _units
 from .._errors import InputError, bad_input
 
 
@@ -46,6 +46,8 @@ class Wire:
             object.__setattr__(self, key, checks[key](f"the {key} {of}", getattr(self, key)))
         if self.wall and self.radius and self.wall >= self.radius:
             raise bad_input(f"the wall {of}", f"below its radius, {self.radius:g} m", self.wall)
+        if self.conductivity is not None:
+            _units.doubt_conductivity(self.conductivity)
 
 
 def checked_gmr(what: str, value: object, radius: float | None) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,10 @@ def require_matplotlib() -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError as error:
-        raise ImportError("pictures need matplotlib: python -m pip install matplotlib") from error
+        python = sys.executable or "python"
+        python = f'"{python}"' if " " in python else python
+        advice = f"{python} -m pip install matplotlib"
+        raise ImportError(f"pictures need matplotlib: {advice}") from error
 
 
 def axes_or_new(ax: Axes | None, projection: str = "rectilinear") -> Axes:

@@ -10,12 +10,15 @@ import numpy as np
 from .._common import Floats
 from .._errors import InputError, bad_input, unknown_name
 from ..results.impedance import Impedance
+from ..results.solution import Solution
 from ._axes import add_legend, axes_or_new, label_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MARKERS = 30
+# The points of a smooth curve, and the matrix entries that may be computed for them.
+_CURVE_POINTS, _MOST_ENTRIES = 200, 2_000_000
 # Resistances that span more than this get a logarithmic scale.
 _WIDE_RANGE = 30
 
@@ -29,7 +32,7 @@ def resistance(
 ) -> Axes:
     """R against frequency: the self terms of `ports` (by default all), or that of one `loop`.
 
-    The frequency axis is logarithmic, so a value at 0 Hz is drawn as a dotted level.
+    Markers show the frequencies asked for, and a dotted level the value at 0 Hz.
     """
     return _draw(impedance, "resistance", "Ω", ports, loop, ax)
 
@@ -43,7 +46,7 @@ def inductance(
 ) -> Axes:
     """L against frequency: the self terms of `ports` (by default all), or that of one `loop`.
 
-    The frequency axis is logarithmic, so a value at 0 Hz is drawn as a dotted level.
+    Markers show the frequencies asked for, and a dotted level the value at 0 Hz.
     """
     return _draw(impedance, "inductance", "H", ports, loop, ax)
 
@@ -51,8 +54,6 @@ def inductance(
 def _curves(
     impedance: Impedance, quantity: str, ports: Sequence[str] | None, loop: tuple[str, str] | None
 ) -> dict[str, Floats]:
-    if not isinstance(impedance, Impedance):
-        raise bad_input("impedance", "a Solution or an Impedance", impedance)
     if loop is not None:
         if ports is not None:
             raise InputError("give either ports or loop, not both")
@@ -72,6 +73,28 @@ def _curves(
     return curves
 
 
+def _filled_in(impedance: Impedance, asked: Floats) -> Impedance:
+    """The result with frequencies between those `asked`, which ascend, if it knows them."""
+    count = min(_CURVE_POINTS, _MOST_ENTRIES // len(impedance.ports) ** 2)
+    if isinstance(impedance, Solution) and impedance._interpolates() and 1 < len(asked) < count:
+        between = np.geomspace(asked[0], asked[-1], count)
+        return impedance._values_at(np.union1d(impedance.frequencies, between))
+    return impedance
+
+
+def _frequency_axis(ax: Axes, low: float, high: float) -> None:
+    """Linear below a decade, where a logarithmic axis would have one label at most."""
+    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+
+    if high >= 10 * low > 0:
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        if high < 100 * low:
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter(EngFormatter())
+    ax.set_xlabel("Frequency (Hz)")
+
+
 def _draw(
     impedance: Impedance,
     quantity: str,
@@ -80,30 +103,31 @@ def _draw(
     loop: tuple[str, str] | None,
     ax: Axes | None,
 ) -> Axes:
+    if not isinstance(impedance, Impedance):
+        raise bad_input("impedance", "a Solution or an Impedance", impedance)
+    asked = np.unique(impedance.frequencies)
+    skipped = int(asked[0] == 0 < asked[-1])
+    asked = asked[skipped:]
+    impedance = _filled_in(impedance, asked)
     curves = _curves(impedance, quantity, ports, loop)
     ax = axes_or_new(ax)
     from matplotlib.lines import Line2D
-    from matplotlib.ticker import EngFormatter, NullFormatter
+    from matplotlib.ticker import EngFormatter
 
     frequencies, order = np.unique(impedance.frequencies, return_index=True)
-    logarithmic = frequencies[-1] > 0
-    skipped = int(logarithmic and frequencies[0] == 0)
-    marker = "o" if len(order) <= _MOST_MARKERS else ""
+    frequencies, drawn = frequencies[skipped:], order[skipped:]
+    marker = "o" if len(asked) <= _MOST_MARKERS else ""
+    marked = np.searchsorted(frequencies, asked).tolist()
     handles, names = [], list(curves)
     for values in curves.values():
-        handles += ax.plot(frequencies[skipped:], values[order[skipped:]], marker=marker, ms=4)
+        handles += ax.plot(frequencies, values[drawn], marker=marker, markevery=marked, ms=4)
         if skipped:
             ax.axhline(values[order[0]], color=handles[-1].get_color(), ls=":", lw=1)
     if skipped:
         handles.append(Line2D([], [], color="0.3", ls=":", lw=1))
         names.append("DC")
 
-    if logarithmic:
-        ax.set_xscale("log")
-        narrow = frequencies[-1] < 4 * frequencies[skipped] and len(order) > skipped + 1
-        ax.xaxis.set_minor_formatter(EngFormatter() if narrow else NullFormatter())
-    ax.xaxis.set_major_formatter(EngFormatter())
-    ax.set_xlabel("Frequency (Hz)")
+    _frequency_axis(ax, asked[0], asked[-1])
     every = np.array(list(curves.values()))
     unit += "/m" * impedance.per_metre
     if quantity == "resistance" and every.max() > _WIDE_RANGE * every.min() > 0:

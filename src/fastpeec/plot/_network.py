@@ -10,13 +10,13 @@ from .._common import Floats, Indices
 from .._errors import bad_input
 from ..geometry.network import Network
 from ..mesh.subbars import Bars
+from ..results.excitation import Excitation
 from ..results.tables import hertz
 from ._axes import add_colour_bar, axes_or_new, density_unit, label_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..results.excitation import Excitation
     from ..results.solution import Solution
     from ..solver.system import System
 
@@ -31,10 +31,11 @@ _LIGHT = np.array([0.27, -0.45, 0.85])
 def network(subject: Network | System | Solution | Excitation, *, ax: Axes | None = None) -> Axes:
     """The bars of a network in 3-D; those of an Excitation are coloured by RMS current density.
 
+    That is averaged over each segment's section, to the uniform density with the same loss.
     `ax` must have `projection="3d"`. In a large model each bar is drawn as its broad face.
     """
     if isinstance(subject, Network):
-        from ..solving import assemble
+        from .._solving import assemble
 
         subject = assemble(subject)
     bars = getattr(subject, "subbars", None)
@@ -49,8 +50,8 @@ def network(subject: Network | System | Solution | Excitation, *, ax: Axes | Non
     corners = bars.corners
     faces, owners = _faces(bars, corners)
     solid = Poly3DCollection(faces, linewidths=0.2, rasterized=len(faces) > _MOST_FACES)
-    if hasattr(subject, "current_density") and hasattr(subject, "frequency"):
-        density = np.abs(subject.current_density)
+    if isinstance(subject, Excitation):
+        density = _segment_density(subject, bars)
         scale = ScalarMappable(Normalize(0, density.max() or 1), "plasma")
         colours = scale.to_rgba(density[owners])
         solid.set(facecolor=colours, edgecolor=colours)
@@ -63,6 +64,15 @@ def network(subject: Network | System | Solution | Excitation, *, ax: Axes | Non
     axes.add_collection3d(solid)
     _frame(axes, corners.reshape(-1, 3))
     return axes
+
+
+def _segment_density(excitation: Excitation, bars: Bars) -> Floats:
+    """For each subbar, the RMS of |J| over its segment, whose current may be on a hidden face."""
+    # A segment's subbars follow each other and share all of these.
+    keys = np.column_stack([excitation._mesh.nodes, excitation.owners, bars.directions])
+    segments = np.concatenate([[0], np.diff(keys, axis=0).any(axis=1).cumsum()])
+    squares = np.bincount(segments, abs(excitation.current_density) ** 2 * bars.areas)
+    return np.sqrt(squares / np.bincount(segments, bars.areas))[segments]
 
 
 def _faces(bars: Bars, corners: Floats) -> tuple[Floats, Indices]:
@@ -105,4 +115,7 @@ def _frame(ax: Any, points: Floats) -> None:
         ax.set(**{f"{name}lim": (centre - span / 2, centre + span / 2)})
         axis.set_major_locator(MaxNLocator(max(2, round(5 * span / spans.max()))))
         label_axis(axis, name, spans.max() / 2, "m")
+    # Matplotlib sets a label off by a share of the other side, too little if that is short.
+    ax.xaxis.labelpad = 4 + 8 * max(spans[0] / spans[1] - 1, 0)
+    ax.yaxis.labelpad = 4 + 8 * max(spans[1] / spans[0] - 1, 0)
     ax.set_box_aspect(spans, zoom=0.9)

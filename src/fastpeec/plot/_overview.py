@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from ..geometry.busduct import Busduct
-from ..io._files import atomic_write
+from ..io._atomic import atomic_write
 from ._axes import require_matplotlib
 from ._curves import inductance, resistance
 from ._network import network

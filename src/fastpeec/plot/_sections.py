@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._common import Complexes, Floats
-from .._errors import bad_input
+from .._errors import InputError, bad_input
 from ..geometry.busduct import Busduct
 from ..geometry.outline import outline
 from ..mesh.subbars import Cells
@@ -125,6 +125,8 @@ def _peak_potential(x: Floats, y: Floats, field: Complexes) -> Floats:
 
 def _cells(what: str, kind: str, result: object, attribute: str) -> Cells:
     cells = getattr(result, "subbars", None)
+    if isinstance(cells, Cells) and not hasattr(result, attribute) and hasattr(result, "excite"):
+        raise InputError(f"{what} must be {kind}, but is a Solution; call .excite(...) on it first")
     if not hasattr(result, attribute) or not isinstance(cells, Cells):
         rule = f"{kind} of a Busduct (plot.network draws a Network)"
         raise bad_input(what, rule, type(result).__name__)

@@ -49,7 +49,7 @@ class Impedance:
         self._per_metre = bool(per_metre)
         # Whether the ports already include a return (the earth, or that of an earlier circuit),
         # to which a circuit's bonded conductors are then joined.
-        self._earthed = False
+        self._includes_return = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arrays come out of a pickle or a deep copy writeable.
@@ -117,7 +117,7 @@ class Impedance:
 
     def reduce(self, circuit: Circuit) -> "Impedance":
         """The impedance at the ports of `circuit`, which wires these ports together."""
-        connection = reduction.connection_matrix(circuit, self.ports, self._earthed)
+        connection = reduction.connection_matrix(circuit, self.ports, self._includes_return)
         ports = tuple(circuit.ports)
         resistance, inductance, _ = reduction.eliminate(
             self.frequencies, self.resistance, self.inductance, connection, len(ports)
@@ -125,7 +125,7 @@ class Impedance:
         result = Impedance(
             self.frequencies, ports, resistance, inductance, per_metre=self.per_metre
         )
-        result._earthed = reduction.includes_return(circuit, self._earthed)
+        result._includes_return = reduction.includes_return_after(circuit, self._includes_return)
         return result
 
     def __str__(self) -> str:
@@ -153,6 +153,10 @@ class Impedance:
         )
         return resistance, inductance
 
+    def _is_go_and_return(self) -> bool:
+        """Whether there are two ports that lack a return, so that each may be the other's."""
+        return len(self.ports) == 2 and not self._includes_return
+
     def _tables(self, most_rows: int) -> list[Table]:
         ports, count = self.ports, len(self.ports)
         notes = []
@@ -170,7 +174,7 @@ class Impedance:
             for i, j in pairs
         ]
         tables = [self._table("Impedance matrix", entries, most_rows, notes)]
-        if count == 2:
+        if self._is_go_and_return():
             title = f"Loop out through {ports[0]!r} and back through {ports[1]!r}"
             tables.append(self._table(title, [("", *self._loop_parts(*ports))], most_rows, []))
         return tables

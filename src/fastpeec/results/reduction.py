@@ -27,11 +27,11 @@ def complex_impedance(
     return np.asarray(resistance, complex) + 1j * (omega * np.asarray(inductance))
 
 
-def connection_matrix(circuit: Circuit, ports: Sequence[str], earthed: bool) -> Floats:
+def connection_matrix(circuit: Circuit, ports: Sequence[str], includes_return: bool) -> Floats:
     """The currents of the old `ports` for each unit current of the circuit, (P, P' + M).
 
     The first P' columns are the circuit's ports; the other M are its internal loops, round
-    which the voltage is zero. `earthed` says that the old ports already include a return.
+    which the voltage is zero. `includes_return` says that the old ports already include a return.
     """
     if not isinstance(circuit, Circuit):
         raise bad_input("circuit", "a Circuit", circuit)
@@ -62,7 +62,7 @@ def connection_matrix(circuit: Circuit, ports: Sequence[str], earthed: bool) -> 
 
     forward = np.ones(len(rows))
     paths = [trace(branch, forward) for branch in branches]
-    if earthed and circuit.return_path is None:
+    if includes_return and circuit.return_path is None:
         through_earth = [trace(branch, forward) for branch in returns]
         loops.extend(through_earth)
     elif returns:
@@ -71,9 +71,9 @@ def connection_matrix(circuit: Circuit, ports: Sequence[str], earthed: bool) -> 
     return np.column_stack(paths + loops)
 
 
-def includes_return(circuit: Circuit, earthed: bool) -> bool:
-    """The value of `earthed` for a further reduction of this circuit's ports."""
-    return earthed or circuit.return_path is not None or bool(circuit.bonded)
+def includes_return_after(circuit: Circuit, includes_return: bool) -> bool:
+    """Whether the circuit's ports include a return, given whether the old ports did."""
+    return includes_return or circuit.return_path is not None or bool(circuit.bonded)
 
 
 def eliminate(

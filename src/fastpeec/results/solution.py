@@ -12,6 +12,7 @@ from .._errors import AccuracyWarning, warn
 from ..geometry.circuit import Circuit
 from ..mesh.subbars import Bars, Cells
 from ..solver.refinement import Extrapolation
+from ..solver.responses import Modes
 from . import reduction
 from .excitation import Excitation
 from .impedance import Impedance
@@ -19,12 +20,12 @@ from .terminals import terminal_state
 
 
 @dataclass(frozen=True, eq=False)
-class Wiring:
+class AppliedCircuit:
     """One circuit applied to the ports: its connection matrix and its own ports."""
 
     connection: Floats
     ports: tuple[str, ...]
-    earthed: bool
+    includes_return: bool
 
 
 class Solution(Impedance):
@@ -40,29 +41,29 @@ class Solution(Impedance):
         frequencies: Floats,
         band: float,
         rtol: float,
-        wirings: tuple[Wiring, ...] = (),
+        circuits: tuple[AppliedCircuit, ...] = (),
     ) -> None:
-        self._result, self._band, self._rtol, self._wirings = result, band, rtol, wirings
+        self._result, self._band, self._rtol, self._circuits = result, band, rtol, circuits
         limit, measures = result.impedance(frequencies)
         values, _ = self._wired(frequencies, limit)
-        ports = wirings[-1].ports if wirings else result.levels[-1].mesh.ports
+        ports = circuits[-1].ports if circuits else result.levels[-1].mesh.ports
         super().__init__(frequencies, ports, *values, per_metre=result.per_metre)
-        self._earthed = bool(wirings) and wirings[-1].earthed
+        self._includes_return = bool(circuits) and circuits[-1].includes_return
         self._error = None
         if len(measures):
-            if wirings:
+            if circuits:
                 measures = np.array([self._wired(frequencies, limit + m)[0] for m in measures])
                 measures -= values
-            gauged = self.per_metre and not self._earthed
+            gauged = self.per_metre and not self._includes_return
             self._error = _checks.read_only(result.error(values, measures, gauged))
         self._warn_if_inaccurate()
 
     def _wired(self, frequencies: Floats, values: Floats) -> tuple[Floats, list[Complexes]]:
         """R and L at the outermost ports, and each circuit's transfer of currents."""
         transfers = []
-        for wiring in self._wirings:
+        for circuit in self._circuits:
             *parts, transfer = reduction.eliminate(
-                frequencies, values[0], values[1], wiring.connection, len(wiring.ports)
+                frequencies, values[0], values[1], circuit.connection, len(circuit.ports)
             )
             values = np.array(parts)
             transfers.append(transfer)
@@ -112,6 +113,18 @@ class Solution(Impedance):
         """Each subbar's place in `conductors`, (N,)."""
         return self._result.levels[-1].mesh.owners
 
+    def _is_go_and_return(self) -> bool:
+        return isinstance(self.subbars, Cells) and super()._is_go_and_return()
+
+    def _interpolates(self) -> bool:
+        """Whether `at` takes frequencies other than those solved."""
+        return isinstance(self._result.levels[-1].response, Modes)
+
+    def _values_at(self, frequencies: Floats) -> Impedance:
+        """The R and L of `at`, without an error estimate and so without its warning."""
+        values, _ = self._wired(frequencies, self._result.impedance(frequencies)[0])
+        return Impedance(frequencies, self.ports, *values, per_metre=self.per_metre)
+
     def _in_band(self, what: str, frequencies: Floats) -> Floats:
         rule = f"at most {self._band:g} Hz, the highest frequency solved"
         _checks.require(what, rule, frequencies, frequencies <= self._band * (1 + 1e-9))
@@ -120,14 +133,17 @@ class Solution(Impedance):
     def at(self, frequencies: ArrayLike) -> "Solution":
         """The same solution at other frequencies in Hz, up to the highest one solved."""
         frequencies = self._in_band("frequencies", _checks.frequencies(frequencies))
-        return Solution(self._result, frequencies, self._band, self._rtol, self._wirings)
+        return Solution(self._result, frequencies, self._band, self._rtol, self._circuits)
 
     def reduce(self, circuit: Circuit) -> "Solution":
         """The solution at the ports of `circuit`, which wires these ports together."""
-        connection = reduction.connection_matrix(circuit, self.ports, self._earthed)
-        earthed = reduction.includes_return(circuit, self._earthed)
-        wirings = (*self._wirings, Wiring(connection, tuple(circuit.ports), earthed))
-        return Solution(self._result, self.frequencies, self._band, self._rtol, wirings)
+        connection = reduction.connection_matrix(circuit, self.ports, self._includes_return)
+        includes_return = reduction.includes_return_after(circuit, self._includes_return)
+        circuits = (
+            *self._circuits,
+            AppliedCircuit(connection, tuple(circuit.ports), includes_return),
+        )
+        return Solution(self._result, self.frequencies, self._band, self._rtol, circuits)
 
     def excite(
         self,

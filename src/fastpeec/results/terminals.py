@@ -27,7 +27,11 @@ def _phasors(what: str, given: object, ports: tuple[str, ...]) -> dict[int, comp
         raise bad_input(what, rule, given) from None
     if values.dtype.kind not in "fiuc" or values.shape != (len(names),):
         raise bad_input(what, rule, given)
-    _checks.require(what, f"at most {_LARGEST_PHASOR:g}", values, abs(values) <= _LARGEST_PHASOR)
+    rule, good = f"finite and at most {_LARGEST_PHASOR:g}", abs(values) <= _LARGEST_PHASOR
+    if isinstance(given, Mapping) and not good.all():
+        first = int(np.argmin(good))
+        raise bad_input(f"{what}[{names[first]!r}]", rule, values[first])
+    _checks.require(what, rule, values, good)
     return {rows[name]: complex(value) for name, value in zip(names, values, strict=True)}
 
 

@@ -7,7 +7,7 @@ from ..._errors import InputError, unknown_name
 from ...geometry.paths import Vector
 from ...geometry.wiring import Wiring
 from .planes import Plane
-from .statements import Report, Statement, quoted
+from .statements import Diagnostics, Statement, quoted
 
 _INDEX = re.compile("0|[1-9][0-9]{0,6}")
 
@@ -15,8 +15,8 @@ _INDEX = re.compile("0|[1-9][0-9]{0,6}")
 class Nodes:
     """Looks names up and enters new ones in the wiring."""
 
-    def __init__(self, wiring: Wiring, report: Report) -> None:
-        self._wiring, self._report = wiring, report
+    def __init__(self, wiring: Wiring, diagnostics: Diagnostics) -> None:
+        self._wiring, self._diagnostics = wiring, diagnostics
         self._planes: dict[str, Plane] = {}
         # A plane's named nodes enter the wiring even if unused, unless they lie in a hole.
         self._named_on: dict[str, Plane] = {}
@@ -36,7 +36,7 @@ class Nodes:
         for name, index in plane.named.items():
             if name in self._named_on:
                 message = f"node {quoted(name)} is on an earlier plane too; from here on, the name"
-                self._report.doubt("moved", statement, f"{message} means that on {plane.what}")
+                self._diagnostics.doubt("moved", statement, f"{message} means that on {plane.what}")
                 self._wiring.nodes.pop(name, None)
             elif name in self._wiring.nodes:
                 raise InputError(f"node {quoted(name)} of {plane.what} is defined twice")
@@ -77,7 +77,7 @@ class Nodes:
     def doubt_unused_aliases(self) -> None:
         for name, statement in self._unused_aliases.items():
             message = f"{quoted(name)} is no node and is never used, so .equiv joins nothing to it"
-            self._report.doubt("alias", statement, message)
+            self._diagnostics.doubt("alias", statement, message)
 
     def _find(self, name: str) -> int | None:
         node = self._wiring.nodes.get(name)

@@ -12,7 +12,7 @@ from ...geometry.grid import Grid, bar_count
 from ...geometry.paths import Vector
 from ...geometry.wiring import Profile, Wiring
 from . import values
-from .statements import Report, Statement, fault_at, quoted
+from .statements import Diagnostics, Statement, fault_at, quoted
 
 _REQUIRED = "x1 y1 z1 x2 y2 z2 x3 y3 z3 thick seg1 seg2"
 _KEYS = frozenset(f"{_REQUIRED} segwid1 segwid2 sigma rho nhinc rh relx rely relz lambda".split())
@@ -40,12 +40,12 @@ class Plane:
         unit: float,
         defaults: Mapping[str, float],
         wiring: Wiring,
-        report: Report,
+        diagnostics: Diagnostics,
     ) -> None:
         self.name = statement.text.split(None, 1)[0]
         self.what = f"plane {quoted(self.name)}"
         self.named: dict[str, tuple[int, int]] = {}
-        self._statement, self._unit, self._report = statement, unit, report
+        self._statement, self._unit, self._diagnostics = statement, unit, diagnostics
 
         given = {"sigma": defaults["sigma"], "rh": defaults["rh"], "nhinc": 1.0}
         clauses = self._scan(given)
@@ -102,7 +102,7 @@ class Plane:
                 "with the right angle at (x2, y2, z2)"
             )
         if skew > _SKEW_WORTH_A_WARNING:
-            self._report.doubt(
+            self._diagnostics.doubt(
                 "skewed plane",
                 self._statement,
                 f"the edges of {self.what} are {math.degrees(math.asin(skew)):.2g}° off a right "
@@ -179,7 +179,7 @@ class Plane:
             wiring.add_block(bars)
 
     def _doubt(self, kind: str, clause: re.Match[str], message: str) -> None:
-        self._report.doubt(kind, self._statement, message, clause.start())
+        self._diagnostics.doubt(kind, self._statement, message, clause.start())
 
 
 _LATE_SHIFT = "relx, rely and relz move the plane's named nodes but not this hole, written earlier"

@@ -10,12 +10,12 @@ from ..._errors import InputError, unknown_name
 from ...geometry import paths
 from ...geometry.network import Network
 from ...geometry.paths import Vector
-from ...geometry.wiring import Port, PortError, Profile
+from ...geometry.wiring import Port, Profile
 from ..job import Job
 from . import values
 from .nodes import Nodes
 from .planes import Plane
-from .statements import Report, Statement, quoted, statements
+from .statements import Diagnostics, Statement, quoted, statements
 from .sweep import sweep
 
 _PROFILE_KEYS = frozenset({"w", "h", "sigma", "rho", "nwinc", "nhinc", "rw", "rh", "lambda"})
@@ -68,10 +68,10 @@ class Reader:
 
     def __init__(self, source: str) -> None:
         self.externals: list[External] = []
-        self._report = Report(source)
+        self._diagnostics = Diagnostics(source)
         self._network = Network()
         self._wiring = self._network._wiring
-        self._nodes = Nodes(self._wiring, self._report)
+        self._nodes = Nodes(self._wiring, self._diagnostics)
         self._unit = 1.0
         self._defaults = {"sigma": 5.8e7, "nwinc": 1.0, "nhinc": 1.0, "rw": 2.0, "rh": 2.0}
         self._sweep: tuple[Statement, dict[str, float]] | None = None
@@ -86,7 +86,7 @@ class Reader:
             self._nodes.doubt_unused_aliases()
         finally:
             # A warning often explains the error that follows it.
-            self._report.warn()
+            self._diagnostics.warn()
         return Job(self._network, frequencies)
 
     def _read_statements(self, text: str) -> Statement:
@@ -95,7 +95,7 @@ class Reader:
         remaining = statements(text)
         statement = next(remaining, None)
         if statement is None:
-            raise self._report.error(Statement(1, ""), "the deck is empty")
+            raise self._diagnostics.error(Statement(1, ""), "the deck is empty")
         self._title(statement)
         for statement in remaining:
             if statement.text.startswith(".end"):
@@ -103,8 +103,8 @@ class Reader:
             try:
                 handlers.get(statement.text[0], _refuse)(statement)
             except InputError as error:
-                raise self._report.error(statement, error) from None
-        raise self._report.error(
+                raise self._diagnostics.error(statement, error) from None
+        raise self._diagnostics.error(
             statement, "a deck must finish with .end, but stops here; is the file cut short?"
         )
 
@@ -118,7 +118,7 @@ class Reader:
                     f"the first line is the title, so {shown} is ignored, as in FastHenry: "
                     f"{consequence}; put a title line above it"
                 )
-                self._report.doubt("title", statement, message)
+                self._diagnostics.doubt("title", statement, message)
 
     def _node(self, statement: Statement) -> None:
         name = statement.text.split(None, 1)[0]
@@ -168,7 +168,7 @@ class Reader:
                     f"the width direction of {what} is well off perpendicular to its axis; it is "
                     "made perpendicular, whereas FastHenry shears the bar"
                 )
-                self._report.doubt("skewed width", statement, message)
+                self._diagnostics.doubt("skewed width", statement, message)
             return width
         width = paths.level_width(along, _VERTICAL)
         lean = math.hypot(along[0], along[1])
@@ -177,11 +177,11 @@ class Reader:
                 f"{what} is {lean:.1g} rad off vertical, so, as in FastHenry, its width lies "
                 "across the lean and not along x; give wx, wy and wz"
             )
-            self._report.doubt("lean", statement, message)
+            self._diagnostics.doubt("lean", statement, message)
         return width
 
     def _plane(self, statement: Statement) -> None:
-        plane = Plane(statement, self._unit, self._defaults, self._wiring, self._report)
+        plane = Plane(statement, self._unit, self._defaults, self._wiring, self._diagnostics)
         self._nodes.add_plane(plane, statement)
 
     def _command(self, statement: Statement) -> None:
@@ -216,19 +216,19 @@ class Reader:
 
     def _frequencies(self, end: Statement) -> Floats:
         if self._sweep is None:
-            raise self._report.error(end, "a deck must have a line .freq fmin=... fmax=...")
+            raise self._diagnostics.error(end, "a deck must have a line .freq fmin=... fmax=...")
         statement, given = self._sweep
         if given["fmin"] == 0 < given["fmax"]:
             message = "fmin=0 gives DC only, as in FastHenry; start above 0 to sweep up to fmax"
-            self._report.doubt("dc", statement, message)
+            self._diagnostics.doubt("dc", statement, message)
         try:
             return sweep(given["fmin"], given["fmax"], given.get("ndec", 1.0))
         except InputError as error:
-            raise self._report.error(statement, error) from None
+            raise self._diagnostics.error(statement, error) from None
 
     def _add_ports(self, end: Statement) -> None:
         if not self.externals:
-            raise self._report.error(end, "a deck must have a port (.external), but has none")
+            raise self._diagnostics.error(end, "a deck must have a port (.external), but has none")
         taken = {external.name for external in self.externals}
         origins: dict[str, Statement] = {}
         pairs = set()
@@ -241,17 +241,18 @@ class Reader:
             try:
                 self._wiring.add_port(name, port)
             except InputError as error:
-                raise self._report.error(statement, error) from None
+                raise self._diagnostics.error(statement, error) from None
             origins[name] = statement
             pair = frozenset(map(self._wiring.representative, port.nodes))
             if pair in pairs:
                 message = f"port {quoted(name)} duplicates an earlier port, so Z is singular"
-                self._report.doubt("duplicate", statement, message)
+                self._diagnostics.doubt("duplicate", statement, message)
             pairs.add(pair)
         try:
             self._wiring.layout()
-        except PortError as error:
-            raise self._report.error(origins[error.port], error) from None
+        except InputError as error:
+            (name,) = error._parts
+            raise self._diagnostics.error(origins[name], error) from None
 
 
 def _refuse(statement: Statement) -> None:

@@ -38,7 +38,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-class Report:
+class Diagnostics:
     """Words errors with file and line, and gives one warning for each kind of doubt."""
 
     def __init__(self, source: str) -> None:

@@ -11,7 +11,8 @@ from ..._common import MU0, Floats, Indices
 from ..._errors import InputWarning, bad_input, warn
 from ...geometry.layout import Layout
 from ...geometry.network import Network
-from .._files import FilePath, atomic_write
+from .._atomic import atomic_write
+from .._text import FilePath
 from .sweep import spanning, sweep
 
 # Automatic divisions grow by this ratio from an outer layer of at most this many skin depths.

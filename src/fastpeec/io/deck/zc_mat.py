@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from ..._common import Complexes, Floats
-from .._files import FilePath, atomic_write
+from .._atomic import atomic_write
+from .._text import FilePath
 from .reader import External
 
 

@@ -11,15 +11,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._common import Progress
+from ._common import DEFAULT_RTOL, Progress
 from ._designs import PROCESS, Design, Outcome, failure, solve_design
 from ._errors import bad_input, warn
+from ._solving import Method, checked_options
 from ._threads import serial_blas, thread_count, using_threads
 from ._workers import Workers, can_start_workers
 from .geometry.busduct import Busduct
 from .geometry.network import Network
 from .results.solution import Solution
-from .solving import Method, checked_options
 
 # Designs handed to an executor and not yet back: enough for a large cluster.
 _IN_FLIGHT = 1024
@@ -32,7 +32,7 @@ def solve_many(
     frequencies: ArrayLike,
     executor: Executor | None = None,
     *,
-    rtol: float = 1e-3,
+    rtol: float = DEFAULT_RTOL,
     cell_size: float | None = None,
     method: Method = "auto",
     threads: int | None = None,
@@ -60,11 +60,12 @@ def solve_many(
     options: dict[str, Any] = {"rtol": rtol, "cell_size": cell_size, "method": method}
     options["threads"] = 1 if executor is None or threads is None else threads
     designs, outcomes = [], {}
-    for index, model in enumerate(_listed(models)):
+    for index, model in enumerate(_all_models(models)):
         if isinstance(model, (Busduct, Network)):
             designs.append(Design(index, model, frequencies, options))
         else:
-            outcomes[index] = failure(index, bad_input("model", "a Busduct or a Network", model))
+            error = bad_input("model", "a Busduct or a Network", type(model).__name__)
+            outcomes[index] = failure(index, error)
 
     total = len(designs) + len(outcomes)
     arrivals = _locally(designs, cores) if executor is None else _remotely(designs, executor)
@@ -76,7 +77,7 @@ def solve_many(
     return _reported([outcomes[index] for index in range(total)])
 
 
-def _listed(models: Iterable[object]) -> Sequence[object]:
+def _all_models(models: Iterable[object]) -> Sequence[object]:
     """All the models first, so that a generator's own error comes before any work is lost."""
     if not isinstance(models, Iterable) or isinstance(models, (str, bytes, Mapping)):
         raise bad_input("models", "a list or other iterable of models", type(models).__name__)

@@ -6,7 +6,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from . import _checks, _limits
-from ._common import Progress
+from ._common import DEFAULT_RTOL, Progress
 from ._errors import InputError, bad_input, unknown_name
 from ._memory import require_memory
 from ._threads import serial_blas, using_threads
@@ -38,14 +38,14 @@ def _mesher(
         return BusductMesher(model, frequency, cell_size, rtol)
     if isinstance(model, Network):
         return NetworkMesher(model._layout(), frequency, cell_size)
-    raise bad_input("model", "a Busduct or a Network", model)
+    raise bad_input("model", "a Busduct or a Network", type(model).__name__)
 
 
 def solve(
     model: Busduct | Network,
     frequencies: ArrayLike,
     *,
-    rtol: float = 1e-3,
+    rtol: float = DEFAULT_RTOL,
     cell_size: float | None = None,
     method: Method = "auto",
     threads: int | None = None,
@@ -85,7 +85,7 @@ def assemble(
     that gives R and L to about 1 %.
     """
     frequency = float(_checks.frequencies(_checks.real("frequency", frequency))[0])
-    mesher = _mesher(model, frequency, cell_size, 1e-3)
+    mesher = _mesher(model, frequency, cell_size, DEFAULT_RTOL)
     level, advice = 6, "use a larger cell_size, fewer divisions or a lower frequency"
     count = mesher.count(level)
     _limits.check_count("subbars", count, _limits.SUBBARS, advice)
