@@ -144,6 +144,7 @@ cdef int compress(
     cdef Settings smooth = settings
     memset(used, 0, m)
     # Errors of the kernel would count as rank.
+    smooth.aligned = min(settings.aligned, tolerance / 10)
     smooth.separated = min(settings.separated, tolerance / 4)
     smooth.undirected = block.form == UNDIRECTED
     block.rank = cross_approximation(

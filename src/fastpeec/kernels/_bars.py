@@ -46,7 +46,8 @@ def bar_entries(bars: Bars, tolerance: float = FULL_ACCURACY) -> _kernels.Entrie
     axes = np.take_along_axis(axes, order[:, :, None], axis=1)
     fields = [bars.offsets, bars.directions, axes.reshape(-1, 9), sizes / 2]
     data = np.column_stack([*fields, bars.lengths / sizes[:, 2], *_shared_frames(bars)]).T
-    tolerances = (tolerance / 1000, tolerance, tolerance)
+    # Aligned pairs are cheap, so they keep more digits: 1e-6 beside 1e-4, and 1e-8 beside 1e-5.
+    tolerances = (tolerance * min(100 * tolerance, 0.01), tolerance, tolerance)
     if tolerance <= FULL_ACCURACY:
         tolerances = (1e-10, 1e-8, FULL_ACCURACY)
     return _kernels.Entries(_kernels.KIND_BARS, data, 0, tolerances)

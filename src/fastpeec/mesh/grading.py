@@ -17,7 +17,7 @@ from .._common import MU0, Floats
 GROWTH = 2.7
 SURFACE = 0.5
 
-LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+LEVELS: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _FEW_CELLS = 0.1
 
 # A thinner skin than this part of its conductor would take minutes to resolve.
