@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -21,11 +22,18 @@ def test_graded_fill(race, record):
     out, pairs = np.zeros((len(boxes),) * 2), len(boxes) * (len(boxes) + 1) / 2
     values = np.random.default_rng(0).uniform(1, 2, 4096)
     logs = np.empty_like(values)
-    two, one, log = race(
+    spare = np.zeros_like(out)
+
+    def two_fills_side_by_side():
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda o: fp.inductance_matrix(boxes, out=o, threads=1), (out, spare)))
+
+    two, one, both, log = race(
         lambda: fp.inductance_matrix(boxes, out=out, threads=2),
         lambda: fp.inductance_matrix(boxes, out=out, threads=1),
+        two_fills_side_by_side,
         lambda: [np.log(values, out=logs) for _ in range(1000)],
-        rounds=15,
+        rounds=30,
     )
     log /= 1000 * len(values)
     what = f"Graded fill of {len(boxes):,} subbars"
@@ -36,6 +44,8 @@ def test_graded_fill(race, record):
         Result=f"{two / pairs / log:.1f}",
     )
     record("Core", What="The same on one thread over two", Result=f"{one / two:.2f}")
+    what = "What the machine allows: the gain of two separate fills side by side"
+    record("Core", What=what, Result=f"{2 * one / both:.2f}")
 
 
 def test_sweep_against_one_factorisation(race, record):

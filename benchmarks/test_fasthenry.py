@@ -32,27 +32,33 @@ DECKS = {
     "spiral, 18 turns": lambda: spiral(18),
 }
 OPTIONS = [
-    "-m direct -a off -p diag",
+    "-m direct -a off -p diag",  # first, as the reference for the others
     "-a off",
     "-a off -p diag",
     "-a off -p seg",
+    "-a off -p diag -o 3",
+    "-a off -p diag -o 4",
+    "-p diag",
     "-m direct -a off",
     "-s ludecomp -m direct -a off",
     "",
 ]
 
 
-def best_options(deck, folder, z):
-    """FastHenry's fastest options among those that give a result within 5 %, and that result."""
-    best = (120, None, None)
+def best_options(deck, folder):
+    """FastHenry's fastest options within 1 % of its direct product, and its fastest of all.
+
+    Each is (seconds, options, Z). Its multipole product can be several per cent off.
+    """
+    trials, sound = [], []
     for options in OPTIONS:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            start = time.perf_counter()
-            _, found = run_fasthenry(deck, folder, options.split(), timeout=best[0])
-            seconds = time.perf_counter() - start
-            if seconds < best[0] and np.max(differences(z, found)) < 0.05:
-                best = (seconds, options, found)
-    return best[1:]
+            start, limit = time.perf_counter(), min(sound)[0] if sound else 300
+            _, found = run_fasthenry(deck, folder, options.split(), timeout=limit)
+            trials.append((time.perf_counter() - start, options, found))
+            if np.max(differences(found, trials[0][2])) < 0.01:
+                sound.append(trials[-1])
+    return min(sound), min(trials)
 
 
 @pytest.mark.parametrize("name", DECKS)
@@ -68,14 +74,16 @@ def test_side_by_side(race, record, tmp_path, name):
         return fp.solve(job.model, job.frequencies, threads=threads)
 
     solution = ours()
-    options, theirs = best_options(deck, tmp_path, solution.z)
+    (_, options, theirs), (_, hasty_options, hasty_z) = best_options(deck, tmp_path)
     command = [sys.executable, "-m", "fastpeec", "solve", deck, "--json"]
-    two, rival, process, one = race(
+    two, rival, hasty, process, one = race(
         ours,
         lambda: run_fasthenry(deck, tmp_path, options.split()),
+        lambda: options == hasty_options or run_fasthenry(deck, tmp_path, hasty_options.split()),
         lambda: subprocess.run(command, check=True, capture_output=True),
         lambda: ours(threads=1),
-        repeats=4,
+        rounds=4,
+        repeats=6,
     )
     row = {
         "Deck": name,
@@ -83,9 +91,18 @@ def test_side_by_side(race, record, tmp_path, name):
         "FastHenry": f"{rival:.2f} s",
         "Its options": f"`{options}`" if options else "defaults",
         "fastpeec": f"{two:.3f} s",
-        "Ratio": f"{rival / two:.1f}",
-        "One thread": f"{rival / one:.1f}",
+        "Ratio": f"{rival / two:.0f}",
+        "One thread": f"{rival / one:.0f}",
         "Whole process": f"{process:.2f} s",
         "Difference": f"{np.max(differences(solution.z, theirs)):.2%}",
     }
     record("FastHenry", **row)
+    if hasty_options != options:
+        row = {
+            "Deck": name,
+            "FastHenry": f"{hasty:.2f} s",
+            "Its options": f"`{hasty_options}`",
+            "Ratio": f"{hasty / two:.1f}",
+            "Off its own direct result": f"{np.max(differences(hasty_z, theirs)):.1%}",
+        }
+        record("FastHenry at any accuracy", **row)

@@ -42,10 +42,10 @@ def test_meanders(benchmark, record, in_new_process):
         return in_new_process(f"fp.solve(meander({size}), 1e7)", "fp.solve(meander(1000), 1)")
 
     small = np.min([run(10_000) for _ in range(3)], axis=0)
-    large = benchmark.pedantic(run, (100_000,), rounds=1)
+    large = np.min([benchmark.pedantic(run, (100_000,), rounds=1), run(100_000), run(100_000)], 0)
     for name, (seconds, peak) in (("10,230", small), ("99,990", large)):
         model = f"Meander of {name} filaments, 10 MHz"
-        record("Large", Model=model, Time=f"{seconds:.1f} s", Memory=f"{peak / 1e9:.2f} GB")
+        record("Large", Model=model, Time=f"{seconds:.2f} s", Memory=f"{peak / 1e9:.2f} GB")
     time, memory = np.divide(large, small)
     record("Large", Model="The second over the first", Time=f"{time:.1f}", Memory=f"{memory:.1f}")
 
