@@ -9,7 +9,7 @@ JOBS = {
     "A polygon of 2,000 vertices, 1 kHz": (
         f"fp.solve(fp.Busduct([fp.Conductor('a', fp.Polygon({OVAL}), conductivity=5e7)]), 1e3)"
     ),
-    "The twin busduct at 100,000 frequencies": "fp.solve(twin_busduct(), np.linspace(0, 1e4, 10**5))",
+    "The twin busduct at 100,000 frequencies": "fp.solve(twin_busduct(), np.arange(10**5) / 10)",
     "Reading a deck of 100,000 segments": "fp.read(deck)",
 }
 DECK = """
