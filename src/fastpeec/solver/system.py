@@ -29,7 +29,8 @@ def entries_of(subbars: Cells | Bars, tolerance: float = FULL_ACCURACY) -> Entri
 def _incidence(nodes: Indices, rows: Indices) -> sparse.csr_array:
     """+1 at the first of each column's two nodes and −1 at the second, but for grounded nodes."""
     columns, ends = np.nonzero(rows[nodes] >= 0)
-    positions = (rows[nodes[columns, ends]], columns)
+    # SciPy 1.11's sparse factorisation takes only C ints.
+    positions = (rows[nodes[columns, ends]].astype(np.intc), columns.astype(np.intc))
     return sparse.csr_array((1.0 - 2 * ends, positions), shape=(rows.max() + 1, len(nodes)))
 
 
