@@ -113,3 +113,10 @@ except fp.InputError as error:
     print(error)
 """
     assert "GB of memory" in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+def test_a_bad_file_is_refused_before_scipy_loads(tmp_path):
+    (deck := tmp_path / "huge.inp").write_text("title\n.freq fmin=1 fmax=1e9 ndec=1e9\n.end\n")
+    script = "import sys; from fastpeec.cli import main; print(main(), 'scipy' in sys.modules)"
+    printed = subprocess.check_output([sys.executable, "-c", script, "solve", deck], text=True)
+    assert printed.split() == ["2", "False"]

@@ -37,13 +37,16 @@ def _run(argv: Sequence[str] | None) -> None:
 
     from . import _checks
     from ._common import DEFAULT_RTOL
-    from ._solving import solve
     from .io.reading import read
-    from .io.report import Report
 
     job = _overridden(read(options.file), options)
     points = _checks.finite_array("--field-at", options.field_at or [])
     _check_requests(job, options, outputs)
+
+    # Only now, so that a bad file is refused without the wait for SciPy.
+    from ._solving import solve
+    from .io.report import Report
+
     try:
         with progress_line() as progress:
             solution = solve(
