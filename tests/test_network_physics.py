@@ -211,3 +211,12 @@ def test_a_skin_too_thin_to_mesh_is_said_so():
         solution = fp.solve(track([(0, 0, 0), (0.1, 0, 0)], divisions=(None, 1)), [0, 1e19])
     assert solution.error[0] < 1e-3 < solution.error[1]
     assert (solution.resistance > 0).all()
+
+
+def test_a_tight_tolerance_gets_the_full_kernel_in_a_large_network():
+    network = track(ring(0.01, 120), (3e-3, 3e-5), divisions=(1, 1))
+    # A distant straight track brings the model above 500 subbars.
+    add_track(network, "q", [(1, 0, 0), (1, 0, 0.1)], divisions=(20, 20))
+    alone = track(ring(0.01, 120), (3e-3, 3e-5), divisions=(1, 1))
+    expected = fp.solve(alone, 0, rtol=1e-8).inductance.item()
+    assert fp.solve(network, 0, rtol=1e-5).inductance[0, 0, 0] == pytest.approx(expected, 1e-5, 0)

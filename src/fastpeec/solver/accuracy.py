@@ -29,7 +29,8 @@ def choose_accuracy(
     bars = min(rtol, 1e-3) / (10 if fixed and len(subbars) > 500 else 100)
     bars /= _excess(cancellation / _USUAL_FOR_BARS) ** 1.5  # fixed rules gain less than is asked
     # Touching oblique bars cost a thousand times more at full accuracy, so only few get it unasked.
-    if isinstance(subbars, Cells) or bars < 5e-7 or (fixed and len(subbars) <= 64):
+    beyond_fixed_rules = rtol < 5e-5 or bars < 5e-7
+    if isinstance(subbars, Cells) or beyond_fixed_rules or (fixed and len(subbars) <= 64):
         bars = FULL_ACCURACY
     else:
         bars = max(bars, 3 * FULL_ACCURACY)
