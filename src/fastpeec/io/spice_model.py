@@ -15,7 +15,7 @@ import numpy as np
 from .._common import Floats
 from .._errors import InputError
 from ..results.solution import Solution
-from ..solver.extrapolation import whitening
+from ..solver.extrapolation import whitening, whitening_rows
 from ..solver.responses import Modes
 
 # R and L are smooth in log f: between samples this close the error rises by under 5 %.
@@ -57,11 +57,6 @@ def port_paths(solution: Solution) -> tuple[Floats, Floats]:
     return paths, loops
 
 
-def _white(matrix: Floats) -> Floats:
-    rows = whitening(matrix)
-    return rows[rows.any(axis=1)]
-
-
 def _semidefinite(matrices: Floats) -> bool:
     white = whitening(matrices)
     return bool((np.linalg.eigvalsh(white @ matrices @ white.swapaxes(-1, -2)) > -0.5).all())
@@ -83,11 +78,11 @@ class _Equations:
             )
         resistance, inductance = result.impedance(np.zeros(1))[0][:, 0]
         paths, loops = port_paths(solution)
-        loops = loops @ _white(loops.T @ resistance @ loops).T
+        loops = loops @ whitening_rows(loops.T @ resistance @ loops).T
         for _ in range(2):
             paths = paths - loops @ (loops.T @ resistance @ paths)
         self.resistance = paths.T @ resistance @ paths
-        self.to_ports = _white(self.resistance).T
+        self.to_ports = whitening_rows(self.resistance).T
         paths = paths @ self.to_ports
 
         weights = np.repeat(result.weights, [len(level.gains) for level in levels])

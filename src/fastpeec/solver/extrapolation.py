@@ -33,6 +33,12 @@ def whitening(matrices: Floats) -> Floats:
     return (vectors / diagonal * factors[..., None, :]).swapaxes(-1, -2)
 
 
+def whitening_rows(matrix: Floats) -> Floats:
+    """The whitening of one matrix without its zero rows."""
+    rows = whitening(matrix)
+    return rows[rows.any(axis=1)]
+
+
 def _worst_ratio(changes: Floats, matrices: Floats) -> Floats:
     """The largest of |Iᵀ·change·I|/(Iᵀ·matrix·I) over all currents I."""
     white = whitening(matrices)

@@ -28,6 +28,7 @@ COMPRESS_ABOVE = 3000
 _COMPRESS_GRADED_CELLS_ABOVE = 1200
 # A fourth or later mesh is not tried above this size.
 _LARGEST_REFINEMENT = 60_000
+# Up to this size at level 8, the coarse levels are skipped.
 _CHEAP = 2500
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._common import Floats
-from .extrapolation import whitening
+from .extrapolation import whitening_rows
 from .kirchhoff import Kirchhoff
 from .responses import Modes
 from .system import System
@@ -30,8 +30,7 @@ class _Convergence:
 
     def __init__(self, resistance: Floats, inductance: Floats, frequency: float) -> None:
         self._s = 2j * math.pi * frequency
-        white = whitening(resistance)
-        self._whitening = white[white.any(axis=1)]
+        self._whitening = whitening_rows(resistance)
         self._z = self._whitening @ (resistance + self._s * inductance) @ self._whitening.T
         self._changes: list[float] = []
 
