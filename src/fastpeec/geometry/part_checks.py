@@ -1,18 +1,18 @@
 """Checks of the arguments that describe a Network's parts. `what` names the part in messages."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._base import checks, units
 from .._base.common import Floats
-from .._base.errors import bad_input
+from .._base.errors import InputError, bad_input
 from .layout import Profile
 from .materials import Material
 from .paths import Vector
-from .plates import PlacedShape
-from .shapes import Circle, Polygon, Rectangle
+from .plates import SLACK, PlacedShape, plate_edges
+from .shapes import Circle, Polygon, Rectangle, Shape
 
 Point: TypeAlias = Sequence[float] | Floats
 Divisions: TypeAlias = tuple[int | None, int | None] | None
@@ -48,20 +48,91 @@ def as_profile(
     if any(count == 0 and ratio != 1 for count, ratio in zip((across, up), ratios, strict=True)):
         raise bad_input(label, "1 where the number of subbars is left to rtol", grading)
 
-    material = _material(what, conductivity)
+    material = as_material(what, conductivity)
     return Profile(section.width, section.height, material, (across, up), (ratios[0], ratios[1]))
 
 
-def _material(what: str, conductivity: float) -> Material:
+def as_material(what: str, conductivity: float) -> Material:
     material = Material(checks.conductivity(f"the conductivity of {what}", conductivity))
     units.warn_of_conductivity(material.conductivity)
     return material
 
 
-def as_holes(what: str, holes: object) -> Iterable[PlacedShape]:
-    for number, hole in enumerate(as_list(f"the holes of {what}", "a list", holes)):
-        label = f"holes[{number}] of {what}"
-        shape, at = as_list(label, "a pair of a shape and a point", hole, 2)
+def as_shape(what: str, value: object) -> Shape:
+    if not isinstance(value, Shape):
+        raise bad_input(what, "a section's shape, such as a Circle or a Polygon", value)
+    return value
+
+
+def as_holes(what: str, holes: object) -> Iterable[tuple[Shape, Vector]]:
+    for label, shape, at in _hole_pairs(what, holes):
+        yield (
+            as_shape(f"the shape of {label}", shape),
+            checks.point(f"the position of {label}", at, 3),
+        )
+
+
+def as_grid_holes(what: str, holes: object) -> Iterable[PlacedShape]:
+    for label, shape, at in _hole_pairs(what, holes):
         if not isinstance(shape, (Rectangle, Circle, Polygon)):
             raise bad_input(f"the shape of {label}", "a Rectangle, Circle or Polygon", shape)
         yield shape, checks.point(f"the position of {label}", at, 3)
+
+
+def _hole_pairs(what: str, holes: object) -> Iterable[tuple[str, Any, Any]]:
+    for number, hole in enumerate(as_list(f"the holes of {what}", "a list", holes)):
+        label = f"holes[{number}] of {what}"
+        shape, at = as_list(label, "a pair of a shape and a point", hole, 2)
+        yield label, shape, at
+
+
+class Placement(NamedTuple):
+    """A `shape` at `origin`, with the unit vectors `edges` (2, 3) as its x and y.
+
+    Without a shape, it is the rectangle that `edges` span from `origin`.
+    """
+
+    shape: Shape | None
+    origin: Vector
+    edges: Floats
+
+    def rectangle(self, what: str) -> tuple[Vector, Floats]:
+        """A corner and the two edges from it, for a plate with a grid."""
+        if self.shape is None:
+            return self.origin, self.edges
+        if not isinstance(self.shape, Rectangle):
+            raise InputError(
+                f"{what} must be a rectangle to have a grid, but is a "
+                f"{type(self.shape).__name__}; leave the grid out, and it meshes itself"
+            )
+        edges = self.edges * np.array([[self.shape.width], [self.shape.height]])
+        return tuple((self.origin - edges.sum(axis=0) / 2).tolist()), edges
+
+
+def as_placement(what: str, corners: object, at: Point | None, axes: object) -> Placement:
+    """Where a plate lies, from three corners or from a shape with `at` and `axes`."""
+    if not isinstance(corners, Shape):
+        points = [
+            checks.point(f"a corner of {what}", corner, 3)
+            for corner in as_list(f"the corners of {what}", "three points or a shape", corners, 3)
+        ]
+        if at is not None or axes is not None:
+            raise InputError(
+                f"at and axes place a shape, but {what} is given by corners; leave them out"
+            )
+        return Placement(None, points[0], plate_edges(what, points))
+    origin = (0.0, 0.0, 0.0) if at is None else checks.point(f"the position of {what}", at, 3)
+    if axes is None:
+        return Placement(corners, origin, np.eye(3)[:2])
+    label = f"the axes of {what}"
+    edges = np.array(
+        [checks.point(f"an axis of {what}", v, 3) for v in as_list(label, "two vectors", axes, 2)]
+    )
+    if not edges.any(axis=1).all():
+        raise bad_input(label, "two vectors that are not zero", axes)
+    edges /= np.abs(edges).max(axis=1, keepdims=True)
+    x, y = edges / np.linalg.norm(edges, axis=1, keepdims=True)
+    if abs(x @ y) > SLACK:
+        raise bad_input(label, "perpendicular", axes)
+    y -= (x @ y) * x
+    return Placement(corners, origin, np.array([x, y / np.linalg.norm(y)]))

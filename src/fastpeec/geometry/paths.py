@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,14 @@ _PARALLEL = 1e-6
 _ROUNDING = 1e-15
 # Chords of 5° are 0.03 % shorter than their arc.
 _CHORD_ANGLE = math.radians(5)
+
+
+class Chain(NamedTuple):
+    """A polyline or an arc of so many `segments`. Only a true arc has a point `through`."""
+
+    what: str
+    segments: int
+    through: Vector | None
 
 
 def axis(what: str, start: Vector, end: Vector) -> Vector:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import limits
+from .._base.common import Floats, Indices
 from .._base.errors import InputError, unknown_name
 from . import open_ports
 from .layout import Layout, Profile, SegmentList, Segments, concatenate
@@ -96,35 +97,49 @@ class Wiring:
             raise _shorted(name, port)
         self.ports[name] = port
 
-    def layout(self, shorts: Sequence[tuple[int, int]] = ()) -> Layout:
-        """The arrays of the whole model, with any further `shorts`. Each port must have a path."""
+    @property
+    def segment_count(self) -> int:
+        return sum(map(len, self._blocks)) + len(self._singles.owners)
+
+    def merge(
+        self, shorts: Sequence[tuple[int, int]]
+    ) -> tuple[dict[str, np.ndarray], Indices, Indices]:
+        """The segments' fields, each node's number once shorts merge them, and the ports' nodes."""
         if not self.ports:
             raise InputError("a network must have at least one port, but has none")
         arrays = concatenate([*self._blocks, self._singles.arrays()])
         merged = components(self.node_count, [*self.shorts.parents.items(), *shorts])
-        nodes = merged[arrays.pop("nodes")]
         terminals = merged[np.array([port.nodes for port in self.ports.values()])]
-        pieces = components(self.node_count, nodes)
         for (name, port), (plus, minus) in zip(self.ports.items(), terminals, strict=True):
             if plus == minus:
                 raise _shorted(name, port)
+        return arrays, merged, terminals
+
+    def named(self, merged: Indices) -> dict[str, tuple[int, Floats]]:
+        """The merged number and the position of each named node."""
+        return {
+            label: (merged[node], np.array(self.positions[node]))
+            for label, node in self.nodes.items()
+            if node in self.positions
+        }
+
+    def layout(self, shorts: Sequence[tuple[int, int]] = ()) -> Layout:
+        """The arrays of the whole model, with any further `shorts`. Each port must have a path."""
+        arrays, merged, terminals = self.merge(shorts)
+        nodes = merged[arrays.pop("nodes")]
+        pieces = components(self.node_count, nodes)
+        for (name, port), (plus, minus) in zip(self.ports.items(), terminals, strict=True):
             if pieces[plus] != pieces[minus]:
-                fault = f"has no conducting path from node {port.plus!r} to node {port.minus!r}"
-                named = {
-                    label: (merged[node], np.array(self.positions[node]))
-                    for label, node in self.nodes.items()
-                    if node in self.positions
-                }
                 ends = np.stack([arrays["starts"], arrays["ends"]], axis=1)
                 advice = open_ports.advice(
                     {port.plus: plus, port.minus: minus},
-                    named,
+                    self.named(merged),
                     ends,
                     nodes,
                     arrays["owners"],
                     pieces,
                 )
-                raise _port_error(name, f"{fault}; {advice}")
+                raise no_path(name, port, advice)
         used = np.zeros(self.node_count, bool)
         used[nodes] = True
         numbers = np.cumsum(used, dtype=np.intp) - 1
@@ -135,6 +150,11 @@ class Wiring:
             ports=tuple(self.ports),
             terminals=numbers[terminals],
         )
+
+
+def no_path(name: str, port: Port, advice: str) -> InputError:
+    fault = f"has no conducting path from node {port.plus!r} to node {port.minus!r}"
+    return _port_error(name, f"{fault}; {advice}")
 
 
 def _shorted(name: str, port: Port) -> InputError:
