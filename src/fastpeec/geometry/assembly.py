@@ -44,7 +44,7 @@ def assemble(
         check_apart(plate, plate.slab.terminals)
     check_paths(wiring, merged, bars, plates, welds)
 
-    plain = bars.divisions.any(axis=1)
+    plain = bars.divisions.sum(axis=1) > 0
     slabs = [*(plate.slab for plate in plates), *_open_bars(wiring, bars, ~plain, chains)]
     used = np.zeros(wiring.node_count, bool)
     used[bars.nodes[plain]] = True

@@ -9,7 +9,7 @@ import shapely
 from .._base.common import Complexes, Floats
 from .layout import Segments
 from .materials import Material
-from .paths import Vector
+from .paths import Vector, cross
 from .plates import SLACK
 from .regions import closed, line, polygon_of
 from .slabs import Curve, Slab, Terminal
@@ -23,28 +23,28 @@ def bar_slabs(what: str, bars: Segments, chain: range, through: Vector | None) -
     if through is not None and (slab := _arc(what, bars, chain, through)) is not None:
         yield slab
         return
+    if (slab := _run(what, bars, chain)) is not None:
+        yield slab
+        return
     first = chain.start
     while first < chain.stop:
-        stop = _flat_until(bars, first, chain.stop)
-        slab = _run(what, bars, range(first, stop))
-        if slab is None:
-            # One piece always has a sound outline, so bisection ends on a run that has.
-            good, bad = first + 1, stop
-            while bad - good > 1:
-                middle = (good + bad) // 2
-                sound = _run(what, bars, range(first, middle)) is not None
-                good, bad = (middle, bad) if sound else (good, middle)
-            stop, slab = good, _run(what, bars, range(first, good))
+        # One piece is always a slab. Double the run until it is none, and then bisect.
+        good, bad = 1, chain.stop - first + 1
+        while bad - good > 1:
+            count = min(2 * good, (good + bad) // 2)
+            sound = _run(what, bars, range(first, first + count)) is not None
+            good, bad = (count, bad) if sound else (good, count)
+        slab = _run(what, bars, range(first, first + good))
         assert slab is not None
         yield slab
-        first = stop
+        first += good
 
 
 def frame_of(bars: Segments, k: int) -> Floats:
     """Unit vectors along a segment's axis, width and height, as rows."""
     along = bars.ends[k] - bars.starts[k]
     along /= np.linalg.norm(along)
-    return np.array([along, bars.width_directions[k], np.cross(along, bars.width_directions[k])])
+    return np.array([along, bars.width_directions[k], cross(along, bars.width_directions[k])])
 
 
 def _faces(bars: Segments, k: int) -> list[tuple[float, float, Floats]]:
@@ -66,22 +66,15 @@ def _shared(
     ]
 
 
-def _flat_until(bars: Segments, first: int, stop: int) -> int:
-    faces = _faces(bars, first)
-    for k in range(first + 1, stop):
-        if not (faces := _shared(faces, bars, k)):
-            return k
-    return stop
-
-
 def _run(what: str, bars: Segments, run: range) -> Slab | None:
-    """The mitred slab of a flat run; None if its outline would cross itself."""
+    """The mitred slab of a run; None if that is not flat, or its outline would cross itself."""
     faces = _faces(bars, run[0])
     for k in run[1:]:
-        faces = _shared(faces, bars, k)
+        if not (faces := _shared(faces, bars, k)):
+            return None
     thickness, breadth, normal = faces[0]
     along = frame_of(bars, run[0])[0]
-    axes = np.array([along, np.cross(normal, along), normal])
+    axes = np.array([along, cross(normal, along), normal])
     ends = bars.ends[run.start : run.stop] - bars.starts[run[0]]
     spine = np.append(0, ends @ (axes[0] + 1j * axes[1]))
     if len(run) == 1:

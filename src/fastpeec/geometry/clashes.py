@@ -1,15 +1,13 @@
 """Plates that mesh themselves and share volume, or that cannot be welded, and why."""
 
-import math
-
 import numpy as np
 import shapely
 
-from .._base.errors import InputError
 from .edges import from_xy, to_xy
 from .free_plates import FreePlate, in_plane, in_space
 from .meetings import (
     PARALLEL,
+    SHALLOW,
     are_near,
     common,
     crossing,
@@ -20,42 +18,45 @@ from .meetings import (
 )
 from .regions import Geometry, chord_error
 
-# Below this angle, plates that do not end on each other are compared as a stack.
-_SHALLOW = math.sin(math.radians(10))
 # Rounding never excuses more than this share of a thickness, so that foils are checked too.
 _MOST_ROUNDING = 0.05
 # Points along each outline from which a gap is measured.
 _SAMPLES = 2000
 
 
-def check_clear(plate: FreePlate, other: FreePlate) -> None:
-    """Refuse plates that share more volume than a fold or a tee does."""
+def clash(plate: FreePlate, other: FreePlate) -> str | None:
+    """What to say if plates share more volume than a fold or a tee does."""
     if not are_near(plate, other):
-        return
+        return None
     sine = sine_between(plate, other)
-    thinner = min(plate.slab.thickness, other.slab.thickness)
-    depth = min(rounding(plate, other), _MOST_ROUNDING * thinner)
-    if sine >= PARALLEL and _pass_through(plate, other):
-        raise InputError(
+    if sine >= PARALLEL and (_pierces(plate, other) or _pierces(other, plate)):
+        return (
             f"{plate.what} and {other.what} pass through each other, so the metal that they "
             "share would count twice; cut a hole in one, or make it two plates and join all three"
         )
-    stacked = sine < _SHALLOW and _stacked(plate, other, depth)
+    thinner = min(plate.slab.thickness, other.slab.thickness)
+    depth = min(rounding(plate, other), _MOST_ROUNDING * thinner)
+    stacked = sine < SHALLOW and _stacked(plate, other, depth)
     if stacked and (sine < PARALLEL or not meetings(plate, other)):
-        raise InputError(
+        return (
             f"{plate.what} overlaps {other.what}, so the metal that they share would count "
             "twice; move or trim one, or cut a hole in it. Positions are at mid-thickness"
         )
+    return None
 
 
-def _pass_through(one: FreePlate, two: FreePlate) -> bool:
-    """Whether each has metal on their common line, and beyond both faces of the other."""
-    shared, spans = crossing(one, two), [(-math.inf, math.inf)]
-    for plate, other in ((one, two), (two, one)):
-        trace, reach = shared.trace(plate.slab), reach_of(plate, other)
-        for offset in (0, -reach, reach):
-            spans = spans and common(spans, trace.spans(plate.metal, offset), rounding(one, two))
-    return bool(spans)
+def _pierces(plate: FreePlate, other: FreePlate) -> bool:
+    """Whether each goes on beyond both faces of the other, and no hole lets `plate` through."""
+    shared, slack = crossing(plate, other), rounding(plate, other)
+    own, theirs = shared.trace(plate.slab), shared.trace(other.slab)
+    spans = own.spans(plate.metal)
+    for trace, one, two in ((own, plate, other), (theirs, other, plate)):
+        for offset in (-reach_of(one, two), reach_of(one, two)):
+            spans = spans and common(spans, trace.spans(one.metal, offset), slack)
+    inside = max(plate.slab.thickness / 2 - slack, 0) / sine_between(plate, other)
+    return bool(spans) and any(
+        common(spans, theirs.spans(other.metal, offset), slack) for offset in (0, -inside, inside)
+    )
 
 
 def _seen_from(plate: FreePlate, other: FreePlate, area: Geometry) -> Geometry:

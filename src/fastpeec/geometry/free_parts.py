@@ -1,13 +1,14 @@
 """The bookkeeping behind a Network's plates that mesh themselves, their contacts and joins."""
 
-from collections.abc import Sequence
-from itertools import combinations
+from collections.abc import Iterable, Sequence
+from itertools import combinations, product
 from typing import NamedTuple
 
-from .._base.errors import InputError
-from .clashes import check_clear, gap_between, why_unweldable
-from .free_plates import FreePlate
+from .._base.errors import InputError, InputWarning, warn
+from .clashes import clash, gap_between, why_unweldable
+from .free_plates import FreePlate, as_free
 from .meetings import Meeting, meetings
+from .plates import Plate
 from .regions import Region
 
 
@@ -30,8 +31,15 @@ class FreeParts:
 
     def add(self, name: str, plate: FreePlate) -> None:
         for other in self.plates.values():
-            check_clear(plate, other)
+            if (fault := clash(plate, other)) is not None:
+                raise InputError(fault)
         self.plates[name] = plate
+
+    def warn_of_grids(self, names: Iterable[str], gridded: Iterable[Plate]) -> None:
+        """Warn if these plates overlap one with a grid, as two with grids do."""
+        for other, name in product(map(as_free, gridded), names):
+            if (fault := clash(self.plates[name], other)) is not None:
+                warn(fault, InputWarning)
 
     def join(self, names: Sequence[str]) -> None:
         """Weld every pair that meets. Each plate must meet another."""

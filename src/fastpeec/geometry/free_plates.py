@@ -14,8 +14,9 @@ from .._base.errors import InputError, bad_input
 from .materials import Material
 from .part_checks import Placement
 from .paths import Vector
-from .plates import SLACK
-from .regions import EXACT, Geometry, Region, closed, metal_of, polygon_of, region_of, size_of
+from .plate_overlap import strips_of
+from .plates import SLACK, Plate
+from .regions import EXACT, Geometry, Region, metal_of, polygon_of, region_of, size_of
 from .shapes import Shape
 from .slabs import Curve, Slab
 
@@ -27,10 +28,12 @@ class Sides(NamedTuple):
     """Straight sides from `ends[k, 0]` to `ends[k, 1]`, with the metal on their left.
 
     `places[k]` is the region (0 for the outline, then the holes), its curve, and that one's piece.
+    `neighbours[k]` are the steps of the sides before and after it, and 0 for an arc.
     """
 
     ends: Complexes
     places: Indices
+    neighbours: Complexes
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +69,20 @@ class FreePlate:
 
     @cached_property
     def sides(self) -> Sides:
-        ends, places = [], []
+        ends, places, neighbours = [], [], []
         for r, region in enumerate((self.slab.outline, *self.slab.holes)):
-            for c, curve in enumerate(region):
-                for k in np.flatnonzero(curve.turns == 0).tolist():
-                    ends.append(curve.points[k : k + 2][:: -1 if r else 1])
+            sense = -1 if r else 1
+            for c, (points, turns) in enumerate(region):
+                steps = np.where(turns, 0, sense * np.diff(points))
+                for k in np.flatnonzero(turns == 0).tolist():
+                    ends.append(points[k : k + 2][::sense])
                     places.append((r, c, k))
-        return Sides(np.array(ends, complex).reshape(-1, 2), np.array(places).reshape(-1, 3))
+                    neighbours.append((steps[k - 1], steps[(k + 1) % len(steps)])[::sense])
+        return Sides(
+            np.array(ends, complex).reshape(-1, 2),
+            np.array(places, np.intp).reshape(-1, 3),
+            np.array(neighbours, complex).reshape(-1, 2),
+        )
 
     def meets(self, area: Geometry) -> bool:
         """Whether `area` has a point in common with the metal."""
@@ -108,6 +118,20 @@ def check_sides(what: str, region: Region, plate: str, size: float) -> None:
         )
 
 
+def as_free(plate: Plate) -> FreePlate:
+    """The cells of a plate with a grid, to compare with plates that have none."""
+    grid = plate.grid
+    width, height = grid.pitches * grid.cells
+    thickness, material, outline = plate.thickness, grid.profile.material, _rectangle(width, height)
+    slab = Slab(plate.what, 0, grid.origin, grid.axes, thickness, material, outline, (), ())
+    strips = (strips_of(plate) * grid.pitches).reshape(-1, 4)
+    return FreePlate(slab, shapely.union_all(shapely.box(*strips.T)))
+
+
+def _rectangle(width: float, height: float) -> Region:
+    return (Curve(np.array([0, width, width + 1j * height, 1j * height, 0]), np.zeros(4)),)
+
+
 def free_plate(
     what: str,
     owner: int,
@@ -120,12 +144,9 @@ def free_plate(
     width, height = lengths = np.linalg.norm(placement.edges, axis=1)
     x, y = placement.edges / lengths[:, None]
     frame = np.array(placement.origin), np.array([x, y, np.cross(x, y)])
-    if placement.shape is None:
-        outline: Region = (closed(np.array([0, width, width + 1j * height, 1j * height])),)
-    else:
-        outline = region_of(placement.shape)
+    outline = _rectangle(width, height) if placement.shape is None else region_of(placement.shape)
     size = size_of(outline)
-    check_sides(f"the outline of {what}", outline, "its size", size)
+    check_sides("the outline", outline, what, size)
     if thickness < _THINNEST * size:
         rule = f"at least {_THINNEST:g} of its size ({size:g} m)"
         raise bad_input(f"the thickness of {what}", rule, thickness)

@@ -19,8 +19,13 @@ Spans: TypeAlias = list[tuple[float, float]]
 
 # Below this sine, rounded coordinates cannot tell where two planes meet.
 PARALLEL = 10 * SLACK
+# Below this sine they tell it badly, and plates may lie on each other as a stack does.
+SHALLOW = math.sin(math.radians(10))
 # A side ends at most this many thicknesses from its weld: enough for the inside of a 10° fold.
 _FARTHEST = 6
+# A corner slides along the next side unless that leaves the weld at under 30°, and so would take
+# it far. It then gets a step.
+_STEEP = 0.5
 # Rounding never excuses more than this share of a plate's narrower extent.
 _MOST_ROUNDING = 0.02
 
@@ -132,7 +137,23 @@ def reach_of(plate: FreePlate, other: FreePlate) -> float:
     own, others = plate.slab.thickness, other.slab.thickness
     sine, cosine = sine_between(plate, other), abs(plate.slab.axes[2] @ other.slab.axes[2])
     touching = min((others + own * cosine) / (2 * sine), _FARTHEST * max(own, others))
-    return float(touching + rounding(plate, other) / sine)
+    return float(touching + rounding(plate, other) / max(sine, SHALLOW))
+
+
+def slides(bend: complex) -> bool:
+    """Whether a corner that bends by this unit factor moves along one side when the other moves."""
+    # At a sharp corner a step would cut through the next side.
+    return abs(bend.imag) >= (_STEEP if bend.real > 0 else EXACT)
+
+
+def landing(plate: FreePlate, side: int, trace: Trace) -> tuple[float, float]:
+    """The span that a side has once all of it is moved to a line."""
+    ends = trace.local(plate.sides.ends[side])
+    sense, places = np.sign((ends[1] - ends[0]).real), []
+    for end, step in zip(ends, plate.sides.neighbours[side] / trace.direction, strict=True):
+        sliding = step != 0 and slides(sense * step / abs(step))
+        places.append(end.real - (end.imag * step.real / step.imag if sliding else 0))
+    return min(places), max(places)
 
 
 def meetings(one: FreePlate, two: FreePlate) -> list[Meeting]:
@@ -140,11 +161,13 @@ def meetings(one: FreePlate, two: FreePlate) -> list[Meeting]:
     if not are_near(one, two):
         return []
     slack, sine = rounding(one, two), sine_between(one, two)
-    if sine < PARALLEL:
-        return _seams(one, two, slack)
+    seams = _seams(one, two, slack) if sine < SHALLOW else []
+    if seams or sine < PARALLEL:
+        return seams
+    stray = slack / max(sine, SHALLOW)
     shared = crossing(one, two)
     firsts, seconds = (
-        _stretches(plate, shared.trace(plate.slab), reach_of(plate, other), slack / sine)
+        _stretches(plate, shared.trace(plate.slab), reach_of(plate, other), stray)
         for plate, other in ((one, two), (two, one))
     )
     return [
@@ -163,7 +186,7 @@ def _stretches(plate: FreePlate, trace: Trace, reach: float, slack: float) -> li
     steps = np.diff(ends)[:, 0]
     parallel = np.abs(steps.imag) <= np.minimum(2 * slack, _MOST_ROUNDING * np.abs(steps.real))
     near = np.flatnonzero(parallel & (np.abs(ends.imag).max(axis=1, initial=0) <= reach)).tolist()
-    spans = {k: (ends[k].real.min(), ends[k].real.max()) for k in near}
+    spans = {k: landing(plate, k, trace) for k in near}
     offsets = np.abs(ends.imag.mean(axis=1))
     of_hole = plate.sides.places[:, 0] > 0
 
@@ -186,15 +209,22 @@ def _stretches(plate: FreePlate, trace: Trace, reach: float, slack: float) -> li
 
 
 def _seams(one: FreePlate, two: FreePlate, slack: float) -> list[Meeting]:
-    """Sides of two plates in one plane that face each other."""
+    """Sides that face each other, of two plates in one plane or nearly so."""
     if not len(one.sides.ends) or not len(two.sides.ends):
         return []
     theirs = in_space(two.slab, two.sides.ends)
     own, seen = one.sides.ends, in_plane(one.slab, theirs)
     tree = shapely.STRtree(shapely.linestrings(seen.real, seen.imag))
-    pairs = tree.query(shapely.buffer(shapely.linestrings(own.real, own.imag), 2 * slack, 1))
+    pairs = tree.query(
+        shapely.buffer(shapely.linestrings(own.real, own.imag), 2 * slack, quad_segs=1)
+    )
+    # Parallel plates whose metal is on the same hand are a stack; others are a hairpin.
+    flat = sine_between(one, two) < PARALLEL
+    hand = flat * np.sign(one.slab.axes[2] @ two.slab.axes[2])
     found = []
     for i, j in sorted(pairs.T.tolist()):
+        if hand * ((own[i, 1] - own[i, 0]) * (seen[j, 1] - seen[j, 0]).conjugate()).real > 0:
+            continue
         # The longer side tells the direction better.
         longer, shorter = sorted(
             [in_space(one.slab, own[i]), theirs[j]], key=lambda ends: -math.dist(*ends)

@@ -8,15 +8,11 @@ import numpy as np
 
 from .._base.common import Complexes
 from .._base.errors import InputError
-from .edges import distances
+from .edges import distances, edges_of
 from .free_plates import FreePlate
-from .meetings import Trace, union
+from .meetings import Trace, landing, slides, union
 from .regions import EXACT, closed, is_line, line, polygon_of, size_of
 from .slabs import Curve, Slab, Terminal
-
-# A corner slides along the next side unless that leaves the weld at under 30°, and so would take
-# it far. It then gets a step.
-_STEEP = 0.5
 
 
 class Move(NamedTuple):
@@ -53,7 +49,7 @@ def move_sides(plate: FreePlate, moves: Sequence[Move], slack: float) -> Slab:
     by_curve: dict[tuple[int, int], dict[int, list[Move]]] = {}
     for move in moves:
         r, c, k = plate.sides.places[move.side].tolist()
-        by_curve.setdefault((r, c), {}).setdefault(k, []).append(move)
+        by_curve.setdefault((r, c), {}).setdefault(k, []).append(_to_corners(plate, move, slack))
 
     terminals = plate.slab.terminals
     for (r, c), by_piece in by_curve.items():
@@ -76,6 +72,13 @@ def move_sides(plate: FreePlate, moves: Sequence[Move], slack: float) -> Slab:
         raise _cannot_move(plate.what, "its outline would cross one of its own holes there")
     outline, *holes = map(tuple, regions)
     return replace(plate.slab, outline=outline, holes=tuple(holes), terminals=terminals)
+
+
+def _to_corners(plate: FreePlate, move: Move, slack: float) -> Move:
+    """A move takes a corner along if its span reaches where that corner would land."""
+    (low, high), (first, last) = move.span, landing(plate, move.side, move.trace)
+    span = -np.inf if low <= first + slack else low, np.inf if high >= last - slack else high
+    return move._replace(span=span)
 
 
 def _cannot_move(what: str, reason: str) -> InputError:
@@ -125,8 +128,7 @@ def _joint(before: _Piece, after: _Piece) -> tuple[complex, complex]:
     if end == start or before.turn or after.turn:
         return end, start
     bend = after.direction / before.direction
-    # At a sharp corner a step would cut through the next side.
-    if abs(bend.imag) < (_STEEP if bend.real > 0 else EXACT):
+    if not slides(bend):
         return end, start
     corner = start - after.direction * ((start - end) / before.direction).imag / bend.imag
     return corner, corner
@@ -160,27 +162,33 @@ def _follow(
 
 def snap_corners(slab: Slab, targets: Complexes, slack: float) -> Slab:
     """Put the corners that miss the end of a weld only by rounding exactly on it."""
-    shifts: dict[complex, complex] = {}
-    corners = np.concatenate([c.points for region in (slab.outline, *slab.holes) for c in region])
-    for target in targets.tolist():
-        nearest = complex(corners[np.abs(corners - target).argmin()])
-        if abs(nearest - target) <= slack:
-            shifts[nearest] = target
+    regions = slab.outline, *slab.holes
+    corners = np.concatenate([curve.points for region in regions for curve in region])
+    nearest = corners[np.abs(corners - targets[:, None]).argmin(axis=1)]
+    shifts = {
+        old: new for old, new in zip(nearest, targets, strict=True) if abs(new - old) <= slack
+    }
 
-    def snapped(curves: Sequence[Curve], reach: float = 0.0) -> tuple[Curve, ...]:
-        moved = []
-        for curve in curves:
-            points = curve.points.copy()
-            for old, new in shifts.items():
-                points[np.abs(curve.points - old) <= reach] = new
-            moved.append(Curve(points, curve.turns))
-        return tuple(moved)
+    def snapped(points: Complexes) -> Complexes:
+        return np.array([shifts.get(point, point) for point in points.tolist()])
+
+    sides = edges_of(curve.points[:-1] for region in regions for curve in region)
+
+    def on_snapped_side(point: complex) -> complex:
+        gaps = distances(np.array(point), sides)
+        if gaps.min() > EXACT * size_of(slab.outline):
+            return point
+        old = sides[gaps.argmin()]
+        share = abs((point - old[0]) / (old[1] - old[0]))
+        return complex(point + (snapped(old) - old) @ [1 - share, share])
 
     terminals = tuple(
-        each._replace(curves=snapped(each.curves, EXACT * size_of(slab.outline)))
+        each._replace(curves=(line(*map(on_snapped_side, each.curves[0].points)),))
         if is_line(each.curves)
         else each
         for each in slab.terminals
     )
-    holes = tuple(map(snapped, slab.holes))
-    return replace(slab, outline=snapped(slab.outline), holes=holes, terminals=terminals)
+    outline, *holes = (
+        tuple(Curve(snapped(c.points), c.turns) for c in region) for region in regions
+    )
+    return replace(slab, outline=outline, holes=tuple(holes), terminals=terminals)

@@ -324,8 +324,8 @@ class Network:
         Warns
         -----
         InputWarning
-            If the grid misrepresents a hole, two plates with grids overlap, or the conductivity
-            looks like a metal's in another unit.
+            If the grid misrepresents a hole, a plate with a grid overlaps another, or the
+            conductivity looks like a metal's in another unit.
 
         Examples
         --------
@@ -361,6 +361,7 @@ class Network:
         free.add(name, free_plate(what, owner, place, thickness, material, as_holes(what, holes)))
         self._wiring.add_conductor(name, 0)
         self._free = free
+        free.warn_of_grids([name], self._plates.values())
 
     def add_contact(
         self,
@@ -611,6 +612,8 @@ class Network:
         self._plates[name] = plate
         for warning in filter(None, warnings):
             warn(warning, InputWarning)
+        if self._free is not None:
+            self._free.warn_of_grids(self._free.plates, [plate])
 
     def _note_chain(self, chain: Chain) -> None:
         self._chains[self._wiring.segment_count - chain.segments] = chain

@@ -129,7 +129,9 @@ def check_apart(plate: FreePlate, terminals: Sequence[Terminal]) -> None:
         return
     areas = np.array([polygon_of(terminal.curves) for terminal in terminals])
     reach = EXACT * plate.size + 2 * max(chord_error(terminal.curves) for terminal in terminals)
-    for i, j in shapely.STRtree(areas).query(shapely.buffer(areas, 2 * reach, 1)).T.tolist():
+    for i, j in (
+        shapely.STRtree(areas).query(shapely.buffer(areas, 2 * reach, quad_segs=1)).T.tolist()
+    ):
         pair = terminals[i], terminals[j]
         if i >= j or pair[0].node == pair[1].node:
             continue

@@ -54,12 +54,12 @@ def _depth(one: Plate, two: Plate) -> float:
         return boxes[(_penetration(boxes, box) > rounding).all(axis=1)]
 
     # One plate may pass through a hole in the other, so the metal itself is compared.
-    strips = meeting(_projections(one, _strips(one), axes), second)
-    other_strips = meeting(_projections(two, _strips(two), axes), first)
+    strips = meeting(_projections(one, strips_of(one), axes), second)
+    other_strips = meeting(_projections(two, strips_of(two), axes), first)
     return depth if any(len(meeting(other_strips, strip)) for strip in strips) else 0.0
 
 
-def _strips(plate: Plate) -> Floats:
+def strips_of(plate: Plate) -> Floats:
     """Each unbroken run of cells in a row as its lowest and highest grid indices, (K, 2, 2)."""
     steps = np.diff(np.pad(plate.metal, ((0, 0), (1, 1))).astype(np.int8), axis=1)
     return np.stack([np.argwhere(steps > 0), np.argwhere(steps < 0) + np.array([1.0, 0])], axis=1)

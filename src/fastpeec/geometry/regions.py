@@ -101,7 +101,9 @@ def metal_of(slab: Slab, holes: Sequence[Geometry] | None = None) -> Geometry:
     cuts = np.array([polygon_of(hole) for hole in slab.holes] if holes is None else holes)
     # A hole that reaches an edge to within rounding must not leave a bridge of metal there.
     margin = EXACT * size_of(slab.outline) / 16
-    first, second = shapely.STRtree(cuts).query(shapely.buffer(shapely.envelope(cuts), margin, 1))
+    first, second = shapely.STRtree(cuts).query(
+        shapely.buffer(shapely.envelope(cuts), margin, quad_segs=1)
+    )
     crowded = np.zeros(len(cuts), bool)
     crowded[first[first != second]] = True
     inner = outline.buffer(-margin)

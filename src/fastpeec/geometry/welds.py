@@ -115,14 +115,24 @@ def _through_corners(
     return low, high
 
 
+def _solid(plate: FreePlate, line: Line) -> Spans:
+    """Where a plate has metal on a line, or on either hand of it."""
+    trace, beside = line.trace(plate.slab), EXACT * plate.size
+    spans = union([span for sign in (-1, 1) for span in trace.spans(plate.metal, sign * beside)])
+    corners = trace.local(np.concatenate([curve.points for curve in plate.curves]))
+
+    def exact(end: float) -> float:
+        """Beside the line, a slanted side is met a little before or after its corner."""
+        nearest = corners[np.abs(corners - end).argmin()]
+        return float(nearest.real) if abs(nearest - end) <= 100 * beside else end
+
+    return [(exact(low), exact(high)) for low, high in spans]
+
+
 def _welds(plates: Sequence[FreePlate], joint: _Joint) -> list[Weld]:
     """The stretches of a line that each have one set of plates."""
-    solid: dict[int, Spans] = {}
-    for k in {k for pair, _ in joint.meetings for k in pair}:
-        trace, beside = joint.line.trace(plates[k].slab), EXACT * plates[k].size
-        solid[k] = union(
-            [span for sign in (-1, 1) for span in trace.spans(plates[k].metal, sign * beside)]
-        )
+    members = {k for pair, _ in joint.meetings for k in pair}
+    solid = {k: _solid(plates[k], joint.line) for k in members}
     shared = [
         (pair, span)
         for pair, meeting in joint.meetings
@@ -130,15 +140,28 @@ def _welds(plates: Sequence[FreePlate], joint: _Joint) -> list[Weld]:
         if common([span], [meeting.span])
     ]
     marks = union([(end, end) for _, span in shared for end in span], joint.slack)
+    # A corner can be moved to the end of a weld, but the edge of a plate that is crossed cannot.
+    edges = [
+        end
+        for pair, meeting in joint.meetings
+        for k, side in zip(pair, meeting.sides, strict=True)
+        if side is None
+        for span in solid[k]
+        for end in span
+    ]
+    ends = [
+        next((edge for edge in edges if abs(edge - low) <= joint.slack), (low + high) / 2)
+        for low, high in marks
+    ]
     spans: dict[tuple[int, ...], Spans] = {}
-    for low, high in pairwise(sum(mark) / 2 for mark in marks):
+    for low, high in pairwise(ends):
         pairs = [pair for pair, span in shared if span[0] < (low + high) / 2 < span[1]]
         groups = UnionFind()
         for pair in pairs:
             groups.union(pair)
-        members = sorted({k for pair in pairs for k in pair})
-        for root in {groups.find(k) for k in members}:
-            group = tuple(k for k in members if groups.find(k) == root)
+        present = sorted({k for pair in pairs for k in pair})
+        for root in {groups.find(k) for k in present}:
+            group = tuple(k for k in present if groups.find(k) == root)
             spans.setdefault(group, []).append((low, high))
     return [
         Weld(group, joint.line.at(span)) for group in sorted(spans) for span in union(spans[group])
