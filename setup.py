@@ -12,9 +12,12 @@ from setuptools.errors import CompileError, LinkError
 
 PACKAGE = Path("src/fastpeec")
 SIMD = PACKAGE / "_simd"
+AVX2, AVX512 = ["-mavx2", "-mfma"], ["-mavx512f", "-mavx2", "-mfma"]
 X86_VARIANTS = {
-    "fastpeec._simd.avx2": ["-mavx2", "-mfma"],
-    "fastpeec._simd.avx512": ["-mavx512f", "-mavx2", "-mfma"],
+    "fastpeec._simd.avx2": AVX2,
+    "fastpeec._simd.avx512": AVX512,
+    "fastpeec._simd.surface_avx2": AVX2,
+    "fastpeec._simd.surface_avx512": AVX512,
 }
 # Each is used if the compiler takes it. None changes IEEE arithmetic or the floating-point mode.
 OPTIMISATION = [

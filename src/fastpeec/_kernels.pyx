@@ -47,6 +47,7 @@ cdef double SMALLEST = 1e-50, LARGEST = 1e50
 SIZE_RANGE = (SMALLEST, LARGEST)
 
 cdef const Variant* variant = NULL
+cdef str variant_name
 
 
 def variants():
@@ -55,13 +56,18 @@ def variants():
 
 
 def use_variant(name):
-    global variant
+    global variant, variant_name
     if name not in variants():
         raise ValueError(f"the instruction set must be one of {variants()}, but is {name!r}")
     capsule = import_module(f"fastpeec._simd.{name}").table
     cdef Variant* table = <Variant*>PyCapsule_GetPointer(capsule, "fastpeec.variant")
     table.closed_forms = closed_forms
-    variant = table
+    variant, variant_name = table, name
+
+
+def surface_variant():
+    """The hot loops of plates for the instruction set in use. Only plates import them."""
+    return import_module(f"fastpeec._simd.surface_{variant_name}")
 
 
 use_variant(variants().pop())

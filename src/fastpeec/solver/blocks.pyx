@@ -31,27 +31,12 @@ from fastpeec._simd.table cimport (
 import numpy as np
 
 cdef enum:
-    DENSE = 0
-    LOW_RANK = 1
-    UNDIRECTED = 2  # of low rank, without the cosines, and applied to three components
-    MOST_RANK = 256
     CHECKED_ROWS = 3
 
 # The root mean square of a float's relative rounding error, with a factor of three to spare.
 cdef double FLOAT_ROUNDING = 1e-7
 
 FORM_DENSE, FORM_LOW_RANK, FORM_UNDIRECTED = DENSE, LOW_RANK, UNDIRECTED
-
-ctypedef struct Block:
-    Py_ssize_t top
-    Py_ssize_t rows
-    Py_ssize_t left
-    Py_ssize_t columns
-    int form
-    int rank
-    void* values  # rows × columns; or rank × rows followed by rank × columns
-    bint single  # whether they are floats
-    bint owned
 
 # What one run of a fill works with.
 ctypedef struct Filling:
@@ -61,21 +46,6 @@ ctypedef struct Filling:
     double* scratch
     Py_ssize_t scratch_size
     const bint* stopped  # tells of an interrupt in another thread
-
-
-cdef inline Py_ssize_t stored(const Block* block) noexcept nogil:
-    if block.form == DENSE:
-        return block.rows * block.columns
-    return block.rank * (block.rows + block.columns)
-
-
-cdef inline void* entry_at(const Block* block, Py_ssize_t index) noexcept nogil:
-    return <char*>block.values + index * (4 if block.single else 8)
-
-
-cdef inline Py_ssize_t bytes_of(const Block* block) noexcept nogil:
-    """Rounded up to whole doubles."""
-    return 8 * ((stored(block) + 1) // 2 if block.single else stored(block))
 
 
 cdef void keep(

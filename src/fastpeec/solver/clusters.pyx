@@ -18,6 +18,7 @@ ctypedef struct Cluster:
     double high[3]
     # How far its members differ, not how far they extend: long subbars side by side are small.
     double size
+    double clearance  # the least distance of a cluster that is apart from it
 
 ctypedef struct Pair:
     Py_ssize_t top
@@ -59,13 +60,15 @@ cdef class Tree:
     """Halves each group of subbars until at most `leaf` are left.
 
     `order` lists the subbars group by group, and is rearranged so that every cluster is a run of
-    it. `counts` are the sizes of the groups, which become the first clusters.
+    it. `counts` are the sizes of the groups, which become the first clusters. No member is
+    apart from a cluster that is nearer than its entry in `clearances`.
     """
 
     cdef const double[:, ::1] ends  # tails and heads
     cdef const double[:, ::1] low
     cdef const double[:, ::1] high
     cdef const double[::1] radii
+    cdef const double[::1] clearances
     cdef Py_ssize_t[::1] order
     cdef Py_ssize_t[::1] spare
     cdef Cluster* clusters
@@ -73,7 +76,8 @@ cdef class Tree:
     cdef Py_ssize_t cluster_count, pair_count, pair_capacity
     cdef double separation, least_gain
 
-    def __init__(self, bounds, Py_ssize_t[::1] order, counts, Py_ssize_t leaf):
+    def __init__(self, bounds, Py_ssize_t[::1] order, counts, Py_ssize_t leaf, clearances=None):
+        self.clearances = np.zeros(len(bounds.radii)) if clearances is None else clearances
         self.ends = np.hstack([bounds.tails, bounds.heads])
         self.low, self.high = np.ascontiguousarray(bounds.low), np.ascontiguousarray(bounds.high)
         self.radii = np.ascontiguousarray(bounds.radii)
@@ -106,12 +110,14 @@ cdef class Tree:
         cdef double radius = 0
         cdef Py_ssize_t k, member
         cdef int d, widest = 0
+        cluster.clearance = 0
         for d in range(6):
             least[d], most[d] = INFINITY, -INFINITY
             cluster.low[d % 3], cluster.high[d % 3] = INFINITY, -INFINITY
         for k in range(cluster.start, cluster.start + cluster.count):
             member = self.order[k]
             radius = max(radius, self.radii[member])
+            cluster.clearance = max(cluster.clearance, self.clearances[member])
             for d in range(6):
                 least[d] = min(least[d], self.ends[member, d])
                 most[d] = max(most[d], self.ends[member, d])
@@ -191,8 +197,9 @@ cdef class Tree:
             self.tile(of_a, of_a + 1)
             self.tile(of_a + 1, of_a + 1)
             return False
-        if max(a.count, b.count) <= LARGEST_BLOCK:
-            if min(a.size, b.size) < self.separation * distance(a, b):
+        cdef double gap = distance(a, b)
+        if max(a.count, b.count) <= LARGEST_BLOCK and gap >= max(a.clearance, b.clearance):
+            if min(a.size, b.size) < self.separation * gap:
                 dense = a.count * b.count <= self.least_gain * (a.count + b.count)
                 return self.add_pair(a, b, not dense)
         if not (a.children or b.children):

@@ -1,0 +1,275 @@
+# The kernel between the points of triangles as blocks, each dense or of low rank, and its products
+# with many vectors. These lie across the lanes, so that one loop serves a block and its transpose.
+# Theory: docs/theory/triangles.md#compression
+
+cdef enum:
+    # A tile of doubles and its rows of the vectors stay in the first cache.
+    TILE_ROWS = 24
+    TILE_COLUMNS = 48
+    STRIP = 3  # registers across a row of the vectors
+
+
+cdef inline void add_rows(
+    const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t depth, const double* x,
+    double* y, Py_ssize_t width, int rows, int strip
+) noexcept nogil:
+    cdef vec[8][STRIP] sums
+    cdef vec[STRIP] right
+    cdef Py_ssize_t k
+    cdef int i, v
+    for i in range(rows):
+        for v in range(strip):
+            sums[i][v] = load(y + i * width + v * LANES)
+    for k in range(depth):
+        for v in range(strip):
+            right[v] = load(x + k * width + v * LANES)
+        for i in range(rows):
+            for v in range(strip):
+                sums[i][v] = sums[i][v] + matrix[i * down + k * across] * right[v]
+    for i in range(rows):
+        for v in range(strip):
+            store(y + i * width + v * LANES, sums[i][v])
+
+
+cdef inline void add_strip(
+    const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t rows, Py_ssize_t depth,
+    const double* x, double* y, Py_ssize_t width, int strip
+) noexcept nogil:
+    """The number of rows must reach the loops as a constant. Eight need 32 registers."""
+    cdef Py_ssize_t i = 0
+    while LANES == 8 and rows - i >= 8:
+        add_rows(matrix + i * down, down, across, depth, x, y + i * width, width, 8, strip)
+        i += 8
+    while rows - i >= 4:
+        add_rows(matrix + i * down, down, across, depth, x, y + i * width, width, 4, strip)
+        i += 4
+    if rows - i == 3:
+        add_rows(matrix + i * down, down, across, depth, x, y + i * width, width, 3, strip)
+    elif rows - i == 2:
+        add_rows(matrix + i * down, down, across, depth, x, y + i * width, width, 2, strip)
+    elif rows - i == 1:
+        add_rows(matrix + i * down, down, across, depth, x, y + i * width, width, 1, strip)
+
+
+cdef inline void add_tile(
+    const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t rows, Py_ssize_t depth,
+    const double* x, double* y, Py_ssize_t width
+) noexcept nogil:
+    """y += matrix·x, where the rows of x and y are `width` long, in whole registers."""
+    cdef Py_ssize_t v = 0
+    while width - v >= 3 * LANES:
+        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 3)
+        v += 3 * LANES
+    if width - v == 2 * LANES:
+        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 2)
+    elif width - v == LANES:
+        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 1)
+
+
+cdef inline void widen_tile(
+    const char* start, bint single, Py_ssize_t down, Py_ssize_t rows, Py_ssize_t columns,
+    double* tile
+) noexcept nogil:
+    """Copy it as doubles. Blocks are padded, so that whole registers may be read."""
+    cdef Py_ssize_t i, j
+    for i in range(rows):
+        for j from 0 <= j < columns by LANES:
+            if single:
+                store(tile + i * TILE_COLUMNS + j, load_floats(<const float*>start + i * down + j))
+            else:
+                store(tile + i * TILE_COLUMNS + j, load(<const double*>start + i * down + j))
+
+
+cdef void multiply_both_ways(
+    const Block* block, Py_ssize_t index, Py_ssize_t rows, Py_ssize_t columns, const double* right,
+    double* straight, const double* left, double* transposed, Py_ssize_t width
+) noexcept nogil:
+    """straight += A·right and transposed += Aᵀ·left, for the matrix A at `index` in the block.
+
+    A NULL `right` or `left` leaves its product out.
+    """
+    cdef double[TILE_ROWS * TILE_COLUMNS + 8] space
+    cdef double* tile = <double*>((<size_t>&space[0] + 63) // 64 * 64)
+    cdef Py_ssize_t i, j, m, n
+    for i from 0 <= i < rows by TILE_ROWS:
+        m = min(<Py_ssize_t>TILE_ROWS, rows - i)
+        for j from 0 <= j < columns by TILE_COLUMNS:
+            n = min(<Py_ssize_t>TILE_COLUMNS, columns - j)
+            widen_tile(
+                <const char*>entry_at(block, index + i * columns + j), block.single, columns, m, n,
+                tile
+            )
+            if right:
+                add_tile(tile, TILE_COLUMNS, 1, m, n, right + j * width, straight + i * width, width)
+            if left:
+                add_tile(tile, 1, TILE_COLUMNS, n, m, left + i * width, transposed + j * width, width)
+
+
+cdef void apply_block(
+    const Block* block, const double* x, double* y_top, double* y_left, Py_ssize_t width,
+    double* sums
+) noexcept nogil:
+    """Add B·x to `y_top` and, off the diagonal, Bᵀ·x to `y_left`."""
+    cdef Py_ssize_t m = block.rows, n = block.columns, rank = block.rank
+    cdef const double* x_top = x + block.top * width
+    cdef const double* x_left = x + block.left * width
+    if block.form == DENSE:
+        if block.top == block.left:
+            x_top = NULL
+        multiply_both_ways(block, 0, m, n, x_left, y_top, x_top, y_left, width)
+        return
+    cdef double* backward = sums + rank * width
+    memset(sums, 0, 2 * rank * width * sizeof(double))
+    multiply_both_ways(block, rank * m, rank, n, x_left, sums, NULL, NULL, width)
+    multiply_both_ways(block, 0, rank, m, x_top, backward, sums, y_top, width)
+    multiply_both_ways(block, rank * m, rank, n, NULL, NULL, backward, y_left, width)
+
+
+cdef inline void mix_points(const double* values, Py_ssize_t width, vec* out) noexcept nogil:
+    """From a triangle's corners to its points, or back: the matrix is symmetric."""
+    cdef vec total = load(values) + load(values + width) + load(values + 2 * width)
+    cdef int p
+    for p in range(3):
+        out[p] = (1.0 / 6) * load(values + p * width) + (1.0 / 18) * total
+
+
+def to_points(const Py_ssize_t[::1] order, const double[:, :] x, double[:, ::1] out):
+    """Triangle t of `out` gets the charges at the points of triangle order[t] of x."""
+    cdef Py_ssize_t t, v, width = out.shape[1]
+    cdef vec[3] mixed
+    cdef int p
+    with nogil:
+        for t in range(order.shape[0]):
+            for p in range(3):
+                store(&out[3 * t + p, width - LANES], splat(0))
+                for v in range(x.shape[1]):
+                    out[3 * t + p, v] = x[3 * order[t] + p, v]
+            for v from 0 <= v < width by LANES:
+                mix_points(&out[3 * t, v], width, mixed)
+                for p in range(3):
+                    store(&out[3 * t + p, v], mixed[p])
+
+
+def from_points(
+    const Py_ssize_t[::1] order, const Py_ssize_t[:, ::1] slots, const double[:, ::1] y,
+    double[:, :] out
+):
+    """Sum the potentials at triangle t's points, at the rows slots[t] of y that are not negative."""
+    cdef Py_ssize_t t, v, run
+    cdef double[3][8] sums
+    cdef vec[3] mixed
+    cdef int p, k
+    with nogil:
+        for t in range(order.shape[0]):
+            for v from 0 <= v < y.shape[1] by LANES:
+                mixed[0] = mixed[1] = mixed[2] = splat(0)
+                for run in range(slots.shape[1]):
+                    if slots[t, run] >= 0:
+                        for p in range(3):
+                            mixed[p] = mixed[p] + load(&y[slots[t, run] + p, v])
+                for p in range(3):
+                    store(sums[p], MU0_OVER_4PI * mixed[p])
+                mix_points(&sums[0][0], 8, mixed)
+                for p in range(3):
+                    store(sums[p], mixed[p])
+                    for k in range(min(<Py_ssize_t>LANES, out.shape[1] - v)):
+                        out[3 * order[t] + p, v + k] = sums[p][k]
+
+
+cdef class SheetBlocks:
+    """`table` has a row (top, rows, left, columns, apart) for each block, counted in stacks.
+
+    Dense blocks marked in `single` are rounded to floats.
+    """
+
+    cdef Sheets sheets
+    cdef const Py_ssize_t[:, ::1] table
+    cdef Block* blocks
+    cdef Py_ssize_t count
+    cdef double tolerance
+
+    def __cinit__(
+        self, Sheets sheets, const Py_ssize_t[:, ::1] table, const unsigned char[::1] single,
+        double tolerance
+    ):
+        self.sheets, self.table, self.tolerance = sheets, table, tolerance
+        self.blocks = <Block*>allocated(table.shape[0] * sizeof(Block))
+        self.count = table.shape[0]
+        cdef Block* block
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            block = &self.blocks[k]
+            block.top = 3 * sheets.stacks[table[k, 0]].first
+            block.rows = 3 * sheets.stacks[table[k, 0] + table[k, 1]].first - block.top
+            block.left = 3 * sheets.stacks[table[k, 2]].first
+            block.columns = 3 * sheets.stacks[table[k, 2] + table[k, 3]].first - block.left
+            block.form = LOW_RANK if table[k, 4] else DENSE
+            block.rank, block.single, block.owned = 0, single[k], False
+
+    def __dealloc__(self):
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            if self.blocks[k].owned:
+                free(self.blocks[k].values)
+        free(self.blocks)
+
+    cdef int fill_block(self, Py_ssize_t k) except -1 nogil:
+        cdef Block* block = &self.blocks[k]
+        cdef const Py_ssize_t* row = &self.table[k, 0]
+        cdef Py_ssize_t m = block.rows, n = block.columns
+        cdef int most = <int>min(<Py_ssize_t>MOST_RANK, m * n // (m + n))
+        cdef double* work = NULL
+        cdef char* used
+        try:
+            if block.form == LOW_RANK:
+                work = <double*>allocated((m + n) * most * sizeof(double) + m)
+                used = <char*>(work + (m + n) * most)
+                memset(used, 0, m)
+                block.rank = cross_approximation(
+                    block, self.sheets.fields, point_row, NULL, self.tolerance, most, work,
+                    work + m * most, used
+                )
+                if block.rank < 0:
+                    free(work)
+                    block.form, work = DENSE, NULL
+            block.values = allocated(bytes_of(block) + 64)
+            block.owned = True
+            if block.form == DENSE:
+                work = <double*>allocated(m * n * sizeof(double))
+                self.sheets.fill_block(row[0], row[0] + row[1], row[2], row[2] + row[3], work)
+                keep(block, 0, work, m * n)
+            else:
+                keep(block, 0, work, block.rank * m)
+                keep(block, block.rank * m, work + m * most, block.rank * n)
+        finally:
+            free(work)
+        return 0
+
+    def fill(self, Py_ssize_t start, Py_ssize_t stop):
+        """Compute a run of blocks, and return how many bytes they hold."""
+        cdef Py_ssize_t k, total = 0
+        with nogil:
+            for k in range(start, stop):
+                self.fill_block(k)
+                total += bytes_of(&self.blocks[k])
+        return total
+
+    def entries(self):
+        """How many numbers each filled block holds."""
+        return np.array([stored(&self.blocks[k]) for k in range(self.count)])
+
+    def multiply(
+        self, Py_ssize_t start, Py_ssize_t stop, const Py_ssize_t[:] slots, const double[:, ::1] x,
+        double[:, ::1] y
+    ):
+        """Add a run of blocks times x to y, in which triangle t has three rows from slots[t]."""
+        cdef Py_ssize_t k, width = x.shape[1]
+        cdef double[::1] sums = aligned_empty(2 * MOST_RANK * width)
+        cdef const Block* block
+        with nogil:
+            for k in range(start, stop):
+                block = &self.blocks[k]
+                apply_block(
+                    block, &x[0, 0], &y[slots[block.top // 3], 0], &y[slots[block.left // 3], 0],
+                    width, &sums[0]
+                )

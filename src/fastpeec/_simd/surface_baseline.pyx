@@ -1,0 +1,3 @@
+# One instruction-set variant of the hot loops of plates; setup.py gives it its compiler flags.
+
+include "surface.pxi"

@@ -1,0 +1,1 @@
+"""The solver of plates that mesh themselves."""

@@ -1,0 +1,147 @@
+"""Sparse Cholesky factors of several positive definite matrices with one pattern."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import spilu
+
+from ..._base.common import Floats, Indices
+from ..._base.memory import require_memory
+from ..._base.threads import run_tasks, thread_count
+from ..._kernels import surface_variant
+from .elimination import elimination_tree, factor_pattern, postorder
+
+# Multiplications between two looks for Ctrl-C: about a fifth of a second.
+_STEP_WORK = 5e7
+
+
+def _minimum_degree(rows: Indices, columns: Indices, size: int) -> Indices:
+    """The place of each unknown in SuperLU's order, from a factorisation that drops everything."""
+    pattern = sparse.csc_matrix((np.full(len(rows), 1e-30), (rows, columns)), (size, size))
+    factors = spilu(
+        pattern + sparse.identity(size, format="csc"),
+        drop_tol=0.5,
+        fill_factor=1,
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        relax=1,
+        panel_size=1,
+        options={"SymmetricMode": True, "Equil": False, "RowPerm": "NOROWPERM"},
+    )
+    return np.asarray(factors.perm_c, np.intp)
+
+
+def _lower_rows(rows: Indices, columns: Indices, size: int) -> tuple[Indices, NDArray[np.intc]]:
+    lower = rows > columns
+    ones = np.ones(np.count_nonzero(lower), bool)
+    pattern = sparse.csr_matrix((ones, (rows[lower], columns[lower])), (size, size))
+    return pattern.indptr.astype(np.intp), pattern.indices.astype(np.intc)
+
+
+class SparseFactors:
+    """The symbolic factorisation of a symmetric pattern.
+
+    `rows` and `columns` list both triangles, and may repeat an entry.
+    """
+
+    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
+        rows, columns = np.asarray(rows, np.intp), np.asarray(columns, np.intp)
+        self._size, self._triplets = size, len(rows)
+        if size == 0:
+            self._order = np.empty(0, np.intp)
+            return
+        places = _minimum_degree(rows, columns, size)
+        tree = elimination_tree(*_lower_rows(places[rows], places[columns], size))
+        places = postorder(tree)[places]
+        rows, columns, self._order = places[rows], places[columns], np.argsort(places)
+        self._starts, self._rows = factor_pattern(*_lower_rows(rows, columns, size))
+        self._lower = np.flatnonzero(rows >= columns)
+        keys = np.repeat(np.arange(size) * size, np.diff(self._starts)) + self._rows
+        self._places = np.searchsorted(keys, (columns * size + rows)[self._lower])
+        # Column j is subtracted, from its entry in row i down, when column i is eliminated.
+        lengths = np.repeat(self._starts[1:], np.diff(self._starts)) - np.arange(len(keys))
+        steps = np.cumsum(np.bincount(self._rows, lengths)) // _STEP_WORK
+        self._steps = [0, *(1 + np.flatnonzero(np.diff(steps))).tolist(), size]
+
+    def factor(self, values: Floats, drop: float = 0.0) -> "Factors":
+        """Factor the M matrices whose triplets have the `values`, (len(rows), M).
+
+        The solves may skip entries of a factor below `drop` times the diagonal of their row. They
+        stay symmetric and positive definite.
+        """
+        if values.ndim != 2 or len(values) != self._triplets or not values.shape[1]:
+            raise ValueError(
+                f"values must have the shape ({self._triplets}, M), but have {values.shape}"
+            )
+        variant, count = surface_variant(), values.shape[1]
+        if self._size == 0:
+            return Factors(variant, [], self._order, count)
+        lanes = variant.LANE_COUNT
+        groups = -(-count // lanes)
+        require_memory(
+            f"the factors of {count} matrices of {self._size:,} unknowns",
+            8.0 * lanes * len(self._rows) * (groups + min(groups, thread_count())),
+            "use a larger rtol",
+        )
+        parts: list[Any] = [None] * groups
+
+        def assemble(group: int) -> None:
+            # Spare lanes repeat matrices, and take further right-hand sides if a whole set fits.
+            own = values[:, group * lanes : (group + 1) * lanes][self._lower]
+            own = np.ascontiguousarray(own[:, np.arange(lanes) % own.shape[1]], float)
+            parts[group] = variant.LaneFactors(self._starts, self._rows, self._places, own)
+
+        run_tasks(assemble, groups)
+        for start, stop in zip(self._steps, self._steps[1:], strict=False):
+            self._eliminate(parts, start, stop)
+        run_tasks(lambda group: parts[group].pack(drop), groups)
+        return Factors(variant, parts, self._order, count)
+
+    def _eliminate(self, parts: list[Any], start: int, stop: int) -> None:
+        def eliminate(group: int) -> None:
+            if (reached := parts[group].eliminate(start, stop)) < stop:
+                raise np.linalg.LinAlgError(
+                    f"the pivot of unknown {self._order[reached]} is not positive"
+                )
+
+        run_tasks(eliminate, len(parts))
+
+
+class Factors:
+    """What `SparseFactors.factor` returns. A solve reads `nbytes` of factors."""
+
+    def __init__(self, variant: Any, parts: list[Any], order: Indices, count: int) -> None:
+        self._variant, self._parts, self._order, self._count = variant, parts, order, count
+        self.nbytes: int = sum(part.nbytes for part in parts)
+        self._spare: list[Floats] = []  # work arrays, kept because fresh pages are slow
+
+    def solve(self, b: Floats) -> Floats:
+        """Solve matrix m for b[:, :, m]. Both `b` and the result are (size, V, M)."""
+        size, count, variant = len(self._order), self._count, self._variant
+        if b.ndim != 3 or b.shape[::2] != (size, count):
+            raise ValueError(f"b must have the shape ({size}, V, {count}), but has {b.shape}")
+        if b.size == 0:
+            return np.empty(b.shape)
+        flat = np.ascontiguousarray(b, float).reshape(size, -1)
+        out, lanes, most = np.empty(flat.shape), variant.LANE_COUNT, variant.SOLVED_TOGETHER
+        step = count * max(lanes // count, 1)
+        tasks = []
+        for group, part in enumerate(self._parts):
+            starts = np.arange(group * lanes, flat.shape[1], step)
+            counts = np.minimum(min(lanes, step - group * lanes), flat.shape[1] - starts)
+            spans = np.column_stack([starts, counts])
+            tasks += [(part, some) for some in np.array_split(spans, -(-len(spans) // most))]
+
+        def solve(index: int) -> None:
+            part, spans = tasks[index]
+            try:
+                work = self._spare.pop()
+            except IndexError:
+                work = variant.aligned_empty(size * most * lanes)
+            part.solve(self._order, flat, out, spans, work)
+            self._spare.append(work)
+
+        run_tasks(solve, len(tasks))
+        return out.reshape(b.shape)
