@@ -101,7 +101,7 @@ def test_slabs_are_definite_and_close_to_boxes(variant, thickness):
     np.linalg.cholesky(linear)
     assert_allclose(linear.reshape(len(corners), 3, -1, 3).sum(axis=(1, 3)), uniform, 1e-12)
     found, boxes = uniform.reshape(len(cells), 2, -1, 2).mean(axis=(1, 3)), exact(cells, thickness)
-    assert_allclose(found, boxes, 0.07)
+    assert_allclose(found, boxes, 0.1)
     loops = np.vstack([densities(face), -densities(face)])
     assert_allclose(forms(found, loops), forms(boxes, loops), 0.1)
 

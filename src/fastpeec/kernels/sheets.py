@@ -20,8 +20,10 @@ _RANGES = np.array([0, 0.004, 0.04, 0.25, 1])
 _WEIGHTS = np.diff(2 * _RANGES - _RANGES**2)
 _SMOOTHING = np.array([np.diff(_RANGES**2 - 2 * _RANGES**3 / 3) / _WEIGHTS, _WEIGHTS])
 # The kernel hardly tells apart prisms far narrower than they are thick, so quadrature errors could
-# make their matrix indefinite. Their own blocks are raised by this share.
-_MARGIN = 0.01
+# make their matrix indefinite. Each gets this share of its own energy as a local term, which is
+# ten times what boundary layers with stacked faces were found to need.
+_MARGIN = 0.003
+_MASS = (1 + np.eye(3)) / 12  # the means of products of barycentric functions
 _STRIP_TRIANGLES = 32
 _ADVICE = "use a larger rtol"
 
@@ -63,7 +65,8 @@ class _Strips:
         self._sheets.fill_strip(left, right, stacks, each == 3, out)
         own = out[: out.shape[1]].reshape(last - first, each, last - first, each)
         diagonal = np.arange(last - first)
-        own[diagonal, :, diagonal] *= 1 + self._margins[first:last, None, None]
+        extra = self._margins[first:last] * own[diagonal, :, diagonal].sum(axis=(1, 2))
+        own[diagonal, :, diagonal] += extra[:, None, None] * (_MASS if each == 3 else 1)
         own /= 2
         return each * first, out
 
