@@ -8,7 +8,7 @@ cdef enum:
     OFFSETS = 4
 
 # The closed form loses (length/width)² roundings, so thinner triangles are widened to this.
-cdef double LEAST_WIDTH = 1e-7
+cdef double LEAST_WIDTH = 1e-6
 
 # In its own frame, a triangle has the corners (0, 0), (length, 0) and (foot, width).
 ctypedef struct Triangle:
