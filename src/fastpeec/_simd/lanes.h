@@ -19,14 +19,14 @@
 
 #if FP_LANES == 1
 typedef double fp_vec;
-typedef uint64_t fp_mask;
+typedef uint64_t fp_word;
 #define FP_INLINE static inline
-#define FP_TRUTH(test) ((fp_mask)0 - (fp_mask)(test))
+#define FP_TRUTH(test) ((fp_word)0 - (fp_word)(test))
 #else
 typedef double fp_vec __attribute__((vector_size(8 * FP_LANES)));
-typedef uint64_t fp_mask __attribute__((vector_size(8 * FP_LANES)));
+typedef uint64_t fp_word __attribute__((vector_size(8 * FP_LANES)));
 #define FP_INLINE static inline __attribute__((always_inline))
-#define FP_TRUTH(test) ((fp_mask)(test))
+#define FP_TRUTH(test) ((fp_word)(test))
 #endif
 
 /* Orders and flags must reach the series as constants, so `cdef inline` has to be binding. */
@@ -49,13 +49,23 @@ typedef uint64_t fp_mask __attribute__((vector_size(8 * FP_LANES)));
 #include <immintrin.h>
 #endif
 
-FP_INLINE fp_mask fp_bits(fp_vec x) { fp_mask m; memcpy(&m, &x, sizeof m); return m; }
-FP_INLINE fp_vec fp_from_bits(fp_mask m) { fp_vec x; memcpy(&x, &m, sizeof x); return x; }
+FP_INLINE fp_word fp_bits(fp_vec x) { fp_word m; memcpy(&m, &x, sizeof m); return m; }
+FP_INLINE fp_vec fp_from_bits(fp_word m) { fp_vec x; memcpy(&x, &m, sizeof x); return x; }
 FP_INLINE fp_vec fp_load(const double *p) { fp_vec x; memcpy(&x, p, sizeof x); return x; }
 FP_INLINE void fp_store(double *p, fp_vec x) { memcpy(p, &x, sizeof x); }
 FP_INLINE fp_vec fp_splat(double x) { fp_vec zero = {0}; return x - zero; }
 FP_INLINE double fp_lane(fp_vec x, int k) { double a[FP_LANES]; fp_store(a, x); return a[k]; }
 
+/* A mask has a bit for each lane with AVX-512, and a whole word elsewhere. */
+#if defined(FP_NATIVE) && FP_LANES == 8
+typedef __mmask8 fp_mask;
+FP_INLINE fp_mask fp_nowhere(void) { return 0; }
+FP_INLINE fp_mask fp_below(fp_vec a, fp_vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+FP_INLINE fp_mask fp_at_most(fp_vec a, fp_vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
+FP_INLINE int fp_is_set(fp_mask m, int k) { return m >> k & 1; }
+FP_INLINE fp_vec fp_where(fp_mask m, fp_vec a, fp_vec b) { return _mm512_mask_blend_pd(m, b, a); }
+#else
+typedef fp_word fp_mask;
 FP_INLINE fp_mask fp_nowhere(void) { fp_mask none = {0}; return none; }
 FP_INLINE fp_mask fp_below(fp_vec a, fp_vec b) { return FP_TRUTH(a < b); }
 FP_INLINE fp_mask fp_at_most(fp_vec a, fp_vec b) { return FP_TRUTH(a <= b); }
@@ -67,6 +77,7 @@ FP_INLINE int fp_is_set(fp_mask m, int k) {
 FP_INLINE fp_vec fp_where(fp_mask m, fp_vec a, fp_vec b) {
     return fp_from_bits((fp_bits(a) & m) | (fp_bits(b) & ~m));
 }
+#endif
 FP_INLINE fp_vec fp_abs(fp_vec x) { return fp_from_bits(fp_bits(x) & 0x7fffffffffffffffULL); }
 
 #ifdef FP_NATIVE
@@ -90,7 +101,7 @@ FP_INLINE fp_vec fp_max(fp_vec a, fp_vec b) { return fp_where(fp_below(b, a), a,
 
 FP_INLINE int fp_any(fp_mask m) {
 #if defined(FP_NATIVE) && FP_LANES == 8
-    return _mm512_test_epi64_mask((__m512i)m, (__m512i)m) != 0;
+    return m != 0;
 #elif defined(FP_NATIVE)
     return FP_NATIVE(movemask_pd)(fp_from_bits(m)) != 0;
 #elif defined(FP_NEON)
@@ -145,6 +156,18 @@ FP_INLINE fp_vec fp_inverse_root(fp_vec x) {
 #endif
 }
 
+/* a/b to rounding, for a finite b that is not zero; as above, without the divider. */
+FP_INLINE fp_vec fp_quotient(fp_vec a, fp_vec b) {
+#if defined(FP_NATIVE) && FP_LANES == 8
+    fp_vec y = _mm512_rcp14_pd(b);
+    y += y * (1.0 - b * y);
+    fp_vec q = a * y;
+    return q + y * (a - b * q);
+#else
+    return a / b;
+#endif
+}
+
 /* Floats, and the first `count` lanes of a vector. Memory beyond those is not touched. */
 #if defined(FP_NATIVE) && FP_LANES == 8
 #define FP_FIRST(count) ((1u << (count)) - 1)
@@ -194,7 +217,7 @@ FP_INLINE void fp_store_first(double *p, int count, fp_vec x) {
 /* Writes a positive, normal x as m * 2^exponent with m in [sqrt(1/2), sqrt(2)), and returns m. */
 FP_INLINE fp_vec fp_split(fp_vec x, fp_vec *exponent) {
     const uint64_t root_half = 0x3fe6a09e667f3bcdULL;
-    fp_mask shifted = fp_bits(x) + (0x3ff0000000000000ULL - root_half);
+    fp_word shifted = fp_bits(x) + (0x3ff0000000000000ULL - root_half);
     *exponent = fp_from_bits((shifted >> 52) | 0x4330000000000000ULL) - (4503599627370496.0 + 1023);
     return fp_from_bits((shifted & 0x000fffffffffffffULL) + root_half);
 }

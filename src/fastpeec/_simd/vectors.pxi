@@ -27,6 +27,7 @@ cdef extern from "lanes.h" nogil:
     vec vabs "fp_abs"(vec)
     vec vsqrt "fp_sqrt"(vec)
     vec inverse_root "fp_inverse_root"(vec)
+    vec quotient "fp_quotient"(vec, vec)
     vec vmin "fp_min"(vec, vec)
     vec vmax "fp_max"(vec, vec)
     double lane_sum "fp_sum"(vec)
@@ -100,7 +101,7 @@ cdef inline vec vlog(vec x) noexcept nogil:
     """ln x for positive, normal x. Zero gives about −709, so that 0·ln 0 is 0."""
     cdef vec exponent
     cdef vec m = split(x, &exponent)
-    cdef vec f = (m - 1.0) / (m + 1.0)
+    cdef vec f = quotient(m - 1.0, m + 1.0)
     cdef vec square = f * f, twice = f + f
     return exponent * LN2 + (twice + twice * square * polynomial(ATANH_FIT, 7, square))
 
@@ -109,7 +110,9 @@ cdef inline vec quadrant_angle(vec y, vec x) noexcept nogil:
     """atan(y/x) for x, y ≥ 0; zero at the origin."""
     cdef vec small = vmin(x, y), large = vmax(x, y)
     cdef mask steep = below(0.41421356237309503 * large, small)
-    cdef vec t = where(steep, small - large, small) / (where(steep, small + large, large) + 1e-300)
+    cdef vec t = quotient(
+        where(steep, small - large, small), where(steep, small + large, large) + 1e-300
+    )
     cdef vec square = t * t
     cdef vec angle = t + t * square * polynomial(ATAN_FIT, 11, square)
     angle = where(steep, angle + M_PI / 4, angle)
