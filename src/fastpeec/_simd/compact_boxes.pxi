@@ -11,12 +11,9 @@ ctypedef struct DifferenceRule:
     vec weights[DIFFERENCE_NODES]
 
 
-cdef inline void set_nodes(
-    DifferenceRule* rule, int place, vec offset, vec node, vec weight
-) noexcept nogil:
-    rule.squares[place] = (offset + node) * (offset + node)
-    rule.squares[place + 1] = (offset - node) * (offset - node)
-    rule.weights[place] = rule.weights[place + 1] = 0.5 * weight
+cdef inline void add_node(DifferenceRule* rule, vec coordinate, vec weight) noexcept nogil:
+    rule.squares[rule.count], rule.weights[rule.count] = coordinate * coordinate, weight
+    rule.count += 1
 
 
 cdef inline void two_point_rule(vec m1, vec m2, vec m3, vec* nodes, vec* weights) noexcept nogil:
@@ -29,39 +26,79 @@ cdef inline void two_point_rule(vec m1, vec m2, vec m3, vec* nodes, vec* weights
     weights[0], weights[1] = 0.5 + 0.5 * shift * inverse, 0.5 - 0.5 * shift * inverse
 
 
-cdef inline void find_difference_rule(const Axis* axis, DifferenceRule* rule) noexcept nogil:
-    """The density is even, so its rule is one in u² with half as many nodes."""
-    cdef vec offset = axis.offset, square = axis.large * axis.large + axis.small * axis.small
-    # The centre, which rules with an even count overwrite or ignore.
-    rule.squares[rule.count - 1], rule.weights[0] = offset * offset, splat(1)
-    if rule.count == 1:
-        return
+cdef inline void trapezoid_rule(
+    vec large, vec small, int count, vec* nodes, vec* weights
+) noexcept nogil:
+    """The positive nodes of a rule, each weighted for its mirror image too.
+
+    The density is even, so its rule is one in u² with half as many nodes.
+    """
+    cdef vec square = large * large + small * small
     cdef vec inverse = inverse_root(square)
     cdef vec unit = square * inverse
-    if rule.count == 2:
-        set_nodes(rule, 0, offset, unit * sqrt(1.0 / 3), splat(1))
+    if count == 2:
+        nodes[0], weights[0] = unit * sqrt(1.0 / 3), splat(1)
         return
     # The moments of u/unit. The second is 1/3.
-    cdef vec p = (axis.large * inverse) * (axis.small * inverse)
+    cdef vec p = (large * inverse) * (small * inverse)
     p = p * p
     cdef vec m4 = 1.0 / 5 + (4.0 / 15) * p, m6 = 1.0 / 7 + (4.0 / 7) * p
-    cdef vec m8 = 1.0 / 9 + p * (8.0 / 9 + (16.0 / 45) * p), centre = splat(1)
-    cdef vec[2] nodes, weights
+    cdef vec m8 = 1.0 / 9 + p * (8.0 / 9 + (16.0 / 45) * p)
     cdef int k
-    if rule.count == 3:
+    if count == 3:
         nodes[0], weights[0] = 3.0 * m4, splat(1)
-    elif rule.count == 4:
+    elif count == 4:
         two_point_rule(splat(1.0 / 3), m4, m6, nodes, weights)
     else:
         two_point_rule(3.0 * m4, 3.0 * m6, 3.0 * m8, nodes, weights)
-    for k in range(rule.count // 2):
+    for k in range(count // 2):
         inverse = inverse_root(nodes[k])
-        if rule.count % 2:
+        if count % 2:
             weights[k] = weights[k] * inverse * inverse * (1.0 / 3)
-        set_nodes(rule, 2 * k, offset, unit * nodes[k] * inverse, weights[k])
+        nodes[k] = unit * nodes[k] * inverse
+
+
+# Bars of one size, as in a plate, have a triangular density. These are its rules for a size of 1.
+cdef double[DIFFERENCE_NODES + 1][2] TRIANGLE_NODES, TRIANGLE_WEIGHTS
+
+
+cdef void tabulate_triangle_rules() noexcept:
+    cdef vec[2] nodes, weights
+    cdef int count, k
+    for count in range(2, DIFFERENCE_NODES + 1):
+        trapezoid_rule(splat(0.5), splat(0.5), count, nodes, weights)
+        for k in range(count // 2):
+            TRIANGLE_NODES[count][k] = lane(nodes[k], 0)
+            TRIANGLE_WEIGHTS[count][k] = lane(weights[k], 0)
+
+
+tabulate_triangle_rules()
+
+
+cdef inline void find_difference_rule(const Axis* axis, DifferenceRule* rule) noexcept nogil:
+    cdef vec[2] nodes, weights
+    cdef vec offset = axis.offset, centre = splat(1)
+    cdef int count = rule.count, k
+    # Both short cuts err by the square of this part of the size.
+    cdef vec negligible = 1e-6 * axis.large
+    if count > 1 and any_set(below(negligible, axis.large - axis.small)):
+        trapezoid_rule(axis.large, axis.small, count, nodes, weights)
+    else:
+        for k in range(2):
+            nodes[k] = (axis.large + axis.small) * TRIANGLE_NODES[count][k]
+            weights[k] = splat(TRIANGLE_WEIGHTS[count][k])
+    # Without an offset, as across a plate's thickness, a node's mirror image adds nothing new.
+    cdef bint mirrored = any_set(below(negligible, offset))
+    rule.count = 0
+    for k in range(count // 2):
+        if mirrored:
+            add_node(rule, offset + nodes[k], 0.5 * weights[k])
+            add_node(rule, offset - nodes[k], 0.5 * weights[k])
+        else:
+            add_node(rule, nodes[k], weights[k])
         centre = centre - weights[k]
-    if rule.count % 2:
-        rule.weights[rule.count - 1] = centre
+    if count % 2:
+        add_node(rule, offset, centre)
 
 
 cdef inline void count_difference_nodes(

@@ -1,6 +1,6 @@
 # The potential of a box centred on the origin, with the points in the lanes:
 # Φ = ∫dz⟨1/r⟩, the mean being over its section. z is its longest side and y the next, of half
-# size 1. Each end adds ±⟨asinh(|z|/ρ)⟩, by a closed form nearby and by a series farther off.
+# size 1. Each end adds ±⟨ln(γ + r)⟩, by a closed form nearby and by a series farther off.
 # Theory: docs/theory/bars.md#the-potential-of-a-box
 
 cdef enum:
@@ -44,33 +44,42 @@ cdef inline vec edge_terms(
     vec x, const vec* ys, vec z, vec r_low, vec r_high
 ) noexcept nogil:
     """The terms of one edge of an end face, at the offset x, that share their coefficient."""
-    cdef vec angle = vatan2(
-        x * z * (ys[1] * r_low - ys[0] * r_high), x * x * r_low * r_high + ys[0] * ys[1] * z * z
-    )
-    return z * x * asinh_difference(ys[0], r_low, ys[1], r_high, x * x + z * z) + (
-        0.5 * (z * z - x * x) * angle
+    # The edge's angle in the plane, less Δatan(yz/xr), is the argument of a complex quotient.
+    cdef vec across = vabs(x), x2 = x * x, product = ys[0] * ys[1]
+    cdef vec plane_cosine = x2 + product, plane_sine = across * (ys[1] - ys[0])
+    cdef vec cosine = x2 * r_low * r_high + product * z * z
+    cdef vec sine = across * z * (ys[1] * r_low - ys[0] * r_high)
+    cdef vec imaginary = plane_sine * cosine - plane_cosine * sine
+    cdef vec real = plane_cosine * cosine + plane_sine * sine
+    cdef vec angle = quadrant_angle(vabs(imaginary), vabs(real))
+    angle = where(below(real, splat(0)), M_PI - angle, angle)
+    angle = where(below(vmax(z, imaginary), splat(0)), 2 * M_PI - angle, angle)
+    return z * x * asinh_difference(ys[0], r_low, ys[1], r_high, x2 + z * z) + (
+        where(below(x, splat(0)), splat(-0.5), splat(0.5)) * (x2 - z * z) * angle
     )
 
 
-cdef vec closed_asinh(const Source* source, vec x, vec y, vec z) noexcept nogil:
-    """⟨asinh(z/ρ)⟩ for x, y, z ≥ 0."""
+cdef vec closed_end_log(const Source* source, vec x, vec y, vec z) noexcept nogil:
+    """⟨ln(z + r)⟩ for x, y ≥ 0, and z of either sign."""
     cdef vec[2] xs, ys
     cdef vec[2][2] r
     cdef vec total = splat(0), s
     cdef int i, j
     rectangle_edges(source, x, y, xs, ys)
     z = z + 1e-40
+    cdef mask behind = below(z, splat(0))
     for i in range(2):
         for j in range(2):
             s = xs[i] * xs[i] + ys[j] * ys[j]
             r[i][j] = vsqrt(s + z * z)
-            s = vlog((z + r[i][j]) * (z + r[i][j]) / s)
-            total = total + (0.5 if i == j else -0.5) * xs[i] * ys[j] * s
+            s = vlog(where(behind, s / (r[i][j] + vabs(z)), r[i][j] + z))
+            total = total + (1.0 if i == j else -1.0) * xs[i] * ys[j] * s
     for i in range(2):
         s = edge_terms(xs[i], ys, z, r[i][0], r[i][1]) + edge_terms(ys[i], xs, z, r[0][i], r[1][i])
         total = total + (2.0 * i - 1) * s
-    total = total - where(below(vmax(xs[0], ys[0]), splat(0)), M_PI * z * z, splat(0))
-    return total * (0.25 / source.half[0])
+    behind = behind & below(vmax(xs[0], ys[0]), splat(0))
+    total = total + where(behind, 2 * M_PI * z * z, splat(0))
+    return total * (0.25 / source.half[0]) - 1.5
 
 
 cdef vec closed_point_log(const Source* source, vec x, vec y) noexcept nogil:
@@ -122,41 +131,41 @@ cdef inline vec point_log_terms(
     return real * last - norm * before
 
 
+cdef inline vec distant_end_log(
+    const Source* source, vec x2, vec y2, vec gamma, vec* argument
+) noexcept nogil:
+    """⟨ln(γ + r)⟩ for γ ≥ 0, less the logarithm of `argument`, which is set to γ + r."""
+    cdef vec r2 = x2 + y2 + gamma * gamma
+    cdef vec inverse = inverse_root(r2)
+    argument[0] = gamma + vsqrt(r2)
+    cdef vec t = quotient(r2 * inverse, argument[0]), scale = inverse * inverse
+    if any_set(below(r2, splat(source.long_series_within))):
+        return asinh_terms(source, x2, y2, scale, t, ASINH_ORDER)
+    if any_set(below(r2, splat(source.short_series_within))):
+        return asinh_terms(source, x2, y2, scale, t, 2)
+    return asinh_terms(source, x2, y2, scale, t, 1)
+
+
 cdef vec potential(const Source* source, vec x, vec y, vec z) noexcept nogil:
     cdef vec x2 = x * x, y2 = y * y
-    cdef vec s = x2 + y2, total = splat(0), log_weight = splat(0), product = splat(1)
-    cdef vec gamma, sign, r2, r, shared, scale, t
-    cdef int end
-    for end in range(2):
-        gamma = source.half[2] + (1.0 - 2 * end) * vabs(z)
-        sign = where(below(gamma, splat(0)), splat(-1), splat(1))
-        gamma = vabs(gamma)
-        r2 = s + gamma * gamma
-        if any_set(below(r2, splat(source.closed_within))):
-            total = total + sign * closed_asinh(source, vabs(x), vabs(y), gamma)
-            continue
-        r = vsqrt(r2)
-        shared = reciprocal(r * (gamma + r))
-        scale, t = shared * (gamma + r), shared * r2
-        if any_set(below(r2, splat(source.long_series_within))):
-            t = asinh_terms(source, x2, y2, scale * scale, t, ASINH_ORDER)
-        elif any_set(below(r2, splat(source.short_series_within))):
-            t = asinh_terms(source, x2, y2, scale * scale, t, 2)
-        else:
-            t = asinh_terms(source, x2, y2, scale * scale, t, 1)
-        total = total + sign * t
-        product = product * where(below(sign, splat(0)), shared * r, gamma + r)
-        log_weight = log_weight + sign
-    cdef mask beside = below(splat(0), vabs(log_weight))
-    if any_set(beside):
-        if any_set(beside & below(s, splat(source.closed_within))):
-            t = closed_point_log(source, vabs(x), vabs(y))
-        else:
-            scale = reciprocal(s)
-            t = point_log_terms(source, x2, y2, scale)
-            if any_set(beside & below(vabs(log_weight), splat(1.5))):
-                t = t + 0.5 * vlog(s)
-            else:  # with both ends' weight, ln ρ² joins their logarithm
-                product = product * where(beside, scale, splat(1))
-        total = total - where(beside, log_weight * t, splat(0))
+    cdef vec s = x2 + y2, within = splat(source.closed_within), product, argument
+    # How far the points lie beyond each end.
+    cdef vec far = vabs(z) + source.half[2], near = vabs(z) - source.half[2]
+    x, y = vabs(x), vabs(y)
+    if any_set(below(s + far * far, within)):
+        return closed_end_log(source, x, y, far) - closed_end_log(source, x, y, near)
+    cdef vec total = distant_end_log(source, x2, y2, far, &product)
+    if any_set(below(s + near * near, within)):
+        return total + vlog(product) - closed_end_log(source, x, y, near)
+    # Beside the box the series needs ln(γ + r) = 2·ln ρ − ln(|γ| + r).
+    cdef mask beside = below(near, splat(0))
+    cdef vec terms = distant_end_log(source, x2, y2, vabs(near), &argument), scale
+    total = total + where(beside, terms, -terms)
+    product = where(beside, product * argument, product / argument)
+    if any_set(beside & below(s, within)):
+        total = total - where(beside, 2.0 * closed_point_log(source, x, y), splat(0))
+    elif any_set(beside):
+        scale = reciprocal(s)
+        total = total - where(beside, 2.0 * point_log_terms(source, x2, y2, scale), splat(0))
+        product = where(beside, product * scale, product)
     return total + vlog(product)
