@@ -10,51 +10,60 @@ from .._base import checks, limits
 from .._base.common import MU0, Floats
 from .._base.errors import bad_input
 from .._base.threads import using_threads
+from ..geometry.paths import cross
 from ..mesh.subbars import Bars
 from .elements import FULL_ACCURACY, Bounds, Elements
 from .fill import fill_matrix
 
 
-def _shared_frames(bars: Bars) -> list[Floats]:
-    """A number for each set of bars with the same axes, and each bar as a box in those axes."""
-    axes = np.stack([bars.width_directions, bars.directions], axis=1)
+def _axes(bars: Bars) -> Floats:
+    """Unit vectors along width, height and length, (3, 3, N): NumPy is slow on rows of three."""
+    axes = np.empty((3, 3, len(bars)))
+    axes[0], axes[2] = bars.width_directions.T, bars.directions.T
+    axes[1] = cross(axes[2], axes[0])
+    return axes
+
+
+def _shared_frames(centres: Floats, axes: Floats, sizes: Floats) -> Floats:
+    """A number for each set of bars with the same axes, and each bar's centre in those axes."""
     # Squares ignore the axes' signs. Bars that share the key by chance are then told apart.
-    keys = ((axes @ [0.31, 0.67, 0.93]) ** 2 @ [1.0, 0.43]).round(12)
+    across, _, along = np.einsum("kdn,d->kn", axes, [0.31, 0.67, 0.93]) ** 2
+    keys = (across + 0.43 * along).round(12)
     _, firsts, frames = np.unique(keys, return_index=True, return_inverse=True)
-    shared = axes[firsts[frames]]
-    same = abs(np.cross(axes, shared)).max(axis=(1, 2)) < 1e-14
-    long = 8 * bars.lengths > np.maximum(bars.widths, bars.heights)
-    across, along = shared.swapaxes(0, 1)
-    centres = [
-        (bars.offsets * axis).sum(axis=1) for axis in (across, np.cross(along, across), along)
-    ]
-    return [
-        np.where(same & long, frames, np.nan),
-        *centres,
-        bars.widths,
-        bars.heights,
-        bars.lengths,
-    ]
+    shared = axes.take(firsts[frames], axis=2)
+    turns = cross(axes[::2].swapaxes(0, 1), shared[::2].swapaxes(0, 1))
+    same = np.abs(turns).max(axis=(0, 1)) < 1e-14
+    long = 8 * sizes[2] > np.maximum(sizes[0], sizes[1])
+    return np.vstack([np.where(same & long, frames, np.nan), (shared * centres).sum(axis=1)])
+
+
+def _by_size(axes: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """Each bar's axes, (9, N), and sizes, (3, N), from its shortest side to its longest."""
+    # The bias keeps rounding from deciding between sides of one size.
+    width, height, length = sizes * [[1], [1 + 1e-6], [1 + 2e-6]]
+    shortest = np.where(length < np.minimum(width, height), 2, height < width)
+    longest = np.where(length >= np.maximum(width, height), 2, height >= width)
+    order, count = np.array([shortest, 3 - shortest - longest, longest]), len(width)
+    sides = order * count + np.arange(count)
+    components = axes.swapaxes(0, 1).reshape(3, 3 * count).take(sides, axis=1)
+    return components.swapaxes(0, 1).reshape(9, count), sizes.take(sides)
 
 
 def bar_entries(bars: Bars, tolerance: float = FULL_ACCURACY) -> _kernels.Entries:
     """The fields that _simd/bars.pxi reads; a larger `tolerance` trades digits for speed."""
-    heights = np.cross(bars.directions, bars.width_directions)
-    axes = np.stack([bars.width_directions, heights, bars.directions], axis=1)
-    sizes = np.stack([bars.widths, bars.heights, bars.lengths], axis=1)
-    # The bias keeps rounding from deciding between sides of one size.
-    order = np.argsort(sizes * [1, 1 + 1e-6, 1 + 2e-6], axis=1)
-    sizes = np.take_along_axis(sizes, order, axis=1)
-    axes = np.take_along_axis(axes, order[:, :, None], axis=1)
+    centres, axes = bars.offsets.T.copy(), _axes(bars)
+    sizes = np.array([bars.widths, bars.heights, bars.lengths])
+    sorted_axes, sorted_sizes = _by_size(axes, sizes)
     fields = [
-        bars.offsets,  # the centre
-        bars.directions,  # BAR_DIRECTION
-        axes.reshape(-1, 9),  # BAR_AXES
-        sizes / 2,  # BAR_HALF
-        bars.lengths / sizes[:, 2],  # BAR_SCALE
-        *_shared_frames(bars),  # BAR_FRAME and BAR_BOX
+        centres,
+        axes[2],  # BAR_DIRECTION
+        sorted_axes,  # BAR_AXES
+        sorted_sizes / 2,  # BAR_HALF
+        sizes[2:] / sorted_sizes[2],  # BAR_SCALE
+        _shared_frames(centres, axes, sizes),  # BAR_FRAME, and the start of BAR_BOX
+        sizes,
     ]
-    data = np.column_stack(fields).T
+    data = np.concatenate(fields)
     # Aligned pairs are cheap, so they keep more digits: 1e-6 beside 1e-4, and 1e-8 beside 1e-5.
     aligned, separated, touching = tolerance * min(100 * tolerance, 0.01), tolerance, tolerance
     if tolerance <= FULL_ACCURACY:
@@ -167,12 +176,11 @@ class BarElements(Elements):
         return self.bars.directions
 
     def bounds(self) -> Bounds:
-        bars, centres = self.bars, self.bars.offsets
+        bars, centres, axes = self.bars, self.bars.offsets, _axes(self.bars)
         # One sense for both ways along a line, so that a go and a return can share a cluster.
         signs = np.where(bars.directions @ [0.61, 0.57, 0.55] < 0, -0.5, 0.5)
-        along = bars.directions * (signs * bars.lengths)[:, None]
-        up = np.cross(bars.directions, bars.width_directions) * bars.heights[:, None]
-        reach = abs(along) + (abs(bars.width_directions) * bars.widths[:, None] + abs(up)) / 2
+        along = (axes[2] * (signs * bars.lengths)).T
+        reach = abs(along) + (abs(axes[0]) * bars.widths + abs(axes[1]) * bars.heights).T / 2
         radii = np.hypot(bars.widths, bars.heights) / 2
         return Bounds(centres - along, centres + along, radii, centres - reach, centres + reach)
 
@@ -187,8 +195,8 @@ class BarElements(Elements):
         bars = self.bars
         elements = abs(direct) * bars.lengths
         totals = elements.sum(axis=1)
-        own = _gyration_squared(bars)
-        columns = np.column_stack([bars.offsets, (bars.offsets**2).sum(axis=1), own])
-        means = np.einsum("pn,nk->pk", elements, columns) / totals[:, None]
+        centres = bars.offsets.T.copy()
+        rows = np.vstack([centres, (centres**2).sum(axis=0), _gyration_squared(bars)])
+        means = np.einsum("pn,kn->pk", elements, rows) / totals[:, None]
         spread = np.maximum(means[:, 3] - (means[:, :3] ** 2).sum(axis=1), 0) + means[:, 4]
         return MU0 / (4 * np.pi) * totals**2 / np.sqrt(spread)

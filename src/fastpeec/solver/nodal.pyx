@@ -3,9 +3,13 @@
 `ends` is (N, 2): the nodes that each subbar runs from and to. The last node is the ground.
 """
 
+cimport cython
 from libc.stdlib cimport calloc, free, realloc
 
 import numpy as np
+
+cdef enum:
+    GROUP = 6  # right-hand sides that share a pass over the factors, at twice the cost of one
 
 
 cdef struct Link:
@@ -193,23 +197,50 @@ cdef class Factors:
 
     def solve(self, double[:, ::1] values):
         """Turn each row, the currents into all nodes but the ground, into their potentials."""
-        cdef Py_ssize_t row, step, k
-        cdef double value
-        cdef double* x
-        cdef Star* star
+        cdef Py_ssize_t row = 0, rows, node, k
+        cdef double[:, ::1] group = np.empty((self.count * (values.shape[0] > 1) + 1, GROUP))
         with nogil:
-            for row in range(values.shape[0]):
-                x = &values[row, 0]
-                for step in range(self.count):
-                    star, value = &self.stars[self.order[step]], x[self.order[step]]
-                    for k in range(star.size):
-                        x[star.links[k].node] += star.links[k].weight * value
-                for step in range(self.count - 1, -1, -1):
-                    star = &self.stars[self.order[step]]
-                    value = x[self.order[step]] * self.inverse_pivots[step]
-                    for k in range(star.size):
-                        value += star.links[k].weight * x[star.links[k].node]
-                    x[self.order[step]] = value
+            while values.shape[0] - row > 1:
+                rows = min(<Py_ssize_t>GROUP, values.shape[0] - row)
+                for node in range(self.count):
+                    for k in range(GROUP):
+                        group[node, k] = values[row + k, node] if k < rows else 0
+                self.substitute(&group[0, 0], GROUP)
+                for k in range(rows):
+                    for node in range(self.count):
+                        values[row + k, node] = group[node, k]
+                row += rows
+            if row < values.shape[0]:
+                self.substitute(&values[row, 0], 1)
+
+    @cython.final
+    cdef inline void substitute(self, double* x, int width) noexcept nogil:
+        """Solve for the `width` columns of x, which has a row for each node."""
+        cdef Py_ssize_t step, node, k, other
+        cdef double[GROUP] own
+        cdef double weight
+        cdef Star* star
+        cdef int c
+        for step in range(self.count):
+            node = self.order[step]
+            star = &self.stars[node]
+            for c in range(width):
+                own[c] = x[node * width + c]
+            for k in range(star.size):
+                other, weight = star.links[k].node, star.links[k].weight
+                for c in range(width):
+                    x[other * width + c] += weight * own[c]
+        for step in range(self.count - 1, -1, -1):
+            node = self.order[step]
+            star = &self.stars[node]
+            for c in range(width):
+                own[c] = x[node * width + c] * self.inverse_pivots[step]
+            for k in range(star.size):
+                other, weight = star.links[k].node, star.links[k].weight
+                for c in range(width):
+                    own[c] += weight * x[other * width + c]
+            for c in range(width):
+                x[node * width + c] = own[c]
 
 
 def add_outflows(

@@ -53,12 +53,14 @@ class Inductances:
     ) -> None:
         partition = (compressed_partition if tolerance else dense_partition)(elements)
         self._order, self._table = partition.order, partition.table
+        self._places = np.empty_like(self._order)
+        self._places[self._order] = np.arange(len(self._order))
         _, rows, _, columns, forms = partition.table.T
         work = np.where(forms == FORM_DENSE, rows * columns, _TYPICAL_RANK * (rows + columns))
         self._directions = np.empty((0, len(self._order)))
         if (forms == FORM_UNDIRECTED).any():
-            components = elements.directions()[self._order].T
-            self._directions = np.ascontiguousarray(components[components.any(axis=1)])
+            components = elements.directions().T.take(self._order, axis=1)
+            self._directions = components[components.any(axis=1)]
         entries = elements.entries(kernel_tolerance).take(self._order)
         single = kernel_tolerance >= _SINGLE_KERNEL and (tolerance or 0) >= _SINGLE_COMPRESSION
         self._blocks = Blocks(entries, partition.table, tolerance or 0, single)
@@ -105,10 +107,11 @@ class Inductances:
         """L times each row of `currents`, (V, N)."""
         out = np.empty(currents.shape)
         # Passes stay short enough for Ctrl-C to be seen between them.
-        step = int(np.clip(2e10 // self.nbytes, 1, _VECTORS_PER_PASS))
+        step = int(min(max(2e10 // self.nbytes, 1), _VECTORS_PER_PASS))
         for start in range(0, len(currents), step):
             rows = slice(start, start + step)
-            out[rows, self._order] = self._multiply(currents[rows, self._order])
+            ordered = self._multiply(currents[rows].take(self._order, axis=1))
+            out[rows] = ordered.take(self._places, axis=1)
         return out
 
     def _multiply(self, currents: Floats) -> Floats:

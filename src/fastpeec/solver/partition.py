@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.common import Floats, Indices
+from ..geometry.paths import cross
 from ..kernels.elements import Elements
 from .blocks import FORM_DENSE, FORM_LOW_RANK, FORM_UNDIRECTED
 from .clusters import Tree
@@ -28,18 +29,20 @@ class Partition:
 
 
 def _families(directions: Floats) -> Indices:
-    if (directions == directions[0]).all():
+    components = directions.T.copy()
+    if (components == components[:, :1]).all():
         return np.zeros(len(directions), np.intp)
     families = np.full(len(directions), _OTHER)
     open_ = np.ones(len(directions), bool)
     for family in range(_OTHER):
-        if not open_.any():
+        places = np.flatnonzero(open_)
+        if not len(places):
             break
         # The commonest direction in a sample of those perpendicular to the earlier families.
-        sample = directions[open_][:: 1 + open_.sum() // 128]
-        axis = sample[np.argmax((abs(sample @ sample.T) > 1 - 1e-12).sum(axis=1))]
-        members = open_ & (abs(np.cross(directions, axis)).max(axis=1) < 1e-13)
-        if members.sum() < 0.05 * open_.sum():
+        sample = directions[places[:: 1 + len(places) // 128]]
+        axis = sample[np.argmax((abs(sample @ sample.T.copy()) > 1 - 1e-12).sum(axis=1))]
+        members = open_ & (np.abs(cross(components, axis)).max(axis=0) < 1e-13)
+        if np.count_nonzero(members) < 0.05 * len(places):
             break
         families[members] = family
         open_ &= abs(directions @ axis) < 1e-13
