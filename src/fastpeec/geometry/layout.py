@@ -97,16 +97,16 @@ class SegmentList:
     def arrays(self) -> Segments:
         profiles, chosen = self.profiles, np.array(self.profile_numbers, np.intp)
         return Segments(
-            starts=np.reshape(self.starts, (-1, 3)),
-            ends=np.reshape(self.ends, (-1, 3)),
-            width_directions=np.reshape(self.width_directions, (-1, 3)),
+            starts=np.array(self.starts, float).reshape(-1, 3),
+            ends=np.array(self.ends, float).reshape(-1, 3),
+            width_directions=np.array(self.width_directions, float).reshape(-1, 3),
             widths=np.array([each.width for each in profiles])[chosen],
             heights=np.array([each.height for each in profiles])[chosen],
             materials=np.array([each.material for each in profiles], MATERIAL)[chosen],
             divisions=np.array([each.divisions for each in profiles], np.intp).reshape(-1, 2)[
                 chosen
             ],
-            gradings=np.reshape([each.gradings for each in profiles], (-1, 2))[chosen],
+            gradings=np.array([each.gradings for each in profiles]).reshape(-1, 2)[chosen],
             nodes=np.array(self.nodes, np.intp).reshape(-1, 2),
             owners=np.array(self.owners, np.intp),
         )

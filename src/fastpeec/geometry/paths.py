@@ -43,10 +43,12 @@ def axis(what: str, start: Vector, end: Vector) -> Vector:
 
 def across(what: str, along: Vector, wanted: Vector) -> Vector:
     """The unit vector nearest to `wanted` that is perpendicular to the unit vector `along`."""
-    scale = max(map(abs, wanted)) or 1.0
+    (a, b, c), (x, y, z) = along, wanted
+    scale = max(abs(x), abs(y), abs(z)) or 1.0
+    x, y, z = x / scale, y / scale, z / scale
     # Two cross products stay perpendicular to rounding where a subtracted projection does not.
-    normal = cross(along, (wanted[0] / scale, wanted[1] / scale, wanted[2] / scale))
-    x, y, z = cross(normal, along)
+    x, y, z = b * z - c * y, c * x - a * z, a * y - b * x
+    x, y, z = y * c - z * b, z * a - x * c, x * b - y * a
     size = math.hypot(x, y, z)
     if size < _PARALLEL:
         raise bad_input(f"the width direction of {what}", "across its axis, not along it", wanted)

@@ -57,7 +57,9 @@ class Nodes:
         return node
 
     def segment_end(self, name: str) -> int:
-        node = self.number(name)
+        node = self._wiring.nodes.get(name)
+        if node is None or name in self._unused_aliases:
+            node = self.number(name)
         if node in self._on_planes:
             raise InputError(
                 f"a segment cannot end on {quoted(name)}, a node of a plane; "

@@ -149,19 +149,19 @@ class Reader:
         head = _SEGMENT_HEAD.match(statement.text)
         if head is None:
             raise InputError(f"segment {quoted(statement.text.strip())} must name two nodes")
-        what, wiring = f"segment {quoted(head[1])}", self._wiring
-        profile, subbars, wanted, warning = self._known_section(what, statement.text, head.end())
-        if warning:
-            self._warn_of_unit(statement, warning, head.end())
-        nodes = self._nodes.segment_end(head[2]), self._nodes.segment_end(head[3])
+        name, first, second = head.groups()
+        what, wiring = f"segment {quoted(name)}", self._wiring
+        section, wanted = self._known_section(what, statement.text, head.end())
+        if section.unit_warning:
+            self._warn_of_unit(statement, section.unit_warning, head.end())
+        nodes = self._nodes.segment_end(first), self._nodes.segment_end(second)
         start, end = wiring.positions[nodes[0]], wiring.positions[nodes[1]]
         width = self._width_direction(statement, what, paths.axis(what, start, end), wanted)
-        wiring.add_segment(
-            start, end, width, profile, nodes, wiring.add_conductor(head[1], subbars)
-        )
+        owner = wiring.add_conductor(name, section.subbars)
+        wiring.add_segment(start, end, width, section.profile, nodes, owner)
 
-    def _known_section(self, what: str, text: str, start: int) -> _Section:
-        """`_section`, from memory if an earlier segment differs in its width direction at most."""
+    def _known_section(self, what: str, text: str, start: int) -> tuple[_Section, Vector | None]:
+        """A section and the width direction; from memory if another differs at most in that."""
         key: tuple[str, ...] = (text[start:],)
         wanted = None
         if plain := _PLAIN_DIRECTION.search(text, start):
@@ -169,14 +169,14 @@ class Reader:
             key = text[start : plain.start()], text[plain.end() :]
         section = self._sections.get(key)
         if section and wanted is None:
-            return section
+            return section, section.width_direction
         if section and wanted and math.hypot(*wanted) < values.LONGEST_DIRECTION:
-            return _Section(section.profile, section.subbars, wanted, None)
+            return section, wanted
         section = self._section(what, text, start)
         # A later wx, wy or wz overrides the direction, and a warning's place moves with it.
         if wanted is None or not (section.unit_warning or re.search("w[xyz]", key[1])):
             self._sections[key] = section
-        return section
+        return section, section.width_direction
 
     def _section(self, what: str, text: str, start: int) -> _Section:
         given = self._defaults | values.parameters(text, start, _SEGMENT_KEYS, self._unit)
