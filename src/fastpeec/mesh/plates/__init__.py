@@ -1,0 +1,1 @@
+"""Meshing plates of any outline: docs/theory/plates.md."""

@@ -1,0 +1,123 @@
+"""Joining the slabs' triangles: neighbours, folds with their mitres, and tees."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._base.common import Floats, Indices
+from ...geometry.union_find import UnionFind, components
+from .prisms import NEXT, PREVIOUS
+
+# A mitre that leans by more than this many thicknesses is left out, and counted as an error.
+_STEEPEST = 3.0
+# The lean fades over this many times its own length, which keeps the prisms' volumes positive.
+_FADE = 1.5
+
+
+class Seam(NamedTuple):
+    """A weld's `ends` (2, 3), the `sides` that lie on it, and how far apart one point can be."""
+
+    ends: Floats
+    sides: Indices
+    tolerance: float
+
+
+class Joints(NamedTuple):
+    """As in `Prisms`. `rough` marks the sides of welds whose true shape is not followed."""
+
+    vertices: Indices
+    partners: Indices
+    branches: Indices
+    directors: Floats
+    rough: np.ndarray
+
+
+def _side_corners(sides: Indices) -> Indices:
+    """The two corners of each side, numbered as sides are, (K, 2)."""
+    return (sides - sides % 3)[:, None] + np.array([NEXT, PREVIOUS]).T[sides % 3]
+
+
+def _pairs(ends: Indices, slabs: Indices) -> tuple[Indices, Indices]:
+    """Partners and branches. Of three or more sides on one edge, two of one slab are partners."""
+    keys = ends.min(axis=1) * (ends.max() + 1) + ends.max(axis=1)
+    owners = np.repeat(slabs, 3)
+    _, same, counts = np.unique(
+        keys * (slabs.max() + 1) + owners, return_inverse=True, return_counts=True
+    )
+    order = np.lexsort((owners, -counts[same], keys))
+    firsts = np.searchsorted(keys[order], keys[order])
+    ranks = np.arange(len(order)) - firsts
+    partners = np.full(len(keys), -1)
+    second, first = order[ranks == 1], order[firsts[ranks == 1]]
+    partners[second], partners[first] = first, second
+    return partners, np.column_stack([order, order[firsts]])[ranks > 1]
+
+
+def join(
+    corners: Floats, vertices: Indices, slabs: Indices, normals: Floats, seams: list[Seam]
+) -> Joints:
+    """`normals` (S, 3) is each slab's thickness along the normal about which its corners turn."""
+    flat, links = corners.reshape(-1, 3), [np.empty((0, 2), np.intp)]
+    for seam in seams:
+        on = _side_corners(seam.sides).ravel()
+        close = KDTree(flat[on]).query_pairs(seam.tolerance, output_type="ndarray")
+        links.append(vertices.ravel()[on[close]])
+    merged = components(vertices.max() + 1, np.vstack(links))[vertices]
+    vertices = np.unique(merged, return_inverse=True)[1].reshape(-1, 3)
+    ends = vertices.ravel()[_side_corners(np.arange(vertices.size))]
+    partners, branches = _pairs(ends, slabs)
+
+    # Node 2s is slab s as it is, and 2s + 1 is it turned over. Faces run on across a fold.
+    faces, folds = UnionFind(), []
+    for seam in seams:
+        sides = seam.sides[partners[seam.sides] > seam.sides]
+        sides = sides[slabs[sides // 3] != slabs[partners[sides] // 3]]
+        if not len(sides):
+            continue
+        others = partners[sides]
+        one, other = int(slabs[sides[0] // 3]), int(slabs[others[0] // 3])
+        turned = int(ends[sides[0], 0] == ends[others[0], 0])
+        if faces.find(2 * one) == faces.find(2 * other + 1 - turned):
+            # A twisted band has one face, so only its mean current crosses this weld.
+            partners[sides] = partners[others] = -1
+            branches = np.vstack([branches, np.column_stack([sides, others])])
+            continue
+        faces.union([2 * one, 2 * other + turned])
+        faces.union([2 * one + 1, 2 * other + 1 - turned])
+        folds.append((seam, one, other))
+    senses = [1 if faces.find(2 * s) < faces.find(2 * s + 1) else -1 for s in range(len(normals))]
+    normals = normals * np.array(senses)[:, None]
+
+    directors = np.repeat(normals[slabs][:, None], 3, axis=1)
+    rough = np.zeros(vertices.size, bool)
+    rough[branches[:, 0]] = True
+    for seam, one, other in folds:
+        mitre = _mitre(seam.ends, normals[one], normals[other])
+        if mitre is None or rough[seam.sides].any():
+            rough[seam.sides] = True
+            continue
+        for slab in (one, other):
+            lean, own = mitre - normals[slab], slabs == slab
+            fade = _FADE * np.linalg.norm(lean) + 2 * seam.tolerance
+            weights = (1 - _distances(seam.ends, corners[own]) / fade).clip(0)
+            directors[own] += weights[..., None] * lean
+    return Joints(vertices, partners, branches, directors, rough)
+
+
+def _mitre(ends: Floats, one: Floats, other: Floats) -> Floats | None:
+    """The vector across a weld from one corner of its faces to the opposite one."""
+    along = np.diff(ends, axis=0)[0]
+    rows = np.array([one / (one @ one), other / (other @ other)])
+    size = np.linalg.norm(rows[0])
+    system = np.vstack([rows, along * size / np.linalg.norm(along)])
+    mitre = np.linalg.lstsq(system, [1, 1, 0], rcond=1e-4)[0]
+    met = np.allclose(rows @ mitre, 1, rtol=1e-3)
+    thickest = max(np.linalg.norm(one), np.linalg.norm(other))
+    return mitre if met and np.linalg.norm(mitre) < _STEEPEST * thickest else None
+
+
+def _distances(ends: Floats, points: Floats) -> Floats:
+    span, offsets = ends[1] - ends[0], points - ends[0]
+    shares = (offsets @ span / (span @ span)).clip(0, 1)
+    return np.linalg.norm(offsets - shares[..., None] * span, axis=-1)
