@@ -1,0 +1,122 @@
+"""All the unknowns of a meshed assembly: its resistance, its loops and its ports' paths.
+
+A vector holds each group's unknowns, function by function in the plane, and then the bars' currents.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import block_diag, csc_array, csr_array, diags_array, hstack
+
+from ..._base.common import Floats, Indices
+from ..._base.errors import InputError
+from ...geometry.union_find import components
+from ...mesh.plates.prisms import NEXT, PREVIOUS
+from ...mesh.subbars import Mesh
+from .currents import Currents
+from .loops import Forest, loops_of
+
+
+def fans_of(group: Currents) -> Indices:
+    """For each corner, (3T,), the lowest one that links join it to round their vertex."""
+    paired = np.flatnonzero(group.seconds[: group.free] >= 0)
+    one, other = side_corners(group.firsts[paired]), side_corners(group.seconds[paired])
+    vertices = group.prisms.vertices.ravel()
+    other = np.where((vertices[one] == vertices[other]), other, other[:, ::-1])
+    return components(len(vertices), np.column_stack([one.ravel(), other.ravel()]))
+
+
+def side_corners(sides: Indices) -> Indices:
+    """The corners at which sides begin and end, numbered as sides are, (K, 2)."""
+    return (sides - sides % 3)[:, None] + np.array([NEXT, PREVIOUS]).T[sides % 3]
+
+
+class Vectors:
+    """Where the `groups` and so many bars lie in a vector."""
+
+    def __init__(self, groups: Sequence[Currents], bars: int) -> None:
+        self.groups = groups
+        self.starts = np.cumsum([0, *(np.prod(group.shape) for group in groups)])
+        self.size = int(self.starts[-1]) + bars
+        self.bars = slice(self.starts[-1], None)
+
+    def view(self, rows: Floats, index: int) -> Floats:
+        """One group's part of the rows, as (n, V, M)."""
+        own = rows[:, self.starts[index] : self.starts[index + 1]]
+        return own.reshape(len(rows), *self.groups[index].shape).swapaxes(0, 1)
+
+    def part(self, rows: Floats, index: int) -> Floats:
+        return np.ascontiguousarray(self.view(rows, index))
+
+
+class PlateCircuit(Vectors):
+    """`bars` has the plain subbars, perhaps none, and the ports, on `node_count` nodes.
+
+    The mean currents are the entries `means` of a vector. Among those, the columns of `coarse` are
+    loops that are uniform in each triangle, the first `small` of them round one vertex each. The
+    columns of `fine` complete them, and each lies in one or two triangles.
+    """
+
+    def __init__(self, groups: Sequence[Currents], bars: Mesh, node_count: int) -> None:
+        super().__init__(groups, len(bars.subbars))
+        self.bar_mesh, self._bar_resistances = bars, bars.resistances
+        links, fans, nodes = [], [], node_count
+        for group in groups:
+            prisms = group.prisms
+            own = np.where(prisms.pads >= 0, prisms.pads, nodes + np.arange(len(prisms)))
+            heads = np.where(group.seconds >= 0, own[group.seconds // 3], group.nodes)
+            links.append(np.column_stack([own[group.firsts // 3], heads]))
+            ends = 1 + 3 * (nodes - node_count) + fans_of(group)[side_corners(group.firsts)]
+            fans.append(np.where(prisms.senses[group.firsts // 3, None] > 0, ends, ends[:, ::-1]))
+            nodes += len(prisms)
+        sides, count = sum(map(len, links)), len(bars.subbars)
+        every = np.vstack([*links, bars.nodes])
+        forest = Forest(nodes, every)
+        for port, (plus, minus) in zip(bars.ports, forest.pieces[bars.terminals], strict=True):
+            if plus != minus:
+                raise InputError(
+                    f"port {port!r} has no conducting path: its metal meets only at a point, or "
+                    "across less than a millionth of its plate"
+                )
+        loops = loops_of(forest, every, np.vstack([*fans, np.zeros((count, 2), np.intp)]))
+
+        steps = [np.arange(0, np.prod(group.shape), len(group.depth)) for group in groups]
+        steps.append(np.arange(count))
+        self.means = np.concatenate([start + step for start, step in zip(self.starts, steps, strict=True)])
+        unit = diags_array(np.ones(len(self.means))).tocsc()
+        fluxes = unit[:, np.append(np.arange(0, 2 * sides, 2), 2 * sides + np.arange(count))]
+        self.small = loops.small.shape[1]
+        self.coarse = csc_array(fluxes @ hstack([loops.small, loops.large]))
+        self.fine = csc_array(hstack([unit[:, 1 : 2 * sides : 2], fluxes @ loops.shorted]))
+        self._paths = fluxes @ forest.paths(bars.terminals)
+
+    @cached_property
+    def mean_resistance(self) -> csr_array:
+        """Of the mean currents, as if no prism were tilted."""
+        parts = [group.assemble(group.resistances[0]) for group in self.groups]
+        return csr_array(block_diag([*parts, diags_array(self._bar_resistances)]))
+
+    def drops(self, rows: Floats) -> Floats:
+        """R times each row."""
+        out = np.empty(rows.shape)
+        for index, group in enumerate(self.groups):
+            self.view(out, index)[...] = group.drops(self.part(rows, index))
+        out[:, self.bars] = rows[:, self.bars] * self._bar_resistances
+        return out
+
+    def direct(self) -> Floats:
+        """Unit port currents at 0 Hz, (P, N); exact but for what leans at the folds."""
+        from scipy.sparse.linalg import splu
+
+        loops, currents = csc_array(hstack([self.coarse, self.fine])), self._paths.toarray()
+        if loops.shape[1]:
+            matrix = csc_array(loops.T @ self.mean_resistance @ loops)
+            matrix.indices, matrix.indptr = (a.astype(np.intc) for a in (matrix.indices, matrix.indptr))
+            factors = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+            # The paths cross thin triangles, and removing that much loss takes a second pass.
+            for _ in range(2):
+                currents -= loops @ factors.solve(loops.T @ (self.mean_resistance @ currents))
+        out = np.zeros((currents.shape[1], self.size))
+        out[:, self.means] = currents.T
+        return out

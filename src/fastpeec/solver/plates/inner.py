@@ -1,0 +1,114 @@
+"""The inductance inside the metal, and the sheets on its surface that have its outer field.
+
+docs/theory/plates.md#inside-and-outside derives the split. The flux Q that carries each component
+of the current sideways is a Raviart–Thomas function of degree 1 for each function of depth.
+"""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..._base.common import MU0, Floats
+from .currents import Currents, in_depth, in_plane
+from .factors import SparseFactors
+from .shapes import MASS, block_diagonal, corner_values, gathering, side_numbers, triplets
+from .walls import Walls
+
+# Dunavant's six points, exact to degree 4: barycentric coordinates and weights.
+_POINTS = np.vstack([a + (1 - 3 * a) * np.eye(3) for a in (0.445948490915965, 0.091576213509771)])
+_WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
+
+
+def _flux_functions(corners: Floats, areas: Floats) -> tuple[Floats, Floats]:
+    """The means of the eight functions' products, (T, 8, 8), and their divergences, (T, 3, 8)."""
+    linear = np.einsum("qc,tcxf->tqxf", _POINTS, corner_values(corners, areas))
+    # Function 6 + i is λ_i·(x − corner i)/area, which crosses no side.
+    spans = _POINTS @ (corners - corners[:, :1])
+    offsets = spans[..., None] - (corners[:, :2] - corners[:, :1]).swapaxes(1, 2)[:, None]
+    bubbles = _POINTS[:, None, :2] * offsets / areas[:, None, None, None]
+    values = np.concatenate([linear, bubbles], axis=3) * np.sqrt(_WEIGHTS)[:, None, None]
+    values = values.reshape(len(areas), -1, 8)
+    divergences = np.hstack([np.tile([1, 0], (3, 3)), 3 * np.eye(3, 2) - 1])
+    return values.swapaxes(1, 2) @ values, divergences / areas[:, None, None]
+
+
+class Inner:
+    """`corners` are the triangles of the sheets: lower faces, upper faces, then side walls.
+
+    In prisms over `wide` thicknesses across, all flux goes straight to the faces.
+    """
+
+    def __init__(self, currents: Currents, wide: float, drop: float) -> None:
+        prisms, depth = currents.prisms, currents.depth
+        self._currents, self._depth, self._areas = currents, depth, prisms.areas
+        thicknesses, partners = prisms.thicknesses, prisms.partners
+        volumes = (thicknesses * prisms.areas)[:, None, None]
+        self._mass = block_diagonal(volumes * MASS)
+        self._tilted = prisms.tilted
+        stretch = currents.stretched(depth.fluxes) - np.diag(depth.green)
+        self._stretch = MU0 * volumes[self._tilted] * stretch
+
+        narrow = prisms.heights.min(axis=1) < wide * thicknesses
+        open_ = np.repeat(narrow, 3) & ((partners < 0) | narrow[partners // 3])
+        firsts = np.flatnonzero(open_ & ((partners < 0) | (partners > np.arange(len(partners)))))
+        numbers, signs = side_numbers(prisms, firsts, partners[firsts])
+        count = 2 * (len(firsts) + int(narrow.sum()))
+        own = np.full((len(prisms), 2), -1)
+        own[narrow] = np.arange(2 * len(firsts), count).reshape(-1, 2)
+        numbers, signs = np.hstack([numbers, own]), np.hstack([signs, np.ones(own.shape)])
+
+        outer = np.flatnonzero(partners[firsts] < 0)
+        self._wall_unknowns = 2 * outer[:, None] + [0, 1]
+        self._walls = Walls(prisms, firsts[outer], depth)
+        faces = [prisms.corners + side * prisms.directors for side in (-0.5, 0.5)]
+        self.corners = np.concatenate([*faces, self._walls.corners])
+        self._factors = None
+        if not count:
+            return
+        masses, divergences = _flux_functions(prisms.corners, prisms.areas)
+        self._divergence = csr_array(block_diagonal(divergences) @ gathering(numbers, signs, count))
+        self._gradient = csr_array(self._divergence.T)
+        self._source = csr_array(self._gradient @ self._mass)
+        rows, columns, entries, factors = triplets(numbers, signs)
+        stiff = (volumes * divergences.swapaxes(1, 2) @ MASS @ divergences).ravel()[entries]
+        soft = (masses * (prisms.areas / thicknesses)[:, None, None]).ravel()[entries]
+        values = np.outer(factors * stiff, depth.green) + (factors * soft)[:, None]
+        self._factors = SparseFactors(rows, columns, count).factor(values, drop=drop)
+
+    def split(self, densities: Floats) -> tuple[Floats, Floats]:
+        """What is left of the densities for the faces, in their place, and the sheets, (3S, 3V)."""
+        size = len(self._depth)
+        rest = densities.reshape(3 * len(densities), -1, size)
+        walls = np.empty((0, rest.shape[1]))
+        if self._factors:
+            sources = in_plane(self._source, rest)
+            sources *= self._depth.green
+            fluxes = self._factors.solve(sources)
+            rest -= in_plane(self._divergence, fluxes)
+            walls = self._walls.sheets(fluxes[self._wall_unknowns])
+        faces = in_depth(rest, self._depth.faces) * np.repeat(self._areas, 3)[:, None, None]
+        return rest, np.concatenate([faces[..., 0], faces[..., 1], walls])
+
+    def fields(self, rest: Floats, potentials: Floats) -> Floats:
+        """The vector potential, tested with the densities, from the sheets' own on the surface."""
+        count, depth = len(rest), self._depth
+        faces = np.stack([potentials[:count], potentials[count : 2 * count]], axis=2)
+        out = in_depth(faces * np.repeat(self._areas, 3)[:, None, None], depth.faces.T)
+        if len(self._stretch):
+            tilted, shape = np.repeat(self._tilted, 3), (len(self._stretch), -1, len(depth))
+            weighted = (MASS @ rest[tilted].reshape(len(self._stretch), 3, -1)).reshape(shape)
+            out[tilted] += (weighted @ self._stretch).reshape(-1, *rest.shape[1:])
+        if self._factors:
+            sources = in_plane(self._gradient, out)
+            sources[self._wall_unknowns] -= self._walls.tested(potentials[2 * count :])
+            sources *= 1 / MU0
+            rest -= in_plane(self._divergence, self._factors.solve(sources))
+        rest *= MU0 * depth.green
+        out += in_plane(self._mass, rest)
+        return out
+
+
+def wide_above(tolerance: float) -> float:
+    """Sideways flux changes the inner inductance by about (thickness/width)²/20."""
+    return math.sqrt(0.05 / tolerance)
