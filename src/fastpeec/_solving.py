@@ -3,25 +3,25 @@
 from numpy.typing import ArrayLike
 
 from ._base import checks, limits
-from ._base.common import DEFAULT_RTOL, Progress
+from ._base.common import DEFAULT_PLATE_RTOL, DEFAULT_RTOL, Progress
 from ._base.errors import OutOfMemoryError, bad_input, unknown_name
 from ._base.memory import require_memory
 from ._base.threads import using_threads
-from .mesh.meshers import Model, mesher_of
+from .mesh.meshers import Model, mesher_of, meshes_itself
 from .results.solution import Solution
 from .solver.backends import BACKENDS, Problem
 from .solver.system import System
 
 
 def check_options(
-    rtol: float, cell_size: float | None, method: str, progress: Progress | None
-) -> tuple[float, float | None]:
+    rtol: float | None, cell_size: float | None, method: str, progress: Progress | None
+) -> tuple[float | None, float | None]:
     """`rtol` and `cell_size` as clean numbers."""
     if not isinstance(method, str) or method not in BACKENDS:
         raise unknown_name("method", method, BACKENDS)
     if progress is not None and not callable(progress):
         raise bad_input("progress", "a function of a stage and a fraction", progress)
-    return checks.tolerance(rtol), _checked_cell_size(cell_size)
+    return None if rtol is None else checks.tolerance(rtol), _checked_cell_size(cell_size)
 
 
 def _checked_cell_size(cell_size: float | None) -> float | None:
@@ -32,7 +32,7 @@ def solve(
     model: Model,
     frequencies: ArrayLike,
     *,
-    rtol: float = DEFAULT_RTOL,
+    rtol: float | None = None,
     cell_size: float | None = None,
     method: str = "auto",
     threads: int | None = None,
@@ -49,7 +49,8 @@ def solve(
     frequencies : array_like, shape (F,) or scalar
         In Hz, in any order; 0 is allowed. The mesh is made for the highest.
     rtol : float, optional
-        The relative error to reach, from 1e-12 to 0.5. Shapes with corners reach about 1e-5.
+        The relative error to reach, from 1e-12 to 0.5. It is 1e-3 by default, or 1e-2 for a model
+        with a plate that meshes itself. Sections with corners reach about 1e-5.
     cell_size : float, optional
         In m. Solve one uniform mesh of subbars no larger than this, with no error estimate.
         Segments with `divisions` keep them.
@@ -94,6 +95,7 @@ def solve(
     """
     frequencies = checks.frequencies(frequencies)
     rtol, cell_size = check_options(rtol, cell_size, method, progress)
+    rtol = rtol or (DEFAULT_PLATE_RTOL if meshes_itself(model) else DEFAULT_RTOL)
     with using_threads(threads):
         try:
             result = BACKENDS[method].solve(Problem(model, frequencies, rtol, cell_size, progress))

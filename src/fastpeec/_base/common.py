@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 MU0 = 4e-7 * math.pi
 DEFAULT_RTOL = 1e-3
+# For a model with a plate that meshes itself.
+DEFAULT_PLATE_RTOL = 1e-2
 
 Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]

@@ -12,7 +12,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.common import DEFAULT_RTOL, Progress
+from .._base.common import Progress
 from .._base.errors import bad_input, warn, wrong_type
 from .._base.threads import thread_count, using_threads
 from .._solving import check_options
@@ -32,7 +32,7 @@ def solve_many(
     frequencies: ArrayLike,
     executor: Executor | None = None,
     *,
-    rtol: float = DEFAULT_RTOL,
+    rtol: float | None = None,
     cell_size: float | None = None,
     method: str = "auto",
     threads: int | None = None,

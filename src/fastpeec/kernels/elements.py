@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 
 from .._base.common import Complexes, Floats, Indices
 from .._kernels import Entries
-from ..mesh.subbars import Bars, Cells, Subbars
+from ..mesh.subbars import Bars, Cells, Solids, Subbars
 
 # The relative error of touching oblique bars when nothing is traded for speed.
 FULL_ACCURACY = 1e-6
@@ -25,8 +25,8 @@ class Bounds(NamedTuple):
     high: Floats
 
 
-class Elements(ABC):
-    """The physics of N subbars of one kind."""
+class Shapes(ABC):
+    """What results ask of N elements of one kind."""
 
     # The model's kind in saved results and in messages.
     kind: ClassVar[str]
@@ -34,14 +34,31 @@ class Elements(ABC):
     dimensions: ClassVar[int]
     # The attributes of an Excitation that exist for this kind and not for every one.
     quantities: ClassVar[tuple[str, ...]] = ()
-    # Whether the kernel can trade digits for speed.
-    has_kernel_tolerance: ClassVar[bool]
-    # The size from which an automatic mesh is faster compressed, by benchmarks/test_core.py.
-    compress_above: ClassVar[int]
 
     @property
     def per_metre(self) -> bool:
         return False
+
+    @abstractmethod
+    def hexahedra(self) -> Floats:
+        """Corners to draw, (N, 8, 3): the start face, anticlockwise, and then the end face."""
+
+    def flux_density(self, currents: Complexes, points: Floats) -> Complexes:
+        """At points (M, dimensions), if it is among `quantities`."""
+        raise NotImplementedError
+
+    def forces(self, owners: Indices, currents: Complexes) -> Complexes:
+        """(2, C, dimensions): each conductor's mean force, and the phasor of its part at 2ω."""
+        raise NotImplementedError
+
+
+class Elements(Shapes):
+    """The physics of plain subbars, which carry one uniform current each."""
+
+    # Whether the kernel can trade digits for speed.
+    has_kernel_tolerance: ClassVar[bool]
+    # The size from which an automatic mesh is faster compressed, by benchmarks/test_core.py.
+    compress_above: ClassVar[int]
 
     @abstractmethod
     def entries(self, tolerance: float = FULL_ACCURACY) -> Entries:
@@ -55,10 +72,6 @@ class Elements(ABC):
     def bounds(self) -> Bounds: ...
 
     @abstractmethod
-    def hexahedra(self) -> Floats:
-        """Corners to draw, (N, 8, 3): the start face, anticlockwise, and then the end face."""
-
-    @abstractmethod
     def partial_inductances(self, direct: Floats, inductance: Floats) -> Floats:
         """Roughly what each port's terms add up to before go and return cancel, (P,).
 
@@ -69,18 +82,20 @@ class Elements(ABC):
         """Roughly each subbar's own, (N,), if the kernel has a tolerance."""
         raise NotImplementedError
 
-    def flux_density(self, currents: Complexes, points: Floats) -> Complexes:
-        """At points (M, dimensions), if it is among `quantities`."""
-        raise NotImplementedError
 
-    def forces(self, owners: Indices, currents: Complexes) -> Complexes:
-        """(2, C, dimensions): each conductor's mean force, and the phasor of its part at 2ω."""
-        raise NotImplementedError
+_KINDS = {
+    Cells: ("cells", "CellElements"),
+    Bars: ("bars", "BarElements"),
+    Solids: ("solids", "SolidShapes"),
+}
 
 
-_KINDS = {Cells: ("cells", "CellElements"), Bars: ("bars", "BarElements")}
+def shapes_of(subbars: Subbars) -> Shapes:
+    module, name = _KINDS[type(subbars)]
+    return getattr(import_module(f".{module}", __package__), name)(subbars)
 
 
 def elements_of(subbars: Subbars) -> Elements:
-    module, name = _KINDS[type(subbars)]
-    return getattr(import_module(f".{module}", __package__), name)(subbars)
+    elements = shapes_of(subbars)
+    assert isinstance(elements, Elements)
+    return elements

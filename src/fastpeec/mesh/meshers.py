@@ -10,6 +10,7 @@ from ..geometry.network import Network
 from .subbars import Mesh
 
 if TYPE_CHECKING:
+    from ..geometry.slabs import Assembly
     from .pieces import Pieces
 
 Model: TypeAlias = Busduct | Network
@@ -42,6 +43,15 @@ def mesher_of(model: Model, frequency: float, cell_size: float | None, rtol: flo
             mesher = getattr(import_module(f".{module}", __package__), name)
             return mesher(model, frequency, cell_size, rtol)
     raise wrong_type("model", "a Busduct or a Network", model)
+
+
+def meshes_itself(model: object) -> bool:
+    """Whether the model has a plate without a grid."""
+    return isinstance(model, Network) and model._meshes_itself
+
+
+def assembly_of(model: Model) -> "Assembly | None":
+    return model._assembly() if isinstance(model, Network) and meshes_itself(model) else None
 
 
 @functools.singledispatch

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base.common import Floats, Indices
 from .._base.errors import InputError, InputWarning, warn
+from ..geometry.layout import Layout
 from ..geometry.network import Network
 from ..geometry.paths import cross
 from .grading import (
@@ -25,9 +26,9 @@ class NetworkMesher:
     """Segments keep their own divisions; the rest follow `cell_size` or the skin depth."""
 
     def __init__(
-        self, network: Network, frequency: float, cell_size: float | None, rtol: float
+        self, network: Network | Layout, frequency: float, cell_size: float | None, rtol: float
     ) -> None:
-        layout = network._layout()
+        layout = network if isinstance(network, Layout) else network._layout()
         self.ports = len(layout.ports)
         self._layout = layout
         self._sizes = np.column_stack([layout.widths, layout.heights])
@@ -104,7 +105,7 @@ class NetworkMesher:
         spans = layout.ends - layout.starts
         lengths = np.linalg.norm(spans, axis=1)
         directions = spans / lengths[:, None]
-        origin = layout.starts[0]
+        origin = layout.starts[0] if len(layout) else np.zeros(3)
         offsets = (layout.starts - origin + spans / 2)[segments]
         offsets += across[:, None] * layout.width_directions[segments]
         offsets += (

@@ -1,13 +1,16 @@
 """Subbars: the pieces of uniform current density that a model is cut into."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from .._base.checks import ReadOnlyArrays
 from .._base.common import Floats, Indices
 from .._base.errors import InputError
+
+if TYPE_CHECKING:
+    from .plates.prisms import Prisms
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,46 @@ class Bars(ReadOnlyArrays):
         return self.centres[:, None] + np.array(signs) @ edges / 2
 
 
-Subbars: TypeAlias = Cells | Bars
+@dataclass(frozen=True, eq=False)
+class Solids(ReadOnlyArrays):
+    """The elements of a network with plates that mesh themselves: prisms, and then plain subbars.
+
+    An element's volume is its area times its length, which for a prism is its thickness.
+    """
+
+    origin: Floats
+    prisms: "Prisms"
+    bars: Bars
+
+    def __len__(self) -> int:
+        return len(self.prisms) + len(self.bars)
+
+    @property
+    def areas(self) -> Floats:
+        """Of each prism's triangle and each bar's section in m², (N,)."""
+        return np.append(self.prisms.areas, self.bars.areas)
+
+    @property
+    def lengths(self) -> Floats:
+        """In m, (N,)."""
+        return np.append(self.prisms.thicknesses, self.bars.lengths)
+
+    @property
+    def corners(self) -> Floats:
+        """Shape (N, 8, 3): one face, anticlockwise, then the other. A prism repeats a corner."""
+        prisms = self.prisms
+        order = np.where(prisms.senses[:, None] > 0, [0, 1, 2, 2], [0, 2, 1, 1])[..., None]
+        faces = [prisms.corners + side * prisms.directors for side in (-0.5, 0.5)]
+        corners = np.hstack([np.take_along_axis(face, order, axis=1) for face in faces])
+        return np.concatenate([self.origin + corners, self.bars.corners])
+
+    @property
+    def centres(self) -> Floats:
+        """In m, (N, 3)."""
+        return np.concatenate([self.origin + self.prisms.corners.mean(axis=1), self.bars.centres])
+
+
+Subbars: TypeAlias = Cells | Bars | Solids
 
 
 @dataclass(frozen=True, eq=False)

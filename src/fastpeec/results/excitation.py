@@ -115,9 +115,7 @@ class Excitation(checks.ReadOnlyArrays):
 
         It is infinite for a conductor that carries eddy currents alone, and 1 for one without loss.
         """
-        meshes = zip(self._result.meshes, self._patterns, strict=True)
-        patterns = [direct_currents(solved.mesh, currents) for solved, currents in meshes]
-        losses, direct_losses = self.losses, self._conductor_losses(patterns)
+        losses, direct_losses = self.losses, self._direct_losses()
         rounding = 1e-20 * losses.sum()
         idle = np.where(losses > rounding, np.inf, 1)
         # The currents of truncated modes have nine digits.
@@ -136,12 +134,12 @@ class Excitation(checks.ReadOnlyArrays):
 
     @property
     def subbar_currents(self) -> Complexes:
-        """In A, along z or along each bar's direction, (N,)."""
+        """In A, along z or along each bar's direction, (N,). Plates that mesh themselves have none."""
         return self._patterns[-1]
 
     @property
     def current_density(self) -> Complexes:
-        """In A/m², (N,)."""
+        """In A/m², (N,); with a plate that meshes itself, each element's mean vector, (N, 3)."""
         return self.subbar_currents / self.subbars.areas
 
     @property
@@ -224,8 +222,12 @@ class Excitation(checks.ReadOnlyArrays):
 
     def _require(self, quantity: str, words: str = "") -> None:
         if not self._has(quantity):
-            wanted, kind = words or quantity.replace("_", " "), self._result.elements.kind.title()
-            raise InputError(f"the model must be a Busduct for its {wanted}, but is a {kind}")
+            wanted = words or quantity.replace("_", " ")
+            raise InputError(f"the model must be a Busduct for its {wanted}, but is a Network")
+
+    def _direct_losses(self) -> Floats:
+        meshes = zip(self._result.meshes, self._patterns, strict=True)
+        return self._conductor_losses([direct_currents(each.mesh, own) for each, own in meshes])
 
     def _conductor_losses(self, patterns: list[Complexes]) -> Floats:
         losses = [

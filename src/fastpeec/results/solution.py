@@ -10,7 +10,7 @@ from .._base import checks
 from .._base.common import Complexes, Floats, Indices
 from .._base.errors import AccuracyWarning, warn
 from ..geometry.circuit import Circuit
-from ..mesh.subbars import Subbars
+from ..mesh.subbars import Solids, Subbars
 from ..solver.extrapolation import Extrapolation
 from ..solver.responses import Modes
 from . import reduction
@@ -26,6 +26,14 @@ class AppliedCircuit:
     connection: Floats
     ports: tuple[str, ...]
     includes_return: bool
+
+
+def _excitation_class(subbars: Subbars) -> type[Excitation]:
+    if not isinstance(subbars, Solids):
+        return Excitation
+    from .plate_excitation import PlateExcitation
+
+    return PlateExcitation
 
 
 class Solution(Impedance):
@@ -273,6 +281,6 @@ class Solution(Impedance):
         inner = port_currents
         for transfer in reversed(transfers):
             inner = transfer[0] @ inner
-        return Excitation(
+        return _excitation_class(self.subbars)(
             self._result, frequency, self.ports, port_currents, port_voltages, inner, self._threads
         )

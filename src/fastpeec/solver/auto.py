@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.errors import OutOfMemoryError
-from ..mesh.meshers import pieces_of
+from ..mesh.meshers import assembly_of, pieces_of
 from ..mesh.subbars import FlatCellsError
 from .backends import Problem
 from .extrapolation import Extrapolation
@@ -22,6 +22,10 @@ _SECOND_TRY = 2500
 def solve_automatically(problem: Problem) -> Extrapolation:
     # Each method is imported only when it is used, to keep the commands' start short.
     if problem.cell_size is None:
+        if assembly := assembly_of(problem.model):
+            from .plates.backend import solve_plates
+
+            return solve_plates(problem, assembly)
         pieces = pieces_of(problem.model, problem.frequencies.max())
         if pieces and (result := _solve_pieces(problem, pieces)):
             return result

@@ -48,6 +48,15 @@ COMPRESSION_GAIN, COMPRESSION_GAIN_BY_CANCELLATION = 20, 1 / 10
 # Above the first rtol the ranks hardly fall, and below the second error rounding counts as rank.
 LARGEST_COMPRESSION_RTOL, LEAST_COMPRESSION_ERROR = 1e-2, 1e-12
 
+# Plates that mesh themselves. Their triangles get most, since those cost most. A pair of functions
+# through the thickness gains a factor of about three, and a step of the band one of two.
+PLATE_MESH_SHARE, DEPTH_SHARE, BAND_SHARE = 0.8, 0.2, 0.1
+SHEET_SHARE, PLATE_TRUNCATION_SHARE = 0.05, 0.02
+# A looser tolerance than this saves their kernel nothing.
+LARGEST_PLATE_RTOL = 2e-2
+# The band's error while a mesh is only being judged.
+PROBE_ERROR = 0.05
+
 # The cancellation that the shares above allow for; both found on laminated foils.
 KERNEL_CANCELLATION, COMPRESSION_CANCELLATION = 60, 200
 # A compressed matrix uses the kernel's tolerance only in its dense blocks. A row's entries there

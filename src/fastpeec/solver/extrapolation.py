@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.common import MU0, Floats
-from ..kernels.elements import Elements, elements_of
+from ..kernels.elements import Shapes, shapes_of
 from ..mesh.subbars import Mesh
 from .responses import Response
 
@@ -91,8 +91,8 @@ class Extrapolation:
         return self.meshes[-1].mesh
 
     @property
-    def elements(self) -> Elements:
-        return elements_of(self.finest.subbars)
+    def elements(self) -> Shapes:
+        return shapes_of(self.finest.subbars)
 
     @property
     def per_metre(self) -> bool:

@@ -1,14 +1,13 @@
 """What a solve of one mesh leaves: its impedance and its currents against frequency."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._base.common import Complexes, Floats
 from .._base.errors import InputError
 from .algebra import product
-from .expansion import Expansion
 
 # Entries in one batch of frequencies.
 _BATCH = 2**22
@@ -36,6 +35,31 @@ class Response(Protocol):
         known better than from those."""
 
 
+class Unknowns(Protocol):
+    """What the unknowns of a method mean, where they are not the currents of plain subbars."""
+
+    def losses(self, unknowns: Floats) -> Floats:
+        """Of each conductor, summed over the rows of `unknowns`."""
+
+    def currents(self, unknowns: Floats, nets: Floats) -> Floats:
+        """What an `Excitation` keeps of rows of unknowns that carry the port currents `nets`."""
+
+
+class SampledErrors(NamedTuple):
+    """Estimates of the errors of R and L, (2, S, P, P), at S ascending frequencies from 0."""
+
+    frequencies: Floats
+    measures: Floats
+
+    def at(self, frequencies: Floats) -> Floats:
+        # Errors grow at least as the root of the frequency, so this errs on the safe side.
+        roots = np.sqrt(self.frequencies)
+        places = np.interp(np.sqrt(frequencies), roots, np.arange(len(roots)))
+        below, shares = places.astype(np.intp), (places % 1)[:, None, None]
+        above = np.minimum(below + 1, len(roots) - 1)
+        return (1 - shares) * self.measures[:, below] + shares * self.measures[:, above]
+
+
 @dataclass(frozen=True, eq=False)
 class Modes:
     """Z(s) = resistance + s·inductance − s²·Σ g·gᵀ/(1 + s·τ), over K eddy-current modes.
@@ -43,7 +67,8 @@ class Modes:
     `gains` holds the g, (K, P), and `time_constants` the τ, (K,). The modes' subbar currents are
     `rotation`ᵀ·`basis`, (K, N), and `direct` has those of unit port currents at 0 Hz, (P, N).
     With an `expansion`, those are its unknowns instead. `tail_forms`, (2, P + K, P + K), estimate
-    the errors of loss and inductance between the rows of `direct` and the modes.
+    the errors of loss and inductance between the rows of `direct` and the modes. `sampled_errors` do
+    that job for plates.
     """
 
     resistance: Floats
@@ -53,8 +78,9 @@ class Modes:
     direct: Floats
     basis: Floats
     rotation: Floats
-    expansion: Expansion | None = None
+    expansion: Unknowns | None = None
     tail_forms: Floats | None = None
+    sampled_errors: SampledErrors | None = None
 
     @property
     def modes(self) -> "Modes":
@@ -72,6 +98,8 @@ class Modes:
         return self.resistance + changes[0], self.inductance - changes[1]
 
     def error_measures(self, frequencies: Floats) -> Floats:
+        if self.sampled_errors:
+            return self.sampled_errors.at(frequencies)[None]
         ports = len(self.resistance)
         measures = np.empty((int(self.tail_forms is not None), 2, len(frequencies), ports, ports))
         if self.tail_forms is None:
@@ -102,7 +130,7 @@ class Modes:
 
 
 def expanded(
-    parts: Floats, nets: Floats, expansion: Expansion | None
+    parts: Floats, nets: Floats, expansion: Unknowns | None
 ) -> tuple[Complexes, Floats | None]:
     """`Response.state` from the real and imaginary parts of the unknowns and port currents."""
     losses = None

@@ -133,7 +133,11 @@ def _draw(stack: Stack, place: int, sizes: Sizes, widest: float) -> Drawn:
     chords = np.vstack([np.column_stack([points[:-1], points[1:]]) for points, _ in polylines])
     nodes = [pad.node for pad in pads]
     return Drawn(
-        metal, [*zip(nodes, clipped, strict=True)], lines, chords[turns != 0], abs(turns[turns != 0])
+        metal,
+        [*zip(nodes, clipped, strict=True)],
+        lines,
+        chords[turns != 0],
+        abs(turns[turns != 0]),
     )
 
 

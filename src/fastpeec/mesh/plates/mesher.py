@@ -118,7 +118,9 @@ class PlateMesher:
         for plane in self._planes:
             numbers = plane.stack.numbers
             widths = self.edge_widths[numbers], self.weld_widths[numbers]
-            graphs |= zip(numbers.tolist(), plane.graphs_with_rows(*widths, self.ratio), strict=True)
+            graphs |= zip(
+                numbers.tolist(), plane.graphs_with_rows(*widths, self.ratio), strict=True
+            )
         graphs = self._matched(graphs)
         return [plane.triangles(k, graphs[s]) for s, (plane, k) in sorted(self._places.items())]
 
@@ -156,7 +158,16 @@ class PlateMesher:
         )
         flat = np.vstack([mesh.corners for mesh in meshes])
         return PlateMesh(
-            self.origin, prisms, slabs, flat, anchors, gaps, turns, lined.ravel(), welded, joints.rough
+            self.origin,
+            prisms,
+            slabs,
+            flat,
+            anchors,
+            gaps,
+            turns,
+            lined.ravel(),
+            welded,
+            joints.rough,
         )
 
     def _describe(self, slab: int, mesh: Triangulation) -> tuple[np.ndarray, ...]:

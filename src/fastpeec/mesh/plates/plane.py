@@ -78,9 +78,9 @@ class Plane:
         shapely.prepare(outline)
         widths = np.where(shapely.dwithin(outline, points, tolerance), edge, np.inf)
         for line in self.welds:
-            widths[self.on_line(line, middles) & shapely.dwithin(drawn.metal, points, tolerance)] = (
-                weld
-            )
+            widths[
+                self.on_line(line, middles) & shapely.dwithin(drawn.metal, points, tolerance)
+            ] = weld
         if self._demands[place]:
             places, reaches, asked = map(np.concatenate, zip(*self._demands[place], strict=True))
             count = np.arange(min(6, len(places))) + 1
@@ -89,7 +89,9 @@ class Plane:
             seen = (places[nearest] - middles[:, None]) * abs(spans) / spans
             along = abs(seen.real) < 0.98 * np.maximum(reaches[nearest], abs(spans) / 2)
             beside = abs(seen.imag) < 0.15 * np.minimum(reaches[nearest], abs(spans))
-            widths = np.minimum(widths, np.where(along & beside, asked[nearest], np.inf).min(axis=1))
+            widths = np.minimum(
+                widths, np.where(along & beside, asked[nearest], np.inf).min(axis=1)
+            )
         for _, line in drawn.lines:
             widths[self.on_line(line, middles)] = np.inf
         return widths
@@ -150,7 +152,9 @@ class Plane:
         chords = shapely.STRtree(shapely.linestrings(as_xy(drawn.chords)))
         nearest = chords.nearest(shapely.points(as_xy(centres)))
         line = drawn.chords[nearest].T
-        return np.where(distances_to(line, centres) < abs(line[1] - line[0]) / 2, drawn.turns[nearest], 0)
+        return np.where(
+            distances_to(line, centres) < abs(line[1] - line[0]) / 2, drawn.turns[nearest], 0
+        )
 
     def on_edges(self, points: Complexes) -> np.ndarray:
         """Whether points lie on the edge of any slab of the stack."""

@@ -11,6 +11,11 @@ from ..._base.common import Floats, Indices
 NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
 
 
+def side_corners(sides: Indices) -> Indices:
+    """The corners at which sides begin and end, numbered as sides are, (K, 2)."""
+    return (sides - sides % 3)[:, None] + np.array([NEXT, PREVIOUS]).T[sides % 3]
+
+
 @dataclass(frozen=True, eq=False)
 class Prisms:
     """T prisms. The point at depth ζ, from −½ to ½, below a corner is corner + ζ·director.
@@ -83,6 +88,15 @@ class Prisms:
     def side_vertices(self) -> Indices:
         """Where each side begins and ends, (3T, 2)."""
         return np.stack([self.vertices[:, NEXT], self.vertices[:, PREVIOUS]], axis=2).reshape(-1, 2)
+
+    def growth(self, depths: Floats, chosen: NDArray[np.bool_] | slice) -> Floats:
+        """The area of the chosen prisms at each depth, over that at mid-thickness."""
+        leans = self.directors[chosen, 1:] - self.directors[chosen, :1]
+        sides = self.corners[chosen, 1:] - self.corners[chosen, :1]
+        moved = sides[:, None] + depths[:, None, None] * leans[:, None]
+        areas = np.cross(moved[:, :, 0], moved[:, :, 1]) @ self.normals[chosen, :, None]
+        # Only mitres that crowd each other can fold a prism over.
+        return (areas[..., 0] * (self.senses / 2 / self.areas)[chosen, None]).clip(0.1)
 
     def take(self, chosen: Indices) -> "Prisms":
         """Some of them, which must be joined to no others."""

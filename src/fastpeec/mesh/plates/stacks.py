@@ -51,7 +51,9 @@ class Stack:
     @cached_property
     def heights(self) -> Floats:
         """Of each slab's mid-plane above the stack's."""
-        return np.array([(each.mean(axis=0) - self.origin) @ self.axes[2] for each in self._outlines])
+        return np.array(
+            [(each.mean(axis=0) - self.origin) @ self.axes[2] for each in self._outlines]
+        )
 
     @cached_property
     def gaps(self) -> Floats:
@@ -89,7 +91,9 @@ def stacks_of(slabs: tuple[Slab, ...]) -> list[Stack]:
         own = outlines[index] @ slab.axes.T
         for other in np.flatnonzero(near[:index]):
             seen = outlines[other] @ slab.axes.T
-            apart = np.maximum(seen.min(axis=0) - own.max(axis=0), own.min(axis=0) - seen.max(axis=0))
+            apart = np.maximum(
+                seen.min(axis=0) - own.max(axis=0), own.min(axis=0) - seen.max(axis=0)
+            )
             # Slabs in one plane do not face each other.
             facing = apart[2] > min(halves[index], halves[other])
             if facing and apart[2] < reach[other] and apart[:2].max() < apart[2]:

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ..._base.common import Floats, Indices
 from ...geometry.union_find import UnionFind, components
-from .prisms import NEXT, PREVIOUS
+from .prisms import side_corners
 
 # A mitre that leans by more than this many thicknesses is left out, and counted as an error.
 _STEEPEST = 3.0
@@ -33,11 +33,6 @@ class Joints(NamedTuple):
     rough: np.ndarray
 
 
-def _side_corners(sides: Indices) -> Indices:
-    """The two corners of each side, numbered as sides are, (K, 2)."""
-    return (sides - sides % 3)[:, None] + np.array([NEXT, PREVIOUS]).T[sides % 3]
-
-
 def _pairs(ends: Indices, slabs: Indices) -> tuple[Indices, Indices]:
     """Partners and branches. Of three or more sides on one edge, two of one slab are partners."""
     keys = ends.min(axis=1) * (ends.max() + 1) + ends.max(axis=1)
@@ -60,12 +55,12 @@ def join(
     """`normals` (S, 3) is each slab's thickness along the normal about which its corners turn."""
     flat, links = corners.reshape(-1, 3), [np.empty((0, 2), np.intp)]
     for seam in seams:
-        on = _side_corners(seam.sides).ravel()
+        on = side_corners(seam.sides).ravel()
         close = KDTree(flat[on]).query_pairs(seam.tolerance, output_type="ndarray")
         links.append(vertices.ravel()[on[close]])
     merged = components(vertices.max() + 1, np.vstack(links))[vertices]
     vertices = np.unique(merged, return_inverse=True)[1].reshape(-1, 3)
-    ends = vertices.ravel()[_side_corners(np.arange(vertices.size))]
+    ends = vertices.ravel()[side_corners(np.arange(vertices.size))]
     partners, branches = _pairs(ends, slabs)
 
     # Node 2s is slab s as it is, and 2s + 1 is it turned over. Faces run on across a fold.

@@ -74,6 +74,12 @@ class Band:
         """L between the currents of these mixes."""
         return (mixes @ self._inductance @ mixes.conj().T).real
 
+    def slowest(self) -> float:
+        """About the longest time constant of the eddy currents found so far."""
+        loops = slice(self.ports, None)
+        white = _orthonormalising(self._resistance[loops, loops], 1e-11)
+        return eigh(white @ self._inductance[loops, loops] @ white.T)[0][-1] if len(white) else 0
+
     def converge(self, frequency: float, precondition: Operator, tolerance: float) -> float:
         """Extend the basis until Z's error at this frequency is that part of R. Returns the part."""
         self._solved.append(frequency)
@@ -90,7 +96,7 @@ class Band:
                 break
             values, vectors = eigh((gram + gram.T) / 2)
             strong = values > max(_WEAKEST * values[-1], tolerance / 3)
-            strong[:-self.ports - 1] = False
+            strong[: -self.ports - 1] = False
             rows = product(np.ascontiguousarray(vectors[:, strong].T), corrections)
             drops = self._drops(rows)
             norms = np.sqrt(np.einsum("vn,vn->v", rows, drops))[:, None]
@@ -124,7 +130,9 @@ class Band:
         # Rounding can leave the fastest modes at or below zero; they stay passive this way.
         times = np.maximum(abs(times), 1e-17 * abs(times).max(initial=0))
         rotation = white.T @ rotation
-        resistance, inductance = (direct @ m @ direct.T for m in (self._resistance, self._inductance))
+        resistance, inductance = (
+            direct @ m @ direct.T for m in (self._resistance, self._inductance)
+        )
         return Modes(
             (resistance + resistance.T) / 2,
             (inductance + inductance.T) / 2,

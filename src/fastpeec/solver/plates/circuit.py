@@ -5,14 +5,16 @@ A vector holds each group's unknowns, function by function in the plane, and the
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import block_diag, csc_array, csr_array, diags_array, hstack
+from scipy.sparse import block_diag, csc_array, csc_matrix, csr_array, diags_array, hstack
+from scipy.sparse.linalg import splu
 
 from ..._base.common import Floats, Indices
 from ..._base.errors import InputError
 from ...geometry.union_find import components
-from ...mesh.plates.prisms import NEXT, PREVIOUS
+from ...mesh.plates.prisms import side_corners
 from ...mesh.subbars import Mesh
 from .currents import Currents
 from .loops import Forest, loops_of
@@ -25,11 +27,6 @@ def fans_of(group: Currents) -> Indices:
     vertices = group.prisms.vertices.ravel()
     other = np.where((vertices[one] == vertices[other]), other, other[:, ::-1])
     return components(len(vertices), np.column_stack([one.ravel(), other.ravel()]))
-
-
-def side_corners(sides: Indices) -> Indices:
-    """The corners at which sides begin and end, numbered as sides are, (K, 2)."""
-    return (sides - sides % 3)[:, None] + np.array([NEXT, PREVIOUS]).T[sides % 3]
 
 
 class Vectors:
@@ -83,7 +80,9 @@ class PlateCircuit(Vectors):
 
         steps = [np.arange(0, np.prod(group.shape), len(group.depth)) for group in groups]
         steps.append(np.arange(count))
-        self.means = np.concatenate([start + step for start, step in zip(self.starts, steps, strict=True)])
+        self.means = np.concatenate(
+            [start + step for start, step in zip(self.starts, steps, strict=True)]
+        )
         unit = diags_array(np.ones(len(self.means))).tocsc()
         fluxes = unit[:, np.append(np.arange(0, 2 * sides, 2), 2 * sides + np.arange(count))]
         self.small = loops.small.shape[1]
@@ -105,18 +104,24 @@ class PlateCircuit(Vectors):
         out[:, self.bars] = rows[:, self.bars] * self._bar_resistances
         return out
 
+    @cached_property
+    def _loop_factors(self) -> tuple[csc_array, Any]:
+        loops = csc_array(hstack([self.coarse, self.fine]))
+        matrix = csc_matrix(loops.T @ self.mean_resistance @ loops)
+        symmetric = {"SymmetricMode": True}
+        return loops, splu(matrix, "MMD_AT_PLUS_A", 0, options=symmetric) if matrix.nnz else None
+
+    def eddies(self, drives: Floats) -> Floats:
+        """The mean currents that these voltages, as columns, drive against resistance alone."""
+        loops, factors = self._loop_factors
+        return loops @ factors.solve(loops.T @ drives) if factors else np.zeros(drives.shape)
+
     def direct(self) -> Floats:
         """Unit port currents at 0 Hz, (P, N); exact but for what leans at the folds."""
-        from scipy.sparse.linalg import splu
-
-        loops, currents = csc_array(hstack([self.coarse, self.fine])), self._paths.toarray()
-        if loops.shape[1]:
-            matrix = csc_array(loops.T @ self.mean_resistance @ loops)
-            matrix.indices, matrix.indptr = (a.astype(np.intc) for a in (matrix.indices, matrix.indptr))
-            factors = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-            # The paths cross thin triangles, and removing that much loss takes a second pass.
-            for _ in range(2):
-                currents -= loops @ factors.solve(loops.T @ (self.mean_resistance @ currents))
+        currents = self._paths.toarray()
+        # The paths cross thin triangles, and removing that much loss takes a second pass.
+        for _ in range(2):
+            currents -= self.eddies(self.mean_resistance @ currents)
         out = np.zeros((currents.shape[1], self.size))
         out[:, self.means] = currents.T
         return out

@@ -96,7 +96,9 @@ class Currents:
         prisms, depth = self.prisms, self.depth
         parts, mixes = [self.level], [depth.to_densities]
         if len(depth) > 1:
-            parts.append(self._assembled(-prisms.directors[..., None] * self._divergences[:, None, None]))
+            parts.append(
+                self._assembled(-prisms.directors[..., None] * self._divergences[:, None, None])
+            )
             mixes.append(depth.vertical)
         if prisms.tilted.any():
             leaning = corner_values(prisms.directors, prisms.areas)
@@ -123,15 +125,8 @@ class Currents:
 
     def stretched(self, functions: Floats) -> Floats:
         """In each tilted prism, the integrals of the functions' products over its area's growth."""
-        prisms, depth = self.prisms, self.depth
-        tilted = prisms.tilted
-        leans = prisms.directors[tilted, 1:] - prisms.directors[tilted, :1]
-        sides = prisms.corners[tilted, 1:] - prisms.corners[tilted, :1]
-        moved = sides[:, None] + depth.nodes[:, None, None] * leans[:, None]
-        areas = np.cross(moved[:, :, 0], moved[:, :, 1]) @ prisms.normals[tilted, :, None]
-        # Only mitres that crowd each other can fold a prism over.
-        growth = (areas[..., 0] * (prisms.senses / 2 / prisms.areas)[tilted, None]).clip(0.1)
-        return (depth.weights / growth)[:, None] * functions.T @ functions
+        growth = self.prisms.growth(self.depth.nodes, self.prisms.tilted)
+        return (self.depth.weights / growth)[:, None] * functions.T @ functions
 
     @cached_property
     def squares(self) -> Floats:
@@ -165,7 +160,9 @@ class Currents:
         rows = matrix[np.flatnonzero(np.repeat(self.prisms.tilted, 9))]
         used = np.unique(rows.indices % self.shape[0])
         parts = [rows[:, used + k * self.shape[0]] for k in range(len(mixes))]
-        weights = self.stretched(self.depth.densities) * self.squares[self.prisms.tilted, None, None]
+        weights = (
+            self.stretched(self.depth.densities) * self.squares[self.prisms.tilted, None, None]
+        )
         return used, parts, weights
 
     def drops(self, unknowns: Floats) -> Floats:

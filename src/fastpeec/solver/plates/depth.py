@@ -98,19 +98,25 @@ class DepthBasis:
         squares = 2j * np.maximum(skins, 1e-3) ** 2
         found = 1 / (vectors[0] ** 2 / (1 + squares[:, None] * values)).sum(axis=1)
         exact = np.sqrt(squares) / np.tanh(np.sqrt(squares))
-        return np.maximum(abs(found.real / exact.real - 1), abs(found.imag - exact.imag) / abs(exact))
+        return np.maximum(
+            abs(found.real / exact.real - 1), abs(found.imag - exact.imag) / abs(exact)
+        )
 
 
 def _nodes(breaks: Floats) -> tuple[Floats, Floats]:
     halves = np.diff(breaks)[:, None] / 2
-    return (breaks[:-1, None] + halves * (1 + _UNIT_NODES)).ravel(), (halves * _UNIT_WEIGHTS).ravel()
+    return (breaks[:-1, None] + halves * (1 + _UNIT_NODES)).ravel(), (
+        halves * _UNIT_WEIGHTS
+    ).ravel()
 
 
 def _integrals(breaks: Floats, values: Floats) -> Floats:
     """Of each column, from ζ = −½."""
     cells = values.reshape(-1, _NODES, values.shape[1]) * np.diff(breaks)[:, None, None] / 2
     totals = _UNIT_WEIGHTS @ cells
-    return (_RUNNING_INTEGRAL @ cells + (totals.cumsum(axis=0) - totals)[:, None]).reshape(values.shape)
+    return (_RUNNING_INTEGRAL @ cells + (totals.cumsum(axis=0) - totals)[:, None]).reshape(
+        values.shape
+    )
 
 
 def _spanning(rates: Floats, size: int) -> DepthBasis:

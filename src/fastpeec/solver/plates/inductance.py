@@ -52,7 +52,9 @@ class PlateInductances:
         assert isinstance(bars, Bars)
         passive = np.empty((0, 3, 3))
         if len(bars):
-            passive, _, self._moments = ribbons(bars, mesh.origin, 4 if len(bars) <= _FEW_BARS else 2)
+            passive, _, self._moments = ribbons(
+                bars, mesh.origin, 4 if len(bars) <= _FEW_BARS else 2
+            )
             compression = 1e-3 * tolerance if len(bars) > _FEW_BARS else None
             self._bars = Inductances(elements_of(bars), 1e-2 * tolerance, compression)
         self._potentials = SheetPotentials(
@@ -73,11 +75,15 @@ class PlateInductances:
         sheets = [sheets for _, sheets in parts]
         if self._bars:
             currents = rows[:, circuit.bars]
-            sheets.append(np.hstack([axis @ currents.T for axis in self._moments]).repeat(3, axis=0))
+            sheets.append(
+                np.hstack([axis @ currents.T for axis in self._moments]).repeat(3, axis=0)
+            )
         *potentials, at_bars = np.split(self._potentials(np.concatenate(sheets)), self._splits)
         for index, (inner, group) in enumerate(zip(self._inners, circuit.groups, strict=True)):
             fields = inner.fields(parts[index][0], potentials[index])
-            circuit.view(out, index)[...] = group.tested(fields.reshape(-1, len(rows), len(group.depth)))
+            circuit.view(out, index)[...] = group.tested(
+                fields.reshape(-1, len(rows), len(group.depth))
+            )
         if self._bars:
             means = at_bars.reshape(-1, 3, 3, len(rows)).sum(axis=1).swapaxes(0, 1)
             linked = sum(axis.T @ mean for axis, mean in zip(self._moments, means, strict=True))

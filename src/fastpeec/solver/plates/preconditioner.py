@@ -7,6 +7,8 @@ triangle, and one on all loops of each of some overlapping patches.
 
 from collections.abc import Callable, Sequence
 
+from functools import cached_property
+
 import numpy as np
 from scipy.sparse import block_diag, csc_array, csr_array, diags_array, hstack, kron
 
@@ -29,6 +31,8 @@ Solve = Callable[[Floats], Floats]
 _PATCH, _WHOLE = 350, 800
 # The square of the wavenumber of a triangle's currents, times that of its least height.
 _ROUGHNESS = 3.0
+# The dense factors of one shift serve others within this ratio.
+_REUSE = 6.0
 
 
 def _patches(centres: Floats, widths: Floats, chosen: Indices) -> list[tuple[Indices, Indices]]:
@@ -65,7 +69,9 @@ class _Block:
         raise np.linalg.LinAlgError("the inductances of the mean currents are not definite")
 
 
-def _mean_blocks(circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices]) -> list[_Block]:
+def _mean_blocks(
+    circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices]
+) -> list[_Block]:
     bars, order = circuit.bar_mesh.subbars, np.concatenate(members)
     assert isinstance(bars, Bars)
     flat, thin, moments = ribbons(bars, mesh.origin, 1)
@@ -73,7 +79,9 @@ def _mean_blocks(circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indic
     corners = np.concatenate([middles, flat])
     anchors = np.concatenate([anchors_of(mesh, order, middles), flat])
     thicknesses = np.append(mesh.prisms.thicknesses[order], thin)
-    levels = diags_array(mesh.prisms.areas[order].repeat(9)) @ block_diag([g.level for g in circuit.groups])
+    levels = diags_array(mesh.prisms.areas[order].repeat(9)) @ block_diag(
+        [g.level for g in circuit.groups]
+    )
     thrice = np.ones((3, 1))
     linear = [
         csr_array(block_diag([csr_array(levels)[axis::3], kron(moments[axis], thrice)]))
@@ -93,7 +101,9 @@ def _mean_blocks(circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indic
         return [block(loops, every, True)] if loops.shape[1] else []
     blocks = [block(circuit.coarse, every, False)] if circuit.coarse.shape[1] else []
     local = csc_array(hstack([circuit.coarse[:, : circuit.small], circuit.fine]))
-    touched = csc_array(totals @ (abs(linear[0]) + abs(linear[1]) + abs(linear[2])) @ abs(local) > 0)
+    touched = csc_array(
+        totals @ (abs(linear[0]) + abs(linear[1]) + abs(linear[2])) @ abs(local) > 0
+    )
     counts, by_triangle = np.diff(touched.indptr), csr_array(touched)
     longest = np.linalg.norm(anchors - anchors[:, [1, 2, 0]], axis=2).max(axis=1)
     for core, near in _patches(anchors.mean(axis=1), longest, every):
@@ -124,37 +134,50 @@ class _Layers:
 
 class Preconditioner:
     def __init__(self, circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices]) -> None:
-        self._circuit, self._blocks = circuit, _mean_blocks(circuit, mesh, members)
+        self._circuit, self._mesh, self._members = circuit, mesh, members
         self._layers = {
             index: _Layers(group)
             for index, group in enumerate(circuit.groups)
             if len(group.depth) > 1 and group.free
         }
-        self._mean_shift, self._mean_solves = -1.0, []
+        self._mean_shift, self._mean_solves = 0.0, list[Solve]()
+
+    @cached_property
+    def _blocks(self) -> list[_Block]:
+        return _mean_blocks(self._circuit, self._mesh, self._members)
+
+    def _means(self, shift: float) -> Solve:
+        """For mean currents as columns."""
+        if not shift:
+            return self._circuit.eddies
+        if not self._mean_shift / _REUSE <= shift <= _REUSE * self._mean_shift:
+            self._mean_shift, self._mean_solves = shift, []
+            self._mean_solves = [block.factor(shift) for block in self._blocks]
+        solves = self._mean_solves
+
+        def solve(drives: Floats) -> Floats:
+            parts = [np.zeros(drives.shape)] * (len(solves) + 1)
+
+            def run(index: int) -> None:
+                loops = self._blocks[index].loops
+                parts[index] = loops @ solves[index](np.ascontiguousarray((loops.T @ drives).T)).T
+
+            run_tasks(run, len(solves))
+            return np.sum(parts, axis=0)
+
+        return solve
 
     def at(self, shift: float) -> Solve:
-        circuit = self._circuit
+        circuit, means = self._circuit, self._means(shift)
         layers = {index: each.factor(shift) for index, each in self._layers.items()}
-        if not self._mean_shift / 3.3 <= shift <= 3.3 * self._mean_shift:
-            self._mean_shift = shift
-            self._mean_solves = [block.factor(shift) for block in self._blocks]
-        means = self._mean_solves
 
         def solve(rows: Floats) -> Floats:
             out = np.zeros(rows.shape)
             for index, each in layers.items():
                 free = slice(2 * circuit.groups[index].free)
-                sources = np.ascontiguousarray(circuit.view(rows, index)[free, :, 1:])
-                circuit.view(out, index)[free, :, 1:] = each(sources)
-            sources = np.ascontiguousarray(rows[:, circuit.means].T)
-            parts = [sources] * len(means)
-
-            def run(index: int) -> None:
-                loops = self._blocks[index].loops
-                parts[index] = loops @ means[index](np.ascontiguousarray((loops.T @ sources).T)).T
-
-            run_tasks(run, len(means))
-            out[:, circuit.means] = np.transpose(sum(parts))
+                drives = np.ascontiguousarray(circuit.view(rows, index)[free, :, 1:])
+                circuit.view(out, index)[free, :, 1:] = each(drives)
+            out[:, circuit.means] = means(np.ascontiguousarray(rows[:, circuit.means].T)).T
             return out
 
         return solve

@@ -24,7 +24,7 @@ def _projection() -> Floats:
     values = np.zeros((2, 2, 2, 3))
     values[_ENDS, _LEVELS, np.arange(2)[:, None], np.arange(3)] = 1
     twist = np.array([[1, -1], [-1, 1]])
-    return values + twist[..., None, None] * np.array([[-0.2, 0.15, -0.2], [-0.2, -0.2, 0.15]])
+    return values + twist[..., None, None] * np.array([[-3, 1, -3], [-3, -3, 1]]) / 20
 
 
 def _breaks(level: int) -> Floats:
@@ -80,6 +80,8 @@ class Walls:
         out = np.empty((self._count, vectors, 2 * self._size))
         for chosen, matrix in self._levels:
             stop = start + len(chosen) * matrix.shape[1]
-            out[chosen] = potentials[start:stop].reshape(len(chosen), -1, vectors).swapaxes(1, 2) @ matrix.T
+            out[chosen] = (
+                potentials[start:stop].reshape(len(chosen), -1, vectors).swapaxes(1, 2) @ matrix.T
+            )
             start = stop
         return out.reshape(self._count, vectors, 2, self._size).swapaxes(1, 2)

@@ -1,0 +1,58 @@
+"""A driven solution of a network with plates that mesh themselves."""
+
+import numpy as np
+
+from .._base.common import Complexes, Floats
+from .._base.errors import InputError
+from ..solver.plates.expansion import PlateExpansion
+from ..solver.plates.own_losses import OwnLosses
+from ..solver.responses import Modes
+from .excitation import Excitation
+
+
+def _parts(unknowns: Complexes) -> Floats:
+    return np.array([unknowns.real, unknowns.imag])
+
+
+class PlateExcitation(Excitation):
+    """Its elements' currents have any direction, and vary within each."""
+
+    @property
+    def _expansion(self) -> PlateExpansion:
+        modes = self._result.meshes[-1].response
+        assert isinstance(modes, Modes)
+        assert isinstance(modes.expansion, PlateExpansion)
+        return modes.expansion
+
+    def _densities(self, depth: float | None = None) -> Complexes:
+        """In A/m², (N, corner, axis), at a depth from −½ to ½ or as the mean over all."""
+        real, imaginary = self._expansion.densities(_parts(self._patterns[-1]), depth)
+        return real + 1j * imaginary
+
+    @property
+    def subbar_currents(self) -> Complexes:
+        raise InputError(
+            "the elements of a plate that meshes itself have no one current or direction; "
+            "use current_density, which has a vector for each"
+        )
+
+    @property
+    def current_density(self) -> Complexes:
+        return self._densities().mean(axis=1)
+
+    @property
+    def subbar_losses(self) -> Floats:
+        return self._expansion.element_losses(_parts(self._patterns[-1]))
+
+    def _direct_losses(self) -> Floats:
+        own_losses = OwnLosses(self._expansion)
+        losses = own_losses(_parts(self._patterns[-1]))
+        # Current cuts the corner of a fold, which its mean does not show. The DC state tells by
+        # how much.
+        direct, true = self._result.meshes[-1].response.state(0, self._model_currents)
+        assert true is not None
+        means = own_losses(_parts(direct))
+        known = means > 1e-9 * means.sum()
+        losses[known] *= (true / np.where(known, means, 1))[known]
+        # Saved currents have seven digits.
+        return np.where(losses > 1e-10 * self.losses, losses, 0)
