@@ -20,7 +20,7 @@ from varied_ducts import CASES, MM, TEE, bar, duct, pair, polygon, regular
 import fastpeec as fp
 from fastpeec._base import memory
 from fastpeec.kernels import cells
-from fastpeec.solver.sections import backend, sampling, section
+from fastpeec.solver.sections import backend, davidson, ends, sampling, section
 from fastpeec.solver.sections.sampling import SampledSection
 
 SIGMA = 56e6
@@ -288,6 +288,25 @@ def test_forces_of_grouped_cells_are_those_of_all_pairs(monkeypatch, length):
     assert_allclose(*loads, rtol=0, atol=(1e-4 if length else 2e-5) * loads[1].max())
 
 
+@pytest.mark.parametrize("rtol", [1e-3, 5e-5])
+def test_the_ends_of_long_bars_agree_with_the_exact_kernels(monkeypatch, rtol):
+    model = duct((bar(5, 10), (0, 0)), (bar(0.05, 14), (4, 1)), length=0.4)
+    direct = by_polynomials(model, [10, 1e5], rtol=rtol)
+    monkeypatch.setattr(ends, "_FINEST_DIRECT", 0)
+    errors = worst_loop_error(direct, by_polynomials(model, [10, 1e5], rtol=rtol))
+    assert 0 < errors.max() < 1e-3 * rtol
+
+
+@pytest.mark.parametrize("top", [3e4, 2e5])
+def test_the_bound_on_iteration_holds_between_its_checks(monkeypatch, top):
+    tubes = pair(fp.HollowRectangle(10 * MM, 13.5 * MM, 2 * MM), (11, 0))
+    frequencies = np.geomspace(10, top, 40)
+    usual = by_polynomials(tubes, frequencies)
+    monkeypatch.setattr(backend.budget, "SECTION_ITERATION_SHARE", 1e-4)
+    errors = worst_loop_error(usual, by_polynomials(tubes, frequencies))
+    assert 0 < errors.max() < usual._result.residual
+
+
 def test_forces_between_many_wires_take_few_exact_pairs(monkeypatch):
     """At 0 Hz, round wires act as filaments."""
     places, currents = 2.5 * (np.arange(16) % 4 + np.arange(16) // 4 * 1j), np.cos(np.arange(16))
@@ -348,6 +367,20 @@ def test_samples_are_saved_pickled_and_exported(both, tmp_path):
     )
     assert len(expected) > len(PARTS)
     assert_allclose(found, expected, rtol=1e-6)
+
+
+def test_later_modes_that_stall_say_so(both, monkeypatch, tmp_path):
+    sampled, modal = both
+    monkeypatch.setattr(davidson, "_MOST_CHECKS", 1)
+    monkeypatch.setattr(davidson, "_HOPED_GAIN", 1e300)
+    with pytest.warns(fp.AccuracyWarning, match="modes of the whole band stopped"):
+        fp.io.write_spice(tmp_path / "stalled.cir", sampled, length=1)
+    frequencies = [10, 100, 1e3, 4e3]
+    with pytest.warns(fp.AccuracyWarning, match="is not reached"):
+        stalled = sampled.at(frequencies)
+    errors = worst_loop_error(stalled, modal.at(frequencies))
+    assert errors.max() > 1e-3
+    assert (stalled.error > errors).all()
 
 
 def test_a_bundle_of_64_wires_is_sampled():

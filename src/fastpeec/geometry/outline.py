@@ -1,5 +1,7 @@
 """The boundaries of shapes as loops of vertices: anticlockwise outside, clockwise in holes."""
 
+import cmath
+
 import numpy as np
 
 from .._base.common import Complexes
@@ -17,9 +19,9 @@ def outline(conductor: Conductor) -> list[Complexes]:
 
 def place(conductor: Conductor, points: Complexes) -> Complexes:
     """From a shape's coordinates to the busduct's. Right angles keep rectangles exactly upright."""
-    turn = np.exp(1j * conductor.rotation)
+    turn = cmath.exp(1j * conductor.rotation)
     if min(abs(turn.real), abs(turn.imag)) < 1e-14:
-        turn = np.round(turn)
+        turn = complex(round(turn.real), round(turn.imag))
     return complex(*conductor.at) + turn * points
 
 

@@ -11,5 +11,6 @@ class Sheets:
         rows: Indices,
         legendre: Floats,
         rules: Sequence[tuple[Floats, Floats]],
+        far: float = 1,
     ) -> None: ...
     def add(self, out: Floats, start: int, stop: int) -> None: ...

@@ -6,13 +6,18 @@ carries polynomials of current per length. A circle carries 1, √2·cos nθ and
 current per whole turn.
 """
 
-from libc.math cimport M_SQRT2, atan2, cos, fabs, log, sin, sinh, sqrt
+from libc.math cimport M_PI, M_SQRT2, atan2, copysign, cos, fabs, log, sin, sinh, sqrt
 from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy, memset
+
+from fastpeec._kernels cimport current_variant
 
 import numpy as np
 
 cdef enum:
     MOST_SHAPES = 16
+    CHUNK = 6  # sums that stay in registers; the shapes of the usual degree
+    WIDTH = 18  # whole chunks that hold the most shapes
     MOST_POINTS = 20
     RULES = 4
 
@@ -29,30 +34,35 @@ cdef double NEGLIGIBLE = 1e-18
 cdef double[2 * MOST_SHAPES] INVERSES = [1.0 / max(n, 1) for n in range(2 * MOST_SHAPES)]
 
 ctypedef double complex point
+ctypedef double Row[WIDTH]  # a value for each shape or polynomial, and then zeros
 
 ctypedef struct Sheet:
     point centre
     point half
     double sweep
     double size  # a panel's half length, or a circle's radius
+    double measure  # the same in metres; all other lengths are parts of `far`
     Py_ssize_t harmonics  # −1 for a panel
     Py_ssize_t first  # the row of the first shape
     Py_ssize_t step  # from one row to the next
     Py_ssize_t last  # the row of a panel's last shape, which the next panel shares
     point middle
-    point nodes[RULES][MOST_POINTS]
+    double x[RULES][MOST_POINTS]  # the nodes of each rule
+    double y[RULES][MOST_POINTS]
 
 ctypedef struct Gauss:
     int points
     int terms  # the Legendre polynomials that it resolves
     double nodes[MOST_POINTS]
     double weights[MOST_POINTS]
-    double weighted[MOST_POINTS][MOST_SHAPES]  # each polynomial at each node, times the weight
+    Row weighted[MOST_POINTS]  # each polynomial at each node, times the weight
+    Row shapes[MOST_POINTS]  # and what those polynomials hold of each shape
 
 ctypedef struct Rule:
     int shapes
     Gauss gauss[RULES]
-    double legendre[MOST_SHAPES][MOST_SHAPES]  # [degree][shape]: the shapes' coefficients
+    Row legendre[MOST_SHAPES]  # [degree][shape]: the shapes' coefficients
+    Row own[MOST_SHAPES]  # `integrate_panel` of a straight panel of size 1 with itself
 
 
 cdef inline double norm2(point z) noexcept nogil:
@@ -88,88 +98,135 @@ cdef inline void legendre_at(int terms, double t, double weight, double* out) no
         out[n + 1] = (2 * t * out[n] - out[n - 1]) - (t * out[n] - out[n - 1]) * INVERSES[n + 1]
 
 
-cdef inline void to_shapes(
-    const Rule* rule, const double* values, int terms, double* out
+cdef inline void mix_rows(
+    const double* factors, int stride, const Row* rows, int count, int width, bint add, double* out
 ) noexcept nogil:
+    """Σ factors[k·stride]·rows[k], set or added, over the chunks that hold `width` columns."""
+    cdef double[CHUNK] sums
+    cdef int first, i, k
+    for first from 0 <= first < width by CHUNK:
+        for i in range(CHUNK):
+            sums[i] = out[first + i] if add else 0
+        for k in range(count):
+            for i in range(CHUNK):
+                sums[i] += factors[k * stride] * rows[k][first + i]
+        for i in range(CHUNK):
+            out[first + i] = sums[i]
+
+
+cdef inline void to_shapes(const Rule* rule, const double* values, double* out) noexcept nogil:
     """From integrals of the Legendre polynomials to those of the shapes."""
-    cdef int n, i
-    for i in range(rule.shapes):
-        out[i] = 0
-    for n in range(terms):
-        for i in range(rule.shapes):
-            out[i] += values[n] * rule.legendre[n][i]
+    mix_rows(values, 1, rule.legendre, rule.shapes, rule.shapes, False, out)
 
 
-cdef inline void add_gauss(const Gauss* gauss, int node, double value, double* out) noexcept nogil:
-    cdef int n
-    for n in range(gauss.terms):
-        out[n] += value * gauss.weighted[node][n]
-
-
-cdef inline void gauss_potential(
-    const Gauss* gauss, const point* nodes, point x, double* out
+cdef inline void gauss_potentials(
+    const Sheet* panel, const Rule* rule, int order, const Row* weighted,
+    const double* x, const double* y, int count, Row* out
 ) noexcept nogil:
-    cdef int k
-    for k in range(gauss.terms):
-        out[k] = 0
-    for k in range(gauss.points):
-        add_gauss(gauss, k, 0.5 * log(norm2(x - nodes[k])), out)
+    """∫f(t)·ln|x − y(t)|²dt at `count` points, for the f that are `weighted` at a rule's nodes."""
+    cdef double[MOST_POINTS * MOST_POINTS] logs
+    cdef int points = rule.gauss[order].points, j, k
+    for k in range(count):
+        for j in range(points):
+            logs[k * points + j] = (x[k] - panel.x[order][j])**2 + (y[k] - panel.y[order][j])**2
+    current_variant().logarithms(logs, count * points, logs)
+    for k in range(count):
+        mix_rows(&logs[k * points], 1, weighted, points, rule.shapes, False, out[k])
 
 
-cdef void panel_potential(
-    const Sheet* panel, const Gauss* gauss, point x, double* out
+cdef inline void exact_potential(
+    point z, double behind, double ahead, double angle, int terms, double* out
 ) noexcept nogil:
-    """∫Pₙ(t)·ln|x − y(t)|dt for each Legendre polynomial."""
-    cdef point z = parameter(panel, x)
-    if norm2(z) >= REACHES[0] * REACHES[0]:
-        gauss_potential(gauss, panel.nodes[0], x, out)
-        return
-
-    # ∫Pₙ(t)·ln(z − t)dt = 2(Qₙ₊₁ − Qₙ₋₁)/(2n + 1), with Legendre's functions of the second kind.
-    cdef double area = panel.size * panel.size
-    cdef double behind = log(area * norm2(z + 1) + 1e-300)
-    cdef double ahead = log(area * norm2(z - 1) + 1e-300)
-    cdef point before = 0.25 * (behind - ahead) + 0.5j * atan2(-2 * z.imag, norm2(z) - 1)
+    """Of a straight panel, from the logarithms of the squared distances to its ends, and the angle
+    between those. ∫Pₙ(t)·ln(z − t)dt = 2(Qₙ₊₁ − Qₙ₋₁)/(2n + 1), with Legendre's functions Q."""
+    cdef point before = 0.25 * (behind - ahead) + 0.5j * angle
     cdef point current = z * before - 1, after
-    cdef int k, n
-    out[0] = 2 * current.real + 0.5 * (behind + ahead)
-    for n in range(1, gauss.terms):
+    cdef int n
+    out[0] = 4 * current.real + behind + ahead
+    for n in range(1, terms):
         after = z * current
         after = (after + after - before) - (after - before) * INVERSES[n + 1]
-        out[n] = 2 * (after.real - before.real) * INVERSES[2 * n + 1]
+        out[n] = 4 * (after.real - before.real) * INVERSES[2 * n + 1]
         before, current = current, after
 
-    # On an arc, |x − y| is size·|z − t| times the smooth |sinc w|·exp(−Im w), w = sweep·(z − t)/2.
-    cdef double along, across = panel.sweep * z.imag / 2, sinc2
-    if panel.sweep != 0:
-        for k in range(gauss.points):
-            along = panel.sweep * (z.real - gauss.nodes[k]) / 2
-            sinc2 = (sin(along)**2 + sinh(across)**2 + 1e-200) / (along**2 + across**2 + 1e-200)
-            add_gauss(gauss, k, 0.5 * log(sinc2) - across, out)
+
+cdef void add_bend(const Sheet* arc, const Gauss* gauss, point z, double* out) noexcept nogil:
+    """|x − y| is size·|z − t| times the smooth |sinc w|·exp(−Im w), with w = sweep·(z − t)/2."""
+    cdef double[MOST_POINTS] logs
+    cdef double along, across = arc.sweep * z.imag / 2, sinc2
+    cdef int k
+    for k in range(gauss.points):
+        along = arc.sweep * (z.real - gauss.nodes[k]) / 2
+        sinc2 = (sin(along)**2 + sinh(across)**2 + 1e-200) / (along**2 + across**2 + 1e-200)
+        logs[k] = log(sinc2) - 2 * across
+    mix_rows(logs, 1, gauss.weighted, gauss.points, gauss.terms, True, out)
+
+
+cdef void near_potentials(
+    const Sheet* panel, const Rule* rule, const double* x, const double* y, Row* out
+) noexcept nogil:
+    """∫Pₙ(t)·ln|x − y(t)|²dt for each Legendre polynomial, at as many points as the first rule."""
+    cdef const Gauss* gauss = &rule.gauss[0]
+    cdef point[MOST_POINTS] z
+    cdef double[2 * MOST_POINTS] logs
+    cdef double[MOST_POINTS] sines, cosines, angles
+    cdef double area = panel.size * panel.size, angle
+    cdef int k
+    for k in range(gauss.points):
+        z[k] = parameter(panel, x[k] + 1j * y[k])
+        logs[2 * k] = area * norm2(z[k] + 1) + 1e-300
+        logs[2 * k + 1] = area * norm2(z[k] - 1) + 1e-300
+        sines[k], cosines[k] = fabs(2 * z[k].imag), fabs(norm2(z[k]) - 1)
+    current_variant().logarithms(logs, 2 * gauss.points, logs)
+    current_variant().arctangents(sines, cosines, gauss.points, angles)
+    memset(out, 0, gauss.points * sizeof(Row))
+    for k in range(gauss.points):
+        if norm2(z[k]) >= REACHES[0] * REACHES[0]:
+            gauss_potentials(panel, rule, 0, gauss.weighted, &x[k], &y[k], 1, &out[k])
+            continue
+        angle = copysign(M_PI - angles[k] if norm2(z[k]) < 1 else angles[k], -z[k].imag)
+        exact_potential(z[k], logs[2 * k], logs[2 * k + 1], angle, gauss.terms, out[k])
+        if panel.sweep != 0:
+            add_bend(panel, gauss, z[k], out[k])
 
 
 cdef void integrate_panel(
-    const Sheet* target, const Sheet* source, const Gauss* gauss, const point* singular,
-    double low, double high, double[MOST_SHAPES][MOST_SHAPES] out
+    const Sheet* target, const Sheet* source, const Rule* rule, const point* singular,
+    double low, double high, Row* out
 ) noexcept nogil:
     """Add the target's piece from `low` to `high`. The potential is analytic but at `singular`."""
+    cdef const Gauss* gauss = &rule.gauss[0]
     cdef double middle = (low + high) / 2, half = (high - low) / 2, to_low, to_high, cut, t
-    cdef double[MOST_SHAPES] potentials, weights
-    cdef int i, j, k
+    cdef Row[MOST_POINTS] potentials, weights
+    cdef double[MOST_POINTS] x, y
+    cdef point place
+    cdef int k
     for k in range(2 * (half > SHORTEST_PIECE)):
         to_low, to_high = sqrt(norm2(singular[k] - low)), sqrt(norm2(singular[k] - high))
         if to_low + to_high < 2 * CLEAR_ELLIPSE * half:
             cut = middle + (half / 2 if to_high < to_low else -half / 2)
-            integrate_panel(target, source, gauss, singular, low, cut, out)
-            integrate_panel(target, source, gauss, singular, cut, high, out)
+            integrate_panel(target, source, rule, singular, low, cut, out)
+            integrate_panel(target, source, rule, singular, cut, high, out)
             return
     for k in range(gauss.points):
         t = middle + half * gauss.nodes[k]
-        panel_potential(source, gauss, position(target, t), potentials)
-        legendre_at(gauss.terms, t, half * gauss.weights[k], weights)
-        for i in range(gauss.terms):
-            for j in range(gauss.terms):
-                out[i][j] += weights[i] * potentials[j]
+        place = position(target, t)
+        x[k], y[k] = place.real, place.imag
+        legendre_at(rule.shapes, t, half * gauss.weights[k], weights[k])
+    near_potentials(source, rule, x, y, potentials)
+    for k in range(rule.shapes):
+        mix_rows(&weights[0][k], WIDTH, potentials, gauss.points, rule.shapes, True, out[k])
+
+
+cdef void integrate_near(
+    const Sheet* target, const Sheet* source, const Rule* rule, Row* out
+) noexcept nogil:
+    cdef point[2] singular
+    cdef int k
+    for k in range(2):
+        singular[k] = parameter(target, position(source, 2 * k - 1))
+    memset(out, 0, rule.shapes * sizeof(Row))
+    integrate_panel(target, source, rule, singular, -1, 1, out)
 
 
 cdef inline int rule_beyond(double distance, double size) noexcept nogil:
@@ -187,44 +244,56 @@ cdef inline void add_entry(
     matrix[j * stride + i] += value
 
 
+cdef inline void add_shapes(
+    const Sheet* panel, const Rule* rule, double factor, const double* values, int stride,
+    double* row
+) noexcept nogil:
+    """Add a value for each of the panel's shapes to one row of the matrix."""
+    cdef int k, last = rule.shapes - 1
+    for k in range(last):
+        row[panel.first + k] += factor * values[k * stride]
+    row[panel.last] += factor * values[last * stride]
+
+
 cdef void panel_and_panel(
     const Sheet* target, const Sheet* source, const Rule* rule, double* matrix, Py_ssize_t stride
 ) noexcept nogil:
     if target.size > source.size:
         target, source = source, target
     cdef double distance = sqrt(norm2(target.middle - source.middle))
-    cdef int inner = rule_beyond(distance - target.size, source.size), outer = 0, i, j, k
+    cdef int inner = rule_beyond(distance - target.size, source.size), outer, count, i
+    cdef Row[MOST_SHAPES] block
+    # The integrals of the source's shapes at each of `count` nodes, or against each polynomial;
+    # and the factors that take those to the target's shapes.
+    cdef Row[MOST_POINTS] halfway
+    cdef const double* factors
     if inner >= 0:
         outer = max(0, rule_beyond(distance - source.size, target.size))
-    cdef const Gauss* rows = &rule.gauss[outer]
-    cdef const Gauss* columns = &rule.gauss[max(inner, 0)]
-    cdef double[MOST_SHAPES][MOST_SHAPES] block
-    cdef double[MOST_SHAPES] values, shapes
-    cdef point[2] singular
-    for i in range(rows.terms):
-        for j in range(columns.terms):
-            block[i][j] = 0
-    if inner >= 0:
-        for k in range(rows.points):
-            gauss_potential(columns, source.nodes[inner], target.nodes[outer][k], values)
-            for i in range(rows.terms):
-                for j in range(columns.terms):
-                    block[i][j] += rows.weighted[k][i] * values[j]
+        count = rule.gauss[outer].points
+        factors = &rule.gauss[outer].shapes[0][0]
+        gauss_potentials(
+            source, rule, inner, rule.gauss[inner].shapes, target.x[outer], target.y[outer], count,
+            halfway
+        )
     else:
-        for k in range(2):
-            singular[k] = parameter(target, position(source, 2 * k - 1))
-        integrate_panel(target, source, rows, singular, -1, 1, block)
+        count = rule.shapes
+        factors = &rule.legendre[0][0]
+        if target == source and target.sweep == 0:
+            memcpy(block, rule.own, count * sizeof(Row))
+            block[0][0] += 8 * log(target.size)
+        else:
+            integrate_near(target, source, rule, block)
+        for i in range(count):
+            to_shapes(rule, block[i], halfway[i])
 
-    cdef double factor = -target.size * source.size * (0.5 if target == source else 1)
-    cdef double[MOST_SHAPES][MOST_SHAPES] halfway
-    for i in range(rows.terms):
-        to_shapes(rule, block[i], columns.terms, halfway[i])
-    for j in range(rule.shapes):
-        for i in range(rows.terms):
-            values[i] = factor * halfway[i][j]
-        to_shapes(rule, values, rows.terms, shapes)
-        for i in range(rule.shapes):
-            add_entry(matrix, stride, row_of(target, rule, i), row_of(source, rule, j), shapes[i])
+    cdef double factor = -target.measure * source.measure * (0.25 if target == source else 0.5)
+    for i in range(rule.shapes):
+        mix_rows(factors + i, WIDTH, halfway, count, rule.shapes, False, block[i])
+        add_shapes(source, rule, factor, block[i], 1, matrix + row_of(target, rule, i) * stride)
+    for i in range(rule.shapes):
+        add_shapes(
+            target, rule, factor, &block[0][i], WIDTH, matrix + row_of(source, rule, i) * stride
+        )
 
 
 cdef void panel_and_circle(
@@ -242,14 +311,14 @@ cdef void panel_and_circle(
         panel_and_circle(panel, circle, rule, middle, high, matrix, stride)
         return
     cdef const Gauss* gauss = &rule.gauss[0]
-    cdef double[MOST_SHAPES] weights, shapes
+    cdef Row weights, shapes
     cdef point z, w, power
     cdef Py_ssize_t n, row, column
     cdef int i, k
     for k in range(gauss.points):
         t = middle + half * gauss.nodes[k]
-        legendre_at(rule.shapes, t, half * gauss.weights[k] * panel.size, weights)
-        to_shapes(rule, weights, rule.shapes, shapes)
+        legendre_at(rule.shapes, t, half * gauss.weights[k] * panel.measure, weights)
+        to_shapes(rule, weights, shapes)
         z = position(panel, t) - circle.centre
         distance = max(norm2(z), radius * radius)
         w, power, distance = z * (radius / distance), 1, -0.5 * log(distance)
@@ -321,7 +390,8 @@ cdef class Sheets:
     """`curves` has a row (centre, half, sweep) and `rows` (harmonics, first, step, last) for each.
 
     `legendre` holds the Legendre coefficients of a panel's shapes, one shape to a column.
-    `rules` are the Gauss nodes and weights for each of `RULE_EXCESS`.
+    `rules` are the Gauss nodes and weights for each of `RULE_EXCESS`. The logarithm is zero at the
+    distance `far`.
     """
 
     cdef Sheet* sheets
@@ -330,12 +400,14 @@ cdef class Sheets:
 
     def __cinit__(
         self, const double complex[:, :] curves, const Py_ssize_t[:, :] rows,
-        const double[:, :] legendre, rules
+        const double[:, :] legendre, rules, double far=1
     ):
         cdef Rule* rule = &self.rule
         cdef Sheet* sheet
         cdef Py_ssize_t index
         cdef Gauss* gauss
+        cdef point node
+        cdef double scale = 1 / far
         cdef const double[:] nodes, weights
         cdef int i, k
         if legendre.shape[0] > MOST_SHAPES:
@@ -351,21 +423,27 @@ cdef class Sheets:
             for k in range(gauss.points):
                 gauss.nodes[k], gauss.weights[k] = nodes[k], weights[k]
                 legendre_at(gauss.terms, nodes[k], weights[k], gauss.weighted[k])
+                to_shapes(rule, gauss.weighted[k], gauss.shapes[k])
+        cdef Sheet unit  # its own points are all near, so it needs no nodes
+        unit.centre, unit.half, unit.sweep, unit.size = 0, 1, 0, 1
+        integrate_near(&unit, &unit, rule, rule.own)
         self.sheets = <Sheet*>malloc(curves.shape[0] * sizeof(Sheet))
         if self.sheets == NULL:
             raise MemoryError
         for index in range(curves.shape[0]):
             sheet = &self.sheets[index]
-            sheet.centre, sheet.half = curves[index, 0], curves[index, 1]
+            sheet.centre, sheet.half = curves[index, 0] * scale, curves[index, 1] * scale
             sheet.sweep = curves[index, 2].real
             sheet.size = sqrt(norm2(sheet.half)) * (fabs(sheet.sweep) or 1.0)
+            sheet.measure = sheet.size * far
             sheet.harmonics, sheet.first = rows[index, 0], rows[index, 1]
             sheet.step, sheet.last = rows[index, 2], rows[index, 3]
             self.most_harmonics = max(self.most_harmonics, sheet.harmonics)
             sheet.middle = position(sheet, 0)
             for i in range(RULES):
                 for k in range(rule.gauss[i].points):
-                    sheet.nodes[i][k] = position(sheet, rule.gauss[i].nodes[k])
+                    node = position(sheet, rule.gauss[i].nodes[k])
+                    sheet.x[i][k], sheet.y[i][k] = node.real, node.imag
 
     def __dealloc__(self):
         free(self.sheets)

@@ -105,9 +105,14 @@ def _rectangles(outlines: list[Complexes], others: Complexes) -> list[Quad]:
             else:
                 return []
 
+    skins: dict[tuple[bool, float], list[tuple[float, float]]] = {}
+    for edge in edges:
+        if edge.has_skin:
+            skins.setdefault((edge.upright, edge.place), []).append((edge.low, edge.high))
+
     def depth(upright: bool, place: float, low: float, high: float) -> float:
-        on_line = (e for e in edges if e.has_skin and (e.upright, e.place) == (upright, place))
-        return 0 if any(edge.low < high and edge.high > low for edge in on_line) else math.inf
+        spans = skins.get((upright, place), ())
+        return 0 if any(start < high and end > low for start, end in spans) else math.inf
 
     found = []
     started: dict[tuple[float, ...], float] = {}

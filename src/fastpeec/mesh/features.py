@@ -72,7 +72,7 @@ def features_of(conductor: Conductor) -> tuple[Features, Features]:
 
     own, seen = [], []
     for corners in loops(shape):
-        after = np.diff(corners, append=corners[:1])
+        after = np.concatenate([corners[1:], corners[:1]]) - corners
         before = after[np.arange(-1, len(after) - 1)]
         turns = np.maximum(abs(np.angle(after / before)), 1e-6)
         edges = np.minimum(abs(after), abs(before))

@@ -6,6 +6,7 @@ Points are complex numbers. In each patch u runs along the surface and v into th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -52,7 +53,7 @@ class Quad:
     was_rectangle: bool = False
 
     def placed(self, place: Callable[[Complexes], Complexes]) -> "Quad":
-        return replace(self, corners=place(self.corners), was_rectangle=self.is_rectangle())
+        return Quad(place(self.corners), self.depths, self.square, self.is_rectangle())
 
     def point(self, u: Floats, v: Floats) -> Complexes:
         a, b, c, d = self.corners
@@ -70,14 +71,15 @@ class Quad:
     def panels(self, u: Floats, v: Floats, sides: list[int]) -> tuple[Complexes, Floats]:
         """A row (centre, half, 0) for each element's edge round `sides`, and its half length."""
         a, b, c, d = self.corners.tolist()
+        along, inward = u.tolist(), v.tolist()
         starts = (
-            a + (b - a) * u[:-1],
-            b + (c - b) * v[:-1],
-            d + (c - d) * u[:0:-1],
-            a + (d - a) * v[:0:-1],
+            [a + (b - a) * t for t in along[:-1]],
+            [b + (c - b) * t for t in inward[:-1]],
+            [d + (c - d) * t for t in along[:0:-1]],
+            [a + (d - a) * t for t in inward[:0:-1]],
         )
-        points = np.concatenate([*(starts[side] for side in sides), starts[sides[0]][:1]])
-        rows = _chords(points[:-1], points[1:])
+        points = [point for side in sides for point in starts[side]]
+        rows = np.array([((p + q) / 2, (q - p) / 2, 0) for p, q in pairwise(points + points[:1])])
         return rows, np.abs(rows[:, 1])
 
     def is_rectangle(self) -> bool:

@@ -6,7 +6,8 @@ of the polynomials on it is raised instead.
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -113,17 +114,19 @@ class Pieces:
 
     def _pieces_of(self, owner: int) -> list[Piece]:
         conductor, surface = self._conductors[owner], float(self._surfaces[owner])
-        others = self._everyone[self._owners != owner]
-        own, found = _own_features(conductor, self._own[owner]), []
-        reaches = NEIGHBOUR * np.sqrt(self.areas[self._owners[self._owners != owner]])
-        zero, one = place(conductor, np.array([0j, 1]))
+        foreign = self._owners != owner
+        own, others = _own_features(conductor, self._own[owner]), self._everyone[foreign]
+        features, found = joined([own, others]), []
+        reaches = NEIGHBOUR * np.sqrt(self.areas[self._owners[foreign]])
+        reaches = np.concatenate([np.full(len(own.centres), np.inf), reaches])
+        zero, one = place(conductor, np.array([0j, 1])).tolist()
         for patch in blocks_of(conductor.shape, (others.centres - zero) / (one - zero)):
             patch = patch.placed(functools.partial(place, conductor))
+            moved = patch.placed(lambda points: points - self.origin)
             if isinstance(patch, Sector) and patch.sweep == math.tau:
-                piece = _ring(owner, patch, others, self._edges, surface)
+                found.append(Piece(owner, moved, None, *_ring(patch, others, self._edges, surface)))
             else:
-                piece = _four_sided(owner, patch, own, others, reaches, surface)
-            found.append(replace(piece, patch=patch.placed(lambda points: points - self.origin)))
+                found.append(Piece(owner, moved, *_four_sided(patch, features, reaches, surface)))
         return found
 
     @functools.cached_property
@@ -140,17 +143,16 @@ class Pieces:
 
 def _cuts(samples: Floats, scales: Floats, least: int = 1) -> Floats:
     """`scales` counts the length scales up to each sample. Elements get equally many."""
-    growth = ELEMENT_GROWTH if scales[-1] < DEEP_SCALES else DEEP_GROWTH
-    count = max(least, math.ceil(scales[-1] / growth - 0.1))
-    cuts = np.interp(np.arange(count + 1) * (scales[-1] / count), scales, samples)
-    cuts[-1] = 1
+    total = float(scales[-1])
+    growth = ELEMENT_GROWTH if total < DEEP_SCALES else DEEP_GROWTH
+    count = max(least, math.ceil(total / growth - 0.1))
+    places = [k * (total / count) for k in range(count)]
+    cuts = [*np.interp(places, scales, samples).tolist(), 1.0]
     # Where the integral's own error is all that breaks the symmetry, restore it.
-    mirrored = 1 - cuts[::-1]
-    return (
-        (cuts + mirrored) / 2
-        if (abs(cuts - mirrored) <= 0.05 * np.minimum(cuts, 1 - cuts)).all()
-        else cuts
-    )
+    pairs = [(cut, 1 - opposite) for cut, opposite in zip(cuts, reversed(cuts), strict=True)]
+    if all(abs(cut - mirrored) <= 0.05 * min(cut, 1 - cut) for cut, mirrored in pairs):
+        cuts = [(cut + mirrored) / 2 for cut, mirrored in pairs]
+    return np.array(cuts)
 
 
 def _cuts_of(spacing: Spacing, least: int = 1) -> Floats:
@@ -161,21 +163,22 @@ def _own_features(conductor: Conductor, own: Features) -> Features:
     """Current shuns a hollow corner, so that counts as blunt."""
     if len(own.centres) <= 4:
         return own
-    edges = [np.diff(loop, append=loop[:1]) for loop in loops(conductor.shape)]
-    hollow = np.concatenate([(each / np.roll(each, 1)).imag < 0 for each in edges])
-    thickness = 2 * conductor.shape.area / sum(abs(each).sum() for each in edges)
-    return replace(own, bluntness=own.bluntness + HOLLOW * thickness * hollow)
+    hollow, perimeter = [], 0.0
+    for corners in (loop.tolist() for loop in loops(conductor.shape)):
+        edges = [end - start for start, end in pairwise(corners[-1:] + corners + corners[:1])]
+        hollow += [(after / before).imag < 0 for before, after in pairwise(edges)]
+        perimeter += sum(map(abs, edges[1:]))
+    thickness = 2 * conductor.shape.area / perimeter
+    return Features(own.centres, own.radii, own.bluntness + HOLLOW * thickness * np.array(hollow))
 
 
 def _four_sided(
-    owner: int,
-    patch: Patch,
-    own: Features,
-    others: Features,
-    reaches: Floats,
-    surface: float,
-) -> Piece:
-    """Where a cut meets the surface, the sheets of both its pieces change within a skin depth."""
+    patch: Patch, features: Features, reaches: Floats, surface: float
+) -> tuple[Floats, Floats]:
+    """The cuts along and inward. Near a feature, elements shrink at least to its `reaches`.
+
+    Where a cut meets the surface, the sheets of both its pieces change within a skin depth.
+    """
     sides = patch.sides()
     thickness = min(max(sides[0], sides[2]), max(sides[1], sides[3]))
     surface = min(surface, THICKNESS * thickness)
@@ -184,25 +187,22 @@ def _four_sided(
     elif isinstance(patch, Quad) and thickness > DEEP_THICKNESS * surface:
         surface *= DEEP_SURFACE
     # A small neighbour's field is sharp on this piece's boundary at any frequency.
-    features = joined(
-        [own, replace(others, bluntness=others.bluntness + np.minimum(reaches - surface, 0))]
-    )
+    bluntness = features.bluntness + np.minimum(reaches - surface, 0)
+    features = Features(features.centres, features.radii, bluntness)
     if isinstance(patch, Sector):
         ends = Features(patch.point(np.array([0.0, 1]), np.zeros(2)), np.zeros(2), np.zeros(2))
         features = joined([features[features.centres != patch.centre], ends])
         # The kernel takes arcs of up to a right angle.
         along = graded(lambda u: _along_arc(patch, features, surface, u))
         inward = graded(lambda v: surface / patch.outer + v)
-        return Piece(
-            owner, patch, _cuts_of(along, round(2 * patch.sweep / math.pi)), _cuts_of(inward)
-        )
+        return _cuts_of(along, round(2 * patch.sweep / math.pi)), _cuts_of(inward)
     d = patch.depths
     depths = [d[k] if d[k - 1] and d[k - 3] else 0 for k in range(4)]
-    features = features.near(patch.corners.mean(), sides[0] + sides[1] + sides[2] + sides[3])
+    features = features.near(sum(patch.corners.tolist()) / 4, sum(sides))
     arrays = features.centres, features.radii, features.bluntness
     along_scales = march(patch.corners, surface, depths[3], depths[1], *arrays)
-    inward_scales = march(patch.corners[[0, 3, 2, 1]], surface, depths[0], depths[2], *arrays)
-    return Piece(owner, patch, _cuts(*along_scales), _cuts(*inward_scales))
+    inward_scales = march(patch.corners.take((0, 3, 2, 1)), surface, depths[0], depths[2], *arrays)
+    return _cuts(*along_scales), _cuts(*inward_scales)
 
 
 def _along_arc(arc: Sector, features: Features, surface: float, u: Floats) -> Floats:
@@ -210,8 +210,10 @@ def _along_arc(arc: Sector, features: Features, surface: float, u: Floats) -> Fl
     return (surface + features.across(points, points)) / (arc.sweep * arc.outer)
 
 
-def _ring(owner: int, ring: Sector, others: Features, edges: Complexes, surface: float) -> Piece:
-    """A circle of radius b at the distance d acts on one of radius r as a line current whose
+def _ring(ring: Sector, others: Features, edges: Complexes, surface: float) -> tuple[Floats, float]:
+    """The cuts inward, and the sharpness.
+
+    A circle of radius b at the distance d acts on one of radius r as a line current whose
     harmonics each fall by exp(−α), with cosh α = |d² + r² − b²|/(2·d·r). A corner has b = 0, and
     an edge is a circle without end. The field's way into the metal widens each gap."""
     wall, surface = ring.outer - ring.inner, min(surface, ring.outer)
@@ -228,4 +230,4 @@ def _ring(owner: int, ring: Sector, others: Features, edges: Complexes, surface:
     # Round a narrow bore the potential goes as the logarithm of the radius, at any frequency.
     bore = min(scale, ring.inner / wall) if ring.inner else math.inf
     spacing = graded(lambda v: np.minimum(scale + v, bore + (1 - v)))
-    return Piece(owner, ring, None, _cuts_of(spacing), sharpness)
+    return _cuts_of(spacing), sharpness

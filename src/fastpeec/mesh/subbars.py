@@ -30,9 +30,8 @@ class Cells(ReadOnlyArrays):
     @property
     def areas(self) -> Floats:
         """Cross-sections in m², (N,)."""
-        first = self.corners[:, 2] - self.corners[:, 0]
-        second = self.corners[:, 3] - self.corners[:, 1]
-        return (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
+        x, y = self.corners.T
+        return ((x[2] - x[0]) * (y[3] - y[1]) - (y[2] - y[0]) * (x[3] - x[1])) / 2
 
     @property
     def lengths(self) -> Floats:

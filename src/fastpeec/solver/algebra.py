@@ -5,12 +5,19 @@ that a fill needs, and can be limited only for the whole process, which belongs 
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from .._base.common import Complexes, Floats, Indices
+from .._base.common import Complexes, Floats
 from .._base.threads import run_tasks, thread_count
-from .matrices import add_block_products, add_product, inverse_cholesky
+from .matrices import (
+    add_block_products,
+    add_product,
+    inverse_cholesky,
+    packed_triangle,
+    symmetric_product,
+)
 
 # Multiplications. OpenBLAS keeps to one thread below the first; a task takes about a millisecond
 # at the second, and at the third still ends soon after Ctrl-C.
@@ -21,18 +28,25 @@ _SERIAL_FACTOR, _PANEL = 63, 128
 # Columns in one step of `solve_symmetric`. One call of LAPACK would be simpler, but Ctrl-C cannot
 # stop it: docs/architecture.md#why-the-dense-method-has-its-own-elimination.
 _COMPLEX_PANEL = 256
+# With up to this many rows, reading a matrix takes longer than multiplying by it. Beyond this size
+# several threads read all of it faster than one reads half.
+_FEW_ROWS, _LARGEST_PACKED = 6, 2000
 
 
 def product(left: Floats, right: Floats) -> Floats:
     """left @ right, for two matrices."""
-    work = left.size * right.shape[1]
-    if work < _SMALL:
+    if left.size * right.shape[1] < _SMALL:
         return left @ right
-    out = np.zeros((len(left), right.shape[1]))
+    return add_to(np.zeros((len(left), right.shape[1])), left, right)
+
+
+def add_to(out: Floats, left: Floats, right: Floats, factor: float = 1) -> Floats:
+    """out += factor·left·right. The rows of `out` are contiguous."""
+    work = left.size * right.shape[1]
     if right.flags.f_contiguous:  # with few rows, reading it takes the time
         work = max(work, 8 * right.size)
     if work < 2 * _SHORTEST_TASK:
-        add_product(left, right, out)
+        add_product(left, right, out, factor)
         return out
     tasks = max(min(work // _SHORTEST_TASK, 2 * thread_count()), work // _LONGEST_TASK)
     # Whole tiles of 8 × 24 go to each task.
@@ -41,9 +55,9 @@ def product(left: Floats, right: Floats) -> Floats:
     def run(index: int) -> None:
         part = slice(index * step, (index + 1) * step)
         if out.shape[0] > out.shape[1]:
-            add_product(left[part], right, out[part])
+            add_product(left[part], right, out[part], factor)
         else:
-            add_product(left, right[:, part], out[:, part])
+            add_product(left, right[:, part], out[:, part], factor)
 
     run_tasks(run, -(-max(out.shape) // step))
     return out
@@ -53,26 +67,39 @@ def row_norms(rows: Floats) -> Floats:
     return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
+class SymmetricMatrix:
+    """A product with a few rows reads only one triangle of it."""
+
+    def __init__(self, whole: Floats) -> None:
+        self.whole = whole
+
+    @cached_property
+    def _packed(self) -> Floats:
+        return packed_triangle(self.whole)
+
+    def times(self, rows: Floats) -> Floats:
+        if len(rows) <= _FEW_ROWS and len(self.whole) <= _LARGEST_PACKED:
+            return symmetric_product(rows, self._packed)
+        return product(rows, self.whole.T)
+
+
 class BlockMatrix:
     """Dense blocks that follow each other down the diagonal, though not square themselves.
 
-    Each of `stacks` is (count, rows, columns), for that many blocks of one shape. A stack begins
-    at its entry of `lefts` if those are given, and otherwise where the one before ends.
+    Each of `stacks` is (count, rows, columns), for that many blocks of one shape.
     """
 
-    def __init__(self, stacks: Sequence[Floats], lefts: Indices | None = None) -> None:
-        counts = [len(stack) for stack in stacks]
-        sizes = np.repeat([stack.shape[1:] for stack in stacks], counts, axis=0)
-        corners = np.cumsum(sizes, axis=0) - sizes
-        if lefts is not None:
-            corners[:, 1] += np.repeat(lefts - corners[np.cumsum(counts) - counts, 1], counts)
-        self._table = np.stack([corners, sizes], axis=2).reshape(-1, 4)
-        self._entries = np.concatenate([stack.ravel() for stack in stacks])
-        self.shape = tuple((corners[-1] + sizes[-1]).tolist())
+    def __init__(self, stacks: Sequence[Floats]) -> None:
+        table, top, left = [], 0, 0
+        for count, rows, columns in (stack.shape for stack in stacks):
+            table += [(top + k * rows, rows, left + k * columns, columns) for k in range(count)]
+            top, left = top + count * rows, left + count * columns
+        self._table, self.shape = np.array(table, np.intp), (top, left)
+        self._entries = np.concatenate(stacks, axis=None)[None]
 
     def add(self, rows: Floats, out: Floats, transposed: bool = False) -> Floats:
         """out += rows·B, or rows·Bᵀ."""
-        if len(rows) * len(self._entries) < 2 * _SHORTEST_TASK:
+        if len(rows) * self._entries.size < 2 * _SHORTEST_TASK:
             add_block_products(rows, self._entries, self._table, out, transposed)
             return out
         step = 8 * -(-len(rows) // (8 * thread_count()))
@@ -104,7 +131,7 @@ class Cholesky:
     """Factors a positive definite matrix, which it overwrites, a panel of columns at a time."""
 
     def __init__(self, matrix: Floats) -> None:
-        count = len(matrix)
+        matrix, count = np.ascontiguousarray(matrix), len(matrix)
         step = -(-count // -(-count // _PANEL))
         # For each panel of rows: the factor left of the diagonal, and the inverse of that on it.
         self._panels: list[tuple[slice, Floats, Floats]] = []
@@ -112,7 +139,7 @@ class Cholesky:
             own = slice(start, start + step)
             panel, left = matrix[start:, own], matrix[own, :start].copy()
             if start:
-                panel -= product(matrix[start:, :start], left.T)
+                add_to(panel, matrix[start:, :start], left.T, -1)
             inverse = inverse_factor(panel[:step])
             panel[step:] = product(panel[step:], inverse.T)
             self._panels.append((own, left, inverse))
@@ -125,7 +152,7 @@ class Cholesky:
             rows[:, own] = product(rows[:, own] - known, inverse.T)
         for own, left, inverse in reversed(self._panels):
             rows[:, own] = product(rows[:, own], inverse)
-            rows[:, : own.start] -= product(rows[:, own], left)
+            add_to(rows[:, : own.start], -rows[:, own], left)
         return rows
 
 

@@ -1,7 +1,8 @@
 """From the results of successive meshes to their limit and its error: docs/theory/tolerance.md."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,14 +58,16 @@ def relative_error(values: Floats, measures: Floats, lack_return: bool) -> Float
     through zero. Their loops are the currents that sum to zero, and their entries count against
     the largest, or against the internal inductance of a round wire if that is more.
     """
+    if not lack_return:
+        return _worst_ratio(measures, values).sum(axis=0).max(axis=0)
     inductance, changes = values[1], measures[:, 1]
-    errors = [_worst_ratio(measures[:, 0], values[0])]
-    if lack_return:
-        scale = np.maximum(abs(inductance).max(axis=(-1, -2)), MU0 / (8 * np.pi))
-        errors.append(abs(changes).max(axis=(-1, -2)) / scale)
-        loops = np.diff(np.eye(inductance.shape[-1]), axis=0)
-        inductance, changes = loops @ inductance @ loops.T, loops @ changes @ loops.T
-    errors.append(_worst_ratio(changes, inductance))
+    scale = np.maximum(abs(inductance).max(axis=(-1, -2)), MU0 / (8 * np.pi))
+    loops = np.diff(np.eye(inductance.shape[-1]), axis=0)
+    errors = [
+        _worst_ratio(measures[:, 0], values[0]),
+        abs(changes).max(axis=(-1, -2)) / scale,
+        _worst_ratio(loops @ changes @ loops.T, loops @ inductance @ loops.T),
+    ]
     return np.sum(errors, axis=1).max(axis=0)
 
 
@@ -78,13 +81,24 @@ class SolvedMesh:
     mostly_compression: bool = False
 
 
+class _Evaluation(NamedTuple):
+    frequencies: Floats
+    limit: Floats
+    measures: Floats
+    error: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Extrapolation:
-    """Solved meshes, finest last, with the weights of their limit and of its error measures."""
+    """Solved meshes, finest last, with the weights of their limit and of its error measures.
+
+    A solution begins by asking for what `worst_error` found, which is kept until the next `error`.
+    """
 
     meshes: tuple[SolvedMesh, ...]
     weights: Floats
     error_weights: Floats
+    _kept: list[_Evaluation] = field(default_factory=list, init=False, repr=False)
 
     @property
     def finest(self) -> Mesh:
@@ -100,6 +114,9 @@ class Extrapolation:
 
     def impedance(self, frequencies: Floats) -> tuple[Floats, Floats]:
         """R and L of the limit, (2, F, P, P), and the error measures, (M, 2, F, P, P)."""
+        for kept in self._kept:
+            if np.array_equal(kept.frequencies, frequencies):
+                return kept.limit, kept.measures
         results = np.array([solved.response.impedance(frequencies) for solved in self.meshes])
         # Differences first: what all meshes agree on, such as DC resistance, stays exact.
         differences = results - results[-1]
@@ -113,8 +130,15 @@ class Extrapolation:
         return float(abs(self.weights) @ [solved.residual for solved in self.meshes])
 
     def error(self, limit: Floats, measures: Floats, lack_return: bool) -> Floats:
+        kept = self._kept.pop() if self._kept else None
+        if kept and kept.limit is limit and lack_return == self.per_metre:
+            return kept.error
         return relative_error(limit, measures, lack_return) + self.residual
 
     def worst_error(self, frequencies: Floats) -> float:
         """Over these frequencies, at the model's own ports."""
-        return float(self.error(*self.impedance(np.unique(frequencies)), self.per_metre).max())
+        frequencies = np.unique(frequencies)
+        limit, measures = self.impedance(frequencies)
+        error = self.error(limit, measures, self.per_metre)
+        self._kept.append(_Evaluation(frequencies, limit, measures, error))
+        return float(error.max())

@@ -1,19 +1,19 @@
+# distutils: define_macros=CYTHON_CCOMPLEX=0
 """Dense matrix algebra without the GIL and without BLAS, whose threads are not ours to limit."""
 
 from libc.math cimport sqrt
+from libc.string cimport memcpy
 
 from fastpeec._kernels cimport current_variant, product_of
 from fastpeec._simd.table cimport Matrix, submatrix
+from fastpeec.solver.rows cimport add_multiple, dot, matrix_of
 
 import numpy as np
 
-
-cdef Matrix matrix_of(const double[:, :] values) noexcept nogil:
-    cdef Matrix matrix
-    matrix.data = <double*>&values[0, 0]
-    matrix.rows, matrix.columns = values.shape[0], values.shape[1]
-    matrix.down, matrix.across = values.strides[0] // 8, values.strides[1] // 8
-    return matrix
+# Rows in a panel of a packed triangle. Its squares on the diagonal are read whole.
+cdef Py_ssize_t PANEL = 24
+# Up to here `solve_shifted` is done sooner than a call of LAPACK.
+cdef Py_ssize_t LARGEST_SHIFTED = 40
 
 
 cdef void add_few_rows(Matrix left, Matrix right, Matrix out) noexcept nogil:
@@ -45,9 +45,7 @@ cdef void add_any_product(Matrix a, Matrix b, Matrix c, double factor) noexcept 
         current_variant().add_product(a, b, c, factor)
 
 
-def add_product(
-    const double[:, :] left, const double[:, :] right, double[:, :] out, double factor=1
-):
+def add_product(left, right, out, double factor=1):
     """out += factor·left·right. The rows of `out` are contiguous."""
     cdef Matrix a = matrix_of(left), b = matrix_of(right), c = matrix_of(out)
     if (a.rows, a.columns, b.columns) != (c.rows, b.rows, c.columns):
@@ -56,18 +54,15 @@ def add_product(
         add_any_product(a, b, c, factor)
 
 
-def add_block_products(
-    const double[:, :] left, const double[::1] blocks, const Py_ssize_t[:, ::1] table,
-    double[:, :] out, bint transposed
-):
+def add_block_products(left, blocks, const Py_ssize_t[:, ::1] table, out, bint transposed):
     """out += left·B, or left·Bᵀ. `table` has a row (top, rows, left, columns) for each block of B.
 
-    `blocks` holds their entries, one block after another.
+    `blocks` has one row, with their entries one block after another.
     """
-    cdef Matrix a = matrix_of(left), c = matrix_of(out), block, inputs, outputs
+    cdef Matrix a = matrix_of(left), c = matrix_of(out), block = matrix_of(blocks)
+    cdef Matrix inputs, outputs
     cdef Py_ssize_t k, i, j, n, first = 2 * transposed, second = 2 - first
     cdef double total
-    block.data = <double*>&blocks[0]
     with nogil:
         for k in range(table.shape[0]):
             block.rows, block.columns = table[k, first + 1], table[k, second + 1]
@@ -88,6 +83,49 @@ def add_block_products(
                             )
                         outputs.data[n * c.down + j] += total
             block.data += block.rows * block.columns
+
+
+def packed_triangle(const double[:, ::1] matrix):
+    """One row with panels of a symmetric matrix's rows, up to their squares on the diagonal.
+
+    Those squares are halved, so that the panels and their transposes add up to the matrix.
+    """
+    cdef Py_ssize_t n = matrix.shape[0], done = 0, i, j, top, columns
+    result = np.empty((1, n * (n + PANEL) // 2))
+    cdef double* out = matrix_of(result).data
+    for i in range(n):
+        top = i - i % PANEL
+        columns = min(top + PANEL, n)
+        memcpy(out + done, &matrix[i, 0], top * sizeof(double))
+        for j in range(top, columns):
+            out[done + j] = matrix[i, j] / 2
+        done += columns
+    return result
+
+
+def symmetric_product(left, packed):
+    """left·matrix, from its `packed_triangle`."""
+    left = np.ascontiguousarray(left)
+    cdef Matrix a = matrix_of(left)
+    result = np.zeros((a.rows, a.columns))
+    cdef Matrix c = matrix_of(result)
+    cdef const double* panel = matrix_of(packed).data
+    cdef double* given
+    cdef double* out
+    cdef Py_ssize_t top, end, i
+    with nogil:
+        for top from 0 <= top < a.columns by PANEL:
+            end = min(top + PANEL, a.columns)
+            for i in range(0, a.rows, 2):
+                given, out = a.data + i * c.down, c.data + i * c.down
+                current_variant().multiply(
+                    panel, end - top, end,
+                    product_of(
+                        given, out + top, given + top, out, <int>min(2, a.rows - i), c.down, c.down
+                    )
+                )
+            panel += (end - top) * end
+    return result
 
 
 def inverse_cholesky(const double[:, :] matrix):
@@ -117,50 +155,85 @@ def inverse_cholesky(const double[:, :] matrix):
     return result
 
 
-def add_side_sums(
-    double[:, :] grids, const double[:, :, ::1] weights, double[:, :] sums, bint transposed
-):
-    """sums += grids·Gᵀ, or grids += sums·G. Each row of `grids` is an A × B grid, flattened.
+def solve_sparse(double[:, ::1] matrix, double[:, ::1] right):
+    """Leave matrix⁻¹·right in `right`, by an elimination that skips zeros and spoils the matrix.
 
-    `weights` is (8, A, B). G has two sets of A rows that each weigh one row of the grid, two sets
-    of B rows that each weigh one column, and four rows that weigh all of it.
+    It must be positive definite.
     """
-    cdef Py_ssize_t rows = weights.shape[1], columns = weights.shape[2], v, k, a, b
-    cdef const double* weight
-    cdef double* line
-    cdef double* own
-    cdef double total
+    cdef Py_ssize_t n = matrix.shape[0], columns = right.shape[1], i, j
+    cdef double factor
+    for i in range(n):
+        if not matrix[i, i] > 0:
+            raise np.linalg.LinAlgError("the matrix is not positive definite")
+        for j in range(i + 1, n):
+            if matrix[i, j] != 0:
+                factor = -matrix[i, j] / matrix[i, i]
+                add_multiple(factor, &matrix[i, j], &matrix[j, j], n - j)
+                add_multiple(factor, &right[i, 0], &right[j, 0], columns)
+    for i in range(n - 1, -1, -1):
+        for j in range(i + 1, n):
+            if matrix[i, j] != 0:
+                add_multiple(-matrix[i, j], &right[j, 0], &right[i, 0], columns)
+        factor = 1 / matrix[i, i]
+        for j in range(columns):
+            right[i, j] *= factor
+
+
+def solve_shifted(matrix, double omega, right):
+    """(1 + j·omega·matrix)⁻¹·right, for a real symmetric matrix. Its real part spares pivoting."""
+    cdef Matrix given = matrix_of(matrix), drives = matrix_of(right)
+    cdef Py_ssize_t n = given.rows, width = n + drives.columns, i, j
+    if n > LARGEST_SHIFTED:
+        return np.linalg.solve(np.eye(n) + 1j * omega * matrix, right)
+    work = np.zeros((n, width), complex)
+    cdef double complex[:, ::1] rows = work
+    for i in range(n):
+        for j in range(i, n):
+            rows[i, j] = (i == j) + 1j * (omega * given.data[i * given.down + j * given.across])
+        for j in range(drives.columns):
+            rows[i, n + j] = drives.data[i * drives.down + j * drives.across]
+    cdef double complex inverse, factor
+    cdef Py_ssize_t k
+    for i in range(n):
+        inverse = 1 / rows[i, i]
+        for j in range(i + 1, n):
+            factor = rows[i, j] * inverse
+            for k in range(j, width):
+                rows[j, k] = rows[j, k] - factor * rows[i, k]
+        for k in range(i + 1, width):
+            rows[i, k] = rows[i, k] * inverse
+    for i in range(n - 1, -1, -1):
+        for j in range(i + 1, n):
+            for k in range(n, width):
+                rows[i, k] = rows[i, k] - rows[i, j] * rows[j, k]
+    return work[:, n:].copy()
+
+
+def remove_parts(rows, units, const Py_ssize_t[::1] bounds):
+    """Make each row orthogonal to the unit vector that the one row of `units` has between each
+    two `bounds`. Rows are contiguous."""
+    cdef Matrix a = matrix_of(rows)
+    cdef const double* unit = matrix_of(units).data
+    cdef double* part
+    cdef Py_ssize_t i, k, first, count
     with nogil:
-        for v in range(grids.shape[0]):
-            for a in range(rows):
-                line = &grids[v, a * columns]
-                for k in range(8):
-                    weight = &weights[k, a, 0]
-                    if 2 <= k < 4:
-                        own = &sums[v, 2 * rows + (k - 2) * columns]
-                        if transposed:
-                            for b in range(columns):
-                                line[b] += weight[b] * own[b]
-                        else:
-                            for b in range(columns):
-                                own[b] += weight[b] * line[b]
-                        continue
-                    own = &sums[v, k * rows + a if k < 2 else 2 * (rows + columns) + k - 4]
-                    if transposed:
-                        total = own[0]
-                        for b in range(columns):
-                            line[b] += weight[b] * total
-                    else:
-                        own[0] += dot(weight, line, columns)
+        for i in range(a.rows):
+            for k in range(bounds.shape[0] - 1):
+                first, count = bounds[k], bounds[k + 1] - bounds[k]
+                part = a.data + i * a.down + first
+                add_multiple(-dot(part, unit + first, count), unit + first, part, count)
 
 
-cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
-    """Four partial sums, which the compiler may not form by itself."""
-    cdef double[4] sums = [0, 0, 0, 0]
-    cdef Py_ssize_t i, k, whole = count - count % 4
-    for i in range(0, whole, 4):
-        for k in range(4):
-            sums[k] += a[i + k] * b[i + k]
-    for i in range(whole, count):
-        sums[0] += a[i] * b[i]
-    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+def unit_rows(rows):
+    """A copy with each row scaled to a norm of 1, if it has any."""
+    result = np.array(rows, order="C")
+    cdef Matrix a = matrix_of(result)
+    cdef double* row
+    cdef double factor
+    cdef Py_ssize_t i, j
+    for i in range(a.rows):
+        row = a.data + i * a.down
+        factor = 1 / (sqrt(dot(row, row, a.columns)) + 1e-300)
+        for j in range(a.columns):
+            row[j] *= factor
+    return result

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._base.common import MU0, Complexes, Floats
+from ..._base.errors import AccuracyWarning, warn
 from ..._base.memory import fits
 from ...geometry.edges import to_xy
 from ...kernels.cells import cell_entries
@@ -92,7 +93,11 @@ class _Band:
     operator: SectionOperator
     expansion: Expansion
     frequency: float
-    tolerance: float
+    rtol: float
+
+    @property
+    def tolerance(self) -> float:
+        return max(budget.SECTION_ITERATION_SHARE * self.rtol, budget.SECTION_ROUNDING)
 
     def reduce(self, report: Callable[[float], object] = float) -> tuple[Modes, float]:
         """The modes of the whole length, and the error that iteration left."""
@@ -118,7 +123,21 @@ class _Band:
         return modes, residual
 
     def modes(self) -> Modes:
-        return self.reduce()[0]
+        """For a sampled section, per metre, whose estimate allows only `tolerance` for iteration.
+
+        What a stall leaves beyond that joins the modes' own estimate, as a part of their loss.
+        """
+        modes, residual = self.reduce()
+        if residual > max(self.rtol, self.tolerance):
+            warn(
+                f"the modes of the whole band stopped with an error of about {residual:.1e}, above "
+                f"rtol = {self.rtol:g}; solve at the frequencies that you need instead",
+                AccuracyWarning,
+            )
+        if residual > self.tolerance and modes.tail_forms is not None:
+            losses = np.append(modes.resistance.diagonal(), np.ones(len(modes.basis)))
+            modes.tail_forms[0] += np.diag((residual - self.tolerance) * losses)
+        return modes
 
     def errors(self, s: complex, potentials: Complexes) -> Floats:
         """Of loss and inductance between the ports, from the potentials of `operator.solve`."""
@@ -137,12 +156,12 @@ def _solve_degree(pieces: Pieces, degree: int, problem: Problem) -> Extrapolatio
     operator = SectionOperator(section, pieces, fineness)
     operator.sheets(filling)
     filling(1.0)
-    tolerance = max(budget.SECTION_ITERATION_SHARE * problem.rtol, budget.SECTION_ROUNDING)
-    band = _Band(pieces, section, operator, expansion, problem.frequencies.max(), tolerance)
+    band = _Band(pieces, section, operator, expansion, problem.frequencies.max(), problem.rtol)
     response: Response
     if not pieces.length and is_worth_sampling(operator, len(problem.frequencies)):
         # The share of iteration is kept for the modes that may follow.
-        response, residual = SampledSection(operator, expansion, band.errors, band.modes), tolerance
+        response = SampledSection(operator, expansion, band.errors, band.modes)
+        residual = band.tolerance
         for done, frequency in enumerate(problem.frequencies):
             solving(done / len(problem.frequencies))
             response.impedance(np.array([frequency]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.common import Floats
 from ..algebra import BlockMatrix, inverse_factor, product
-from ..matrices import add_side_sums
+from .sides import add_side_sums
 
 
 class Coupling(NamedTuple):
@@ -58,7 +58,8 @@ def _side_gram(weights: Floats, damping: Floats) -> Floats:
         gram[places[:, None], places] = np.einsum(
             f"jab,kab->jk{letter}", damped[pair], weights[pair]
         )
-    add_side_sums(damped[4:].reshape(4, -1), weights, gram[-4:], False)
+    shapes = np.array([(rows, columns)], np.intp)
+    add_side_sums(damped[4:].reshape(4, -1), weights.reshape(1, -1), shapes, gram[-4:], False)
     gram[:, -4:] = gram[-4:].T
     return gram
 
@@ -69,17 +70,14 @@ class Couplings:
     def __init__(self, parts: Sequence[Coupling]) -> None:
         self._parts = parts
         self._blocks = BlockMatrix([part.blocks for part in parts])
-        # Each run's modes, the columns of the blocks that it feeds, and its weights if it has any.
-        self._runs: list[tuple[slice, slice, Floats | None]] = []
-        mode = column = 0
+        self._modes, shapes, mode = [], [], 0
         for blocks, weights in parts:
-            columns = len(blocks) * blocks.shape[2]
-            modes = columns if weights is None else weights[0].size
-            self._runs.append((slice(mode, mode + modes), slice(column, column + columns), weights))
-            mode, column = mode + modes, column + columns
-        self._modes = [run[0] for run in self._runs]
-        if all(part.side_weights is None for part in parts):
-            self._runs = []
+            modes = len(blocks) * blocks.shape[2] if weights is None else weights[0].size
+            self._modes.append(slice(mode, mode := mode + modes))
+            shapes.append((0, modes) if weights is None else weights.shape[1:])
+        self._shapes = np.array(shapes, np.intp)
+        sides = [weights for _, weights in parts if weights is not None]
+        self._weights = np.concatenate(sides, axis=None)[None] if sides else None
 
     def regions(self) -> list[tuple[Coupling, slice]]:
         """Each region's part, and its modes."""
@@ -90,24 +88,15 @@ class Couplings:
         return [p.impedance(damping[own]) for p, own in self.regions()]
 
     def sheets(self, modes: Floats) -> Floats:
-        if not self._runs:
+        if self._weights is None:
             return self._blocks.times(modes, transposed=True)
         sums = np.zeros((len(modes), self._blocks.shape[1]))
-        for own, columns, weights in self._runs:
-            if weights is None:
-                sums[:, columns] = modes[:, own]
-            else:
-                add_side_sums(modes[:, own], weights, sums[:, columns], False)
+        add_side_sums(np.ascontiguousarray(modes), self._weights, self._shapes, sums, False)
         return self._blocks.times(sums, transposed=True)
 
     def add_fluxes(self, potentials: Floats, out: Floats) -> Floats:
-        """out += what the modes link of potentials on the sheets."""
-        if not self._runs:
+        """out += what the modes link of potentials on the sheets. Its rows are contiguous."""
+        if self._weights is None:
             return self._blocks.add(potentials, out)
-        sums = self._blocks.times(potentials)
-        for own, columns, weights in self._runs:
-            if weights is None:
-                out[:, own] += sums[:, columns]
-            else:
-                add_side_sums(out[:, own], weights, sums[:, columns], True)
+        add_side_sums(out, self._weights, self._shapes, self._blocks.times(potentials), True)
         return out

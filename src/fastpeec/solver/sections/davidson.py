@@ -12,7 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._base.common import Floats
-from ..algebra import inverse_factor, product, row_norms
+from ..algebra import add_to, inverse_factor, product
+from ..matrices import solve_shifted, unit_rows
 from ..responses import Modes
 from ..spectra import eigh
 from .operator import SectionOperator
@@ -22,6 +23,9 @@ from .operator import SectionOperator
 _SHIFT_SPAN, _CHECK_SPAN = 300, 18
 # Up to this product of frequency and slowest time constant, plain steps are faster than a shift.
 _UNSHIFTED = 60
+# Below a shifted band their bound has little slack, and with steps of 18 the error between two
+# checks reached 1.4 times that at them.
+_BOTTOM_SPAN = 3
 _MOST_CHECKS = 40
 # A step divides the error by about 5, and seldom by more than this.
 _HOPED_GAIN = 15.0
@@ -32,8 +36,9 @@ _STRONGEST = 300
 def _smaller_part(z: np.ndarray) -> Floats:
     """W with WᵀW = R⁻¹ + X⁻¹: an error counts against the smaller of R and X, for any currents."""
     # X is positive with the operator's constant left out, but for rounding in a laminate.
-    parts = z.real, z.imag + np.diag(1e-9 * abs(z.imag.diagonal()))
-    factors = np.vstack([inverse_factor(part) for part in parts])
+    reactance = z.imag.copy()
+    reactance.flat[:: len(z) + 1] += 1e-9 * abs(reactance.diagonal())
+    factors = np.concatenate([inverse_factor(z.real), inverse_factor(reactance)])
     total = product(factors.T, factors)
     return product(inverse_factor(total), total)
 
@@ -44,7 +49,7 @@ class _Basis:
     def __init__(self, operator: SectionOperator, drives: Floats) -> None:
         self._operator, self.drives, self.size = operator, drives, 0
         self._store = np.empty((2, 8 * len(drives) + 80, drives.shape[1]))
-        self.projected, self.gains = np.zeros((0, 0)), np.zeros((0, len(drives)))
+        self._projected, self._gains = np.zeros((0, 0)), np.zeros((0, len(drives)))
 
     @property
     def rows(self) -> Floats:
@@ -52,17 +57,18 @@ class _Basis:
 
     def extend(self, vectors: Floats) -> bool:
         """Add what is new in `vectors`, and tell whether there was anything."""
+        rows = self.rows
         for _ in range(2):
-            vectors = self._operator.eddy_part(vectors / (row_norms(vectors)[:, None] + 1e-300))
+            vectors = self._operator.remove_nets(unit_rows(vectors))
             if self.size:
-                vectors -= product(product(vectors, self.rows.T), self.rows)
+                add_to(vectors, -product(vectors, rows.T), rows)
             values, mixes = eigh(product(vectors, vectors.T))
-            kept = values > 1e-13
-            if not kept.any():
+            first = values.searchsorted(1e-13)
+            if first == len(values):
                 return False
-            vectors = product((mixes[:, kept] / np.sqrt(values[kept])).T.copy(), vectors)
+            vectors = product(mixes.T[first:] / np.sqrt(values[first:, None]), vectors)
             # Normalising a small remainder magnifies its rounding, which takes a second round.
-            if values[kept][0] > 1e-5:
+            if values[first] > 1e-5:
                 break
         images = self._operator(vectors)
         self.latest = vectors, images
@@ -71,27 +77,31 @@ class _Basis:
             store, self._store = self._store, np.empty((2, 2 * self.size, self._store.shape[2]))
             self._store[:, :old] = store[:, :old]
         self._store[0, old : self.size], self._store[1, old : self.size] = vectors, images
-        projected = np.empty((self.size, self.size))
-        projected[:old, :old] = self.projected
-        projected[old:] = product(images, self.rows.T)
-        projected[:, old:] = projected[old:].T
-        self.projected = projected
-        self.gains = np.concatenate([self.gains, product(vectors, self.drives.T)])
         return True
+
+    def projections(self) -> tuple[Floats, Floats]:
+        """L and g on the basis, brought up to date for several steps at once."""
+        if (old := len(self._gains)) < self.size:
+            vectors, images = self._store[:, old : self.size]
+            projected = np.empty((self.size, self.size))
+            projected[:old, :old] = self._projected
+            projected[old:] = product(images, self.rows.T)
+            projected[:, old:] = projected[old:].T
+            self._projected = projected
+            self._gains = np.concatenate([self._gains, product(vectors, self.drives.T)])
+        return self._projected, self._gains
 
     def residuals(self, omega: float, resistance: Floats, inductance: Floats) -> Floats:
         """Real and imaginary parts, (2·P, n), scaled so that squares are relative errors of Z."""
-        s, count = 1j * omega, len(resistance)
-        amplitudes = np.linalg.solve(np.eye(self.size) + s * self.projected, self.gains)
-        ports = omega * _smaller_part(
-            resistance + s * inductance - s * s * self.gains.T @ amplitudes
-        )
+        s, count, (projected, gains) = 1j * omega, len(resistance), self.projections()
+        amplitudes = solve_shifted(projected, omega, gains)
+        ports = omega * _smaller_part(resistance + s * inductance - s * s * gains.T @ amplitudes)
         amplitudes = -ports @ amplitudes.T
+        mixes, turned = (np.concatenate([a.real, a.imag]) for a in (amplitudes, s * amplitudes))
         rows, images = self._store[:, : self.size]
-        residuals = product(np.concatenate([amplitudes.real, amplitudes.imag]), rows)
-        residuals += product(omega * np.concatenate([-amplitudes.imag, amplitudes.real]), images)
-        residuals[:count] += product(ports, self.drives)
-        return self._operator.eddy_part(residuals)
+        residuals = add_to(product(mixes, rows), turned, images)
+        add_to(residuals[:count], ports, self.drives)
+        return self._operator.remove_nets(residuals)
 
 
 def _plan(top: float, slowest: float) -> list[tuple[float, list[float]]]:
@@ -99,14 +109,21 @@ def _plan(top: float, slowest: float) -> list[tuple[float, list[float]]]:
     span = top * slowest
     if span <= _UNSHIFTED:
         return [(0, [top, math.sqrt(top / slowest)][: 1 + (span > 4)])]
-    shifts = math.ceil(math.log(span) / math.log(_SHIFT_SPAN))
-    ratio = span ** (1 / shifts)
-    checks = math.ceil(math.log(ratio) / math.log(_CHECK_SPAN))
-    plan = []
-    for k in range(shifts):
-        steps = np.arange(checks + (k == shifts - 1)) / checks
-        plan.append((top / ratio ** (k + 0.4), (top / ratio ** (k + steps)).tolist()))
-    return plan
+    shifts = math.ceil(math.log(span / _UNSHIFTED) / math.log(_SHIFT_SPAN))
+    # The bottom of the band needs no shift, whose factors cost as much as ten steps.
+    bottom = max(span / _SHIFT_SPAN**shifts, _CHECK_SPAN)
+    ratio = (span / bottom) ** (1 / shifts)
+    plan = [
+        (top / ratio ** (k + 0.4), _checks(top / ratio**k, ratio, _CHECK_SPAN))
+        for k in range(shifts)
+    ]
+    return [*plan, (0, [*_checks(bottom / slowest, bottom, _BOTTOM_SPAN), 1 / slowest])]
+
+
+def _checks(top: float, ratio: float, widest: float) -> list[float]:
+    """From `top` down to just above top/ratio, in steps of at most `widest`."""
+    count = math.ceil(math.log(ratio) / math.log(widest))
+    return [top / ratio ** (k / count) for k in range(count)]
 
 
 def _converge(
@@ -147,9 +164,9 @@ def reduce_band(
     fluxes = operator(direct)
     inductance = product(direct, fluxes.T)
     inductance = (inductance + inductance.T) / 2
-    basis, worst = _Basis(operator, operator.eddy_part(fluxes)), 0.0
+    basis, worst = _Basis(operator, operator.remove_nets(fluxes)), 0.0
     if frequency and basis.extend(basis.drives):
-        plan = _plan(math.tau * frequency, eigh(basis.projected)[0][-1])
+        plan = _plan(math.tau * frequency, eigh(basis.projections()[0])[0][-1])
         for index, (shift, omegas) in enumerate(plan):
             solve = operator.inverse(shift) if shift else None
             for done, omega in enumerate(omegas, 1):
@@ -159,9 +176,10 @@ def reduce_band(
                 report((index + done / len(omegas)) / len(plan))
             del solve  # its factors make room for the next
 
-    times, rotation = eigh(basis.projected)
+    projected, gains = basis.projections()
+    times, rotation = eigh(projected)
     # Rounding can leave the fastest modes at or below zero; they stay passive this way.
     times = np.maximum(abs(times), 1e-17 * abs(times).max(initial=0))
     inductance += operator.constant
-    gains, rows = product(rotation.T, basis.gains), basis.rows.copy()
+    gains, rows = product(rotation.T, gains), basis.rows.copy()
     return Modes(resistance, inductance, times, gains, direct, rows, rotation), worst

@@ -11,11 +11,13 @@ from ..._base.common import MU0, Floats
 from ...geometry.edges import to_xy
 from ...kernels.cells import CellElements
 from ...kernels.fill import fill_matrix
-from ...mesh.patches import grid_cells
+from ...kernels.long_ends import long_ends
 from ...mesh.subbars import Cells
-from ..algebra import BlockMatrix, product
+from ..algebra import SymmetricMatrix
 from ..budget import ENDS_ERROR, ENDS_GAIN
+from ..expansion import Profiles
 from ..operator import Inductances
+from .grids import Densities
 from .section import Section
 
 # At degree 5, elements are grouped up to this part of the length.
@@ -24,35 +26,18 @@ _GROUP = 1e-3
 _SHORT, _MOST_CELLS = 20, 7
 # The kernel is the difference of two far larger ones, hence the digits.
 _COMPRESS_ABOVE, _COMPRESSION = 4000, 1e-9
+# `long_ends` serves bars that are not short up to this fineness, beyond which its rounding would
+# show. Its worst entry is off by this part of the cells' error, and Z by a hundredth of that.
+_FINEST_DIRECT, _DIRECT_SHARE = 7, 1e-2
 
 
-class _CoarseCurrents:
-    """The currents that the modes put in the coarse cells, first in depth and then along."""
-
-    def __init__(self, section: Section, shortest: float, count: int) -> None:
-        corners, in_depth, along, order, done = [], [], [], [], 0
-        for region, root in zip(section.regions, section.roots, strict=True):
-            grid, profiles = region.coarse(shortest, count)
-            (columns, terms), layers = profiles.along.shape, profiles.inward.shape[1]
-            cells = grid_cells(grid)
-            corners.append(cells if columns == 1 else grid_cells(grid.T)[:, [0, 3, 2, 1]])
-            in_depth.append(np.broadcast_to(profiles.inward, (terms, *profiles.inward.shape[1:])))
-            along.append(np.broadcast_to(root * profiles.along, (layers, columns, terms)))
-            order.append(done + np.arange(terms * layers).reshape(terms, layers).T.ravel())
-            done += terms * layers
-        self.corners = to_xy(np.concatenate(corners))
-        self._areas, self._order = Cells(self.corners, None).areas, np.concatenate(order)
-        self._in_depth, self._along = BlockMatrix(in_depth, section.starts[:-1]), BlockMatrix(along)
-
-    def of(self, modes: Floats) -> Floats:
-        layers = self._in_depth.times(modes, transposed=True).take(self._order, axis=1)
-        return self._along.times(layers, transposed=True) * self._areas
-
-    def add_fluxes(self, fluxes: Floats, out: Floats) -> None:
-        """out += what the modes link of the cells' fluxes."""
-        layers = np.empty((len(fluxes), len(self._order)))
-        layers[:, self._order] = self._along.times(fluxes * self._areas)
-        self._in_depth.add(layers, out)
+def _upright_rectangles(corners: Floats) -> Floats | None:
+    """The rows x, y, width and height, if all cells are such."""
+    a, b, c, d = corners.transpose(1, 2, 0).copy()
+    # The second corner takes one coordinate from the first and one from the third.
+    if not (((b == a) & (d == c)) != ((b == c) & (d == a))).all():
+        return None
+    return np.concatenate([(a + c) / 2, abs(c - a)])
 
 
 class Ends:
@@ -66,25 +51,37 @@ class Ends:
         coarseness = ENDS_GAIN ** (5 - fineness)
         shortest, self.error = _GROUP * length * coarseness, ENDS_ERROR * coarseness
         count = min(max(3, fineness - 2) + (length < _SHORT * diameter), _MOST_CELLS)
-        self._currents = _CoarseCurrents(section, shortest, count)
+        corners, profiles = [], []
+        for region, root in zip(section.regions, section.roots, strict=True):
+            own, (along, inward) = region.coarse(shortest, count)
+            corners.append(own)
+            profiles.append(Profiles(root * along, inward))
+        cells = to_xy(np.concatenate(corners))
+        self._densities = Densities(profiles, section.starts.tolist())
+        self._areas = Cells(cells, None).areas
         self.constant = MU0 / math.tau * (math.log(2 * length) - 1)
-        cells = self._currents.corners
         kinds = [CellElements(Cells(cells, each)) for each in (length, None)]
         self._length, self._matrix = length, None
+        direct = length >= _SHORT * diameter and fineness <= _FINEST_DIRECT
         if len(cells) > _COMPRESS_ABOVE:
             self._operators = [Inductances(each, tolerance=_COMPRESSION) for each in kinds]
+        elif direct and (rectangles := _upright_rectangles(cells)) is not None:
+            matrix = long_ends(rectangles / length, _DIRECT_SHARE * self.error, MU0 / math.tau)
+            self._matrix = SymmetricMatrix(matrix)
         else:
             finite, endless = (fill_matrix(each.entries()) for each in kinds)
             finite /= length
             finite -= endless
             finite -= self.constant
-            self._matrix = finite
+            self._matrix = SymmetricMatrix(finite)
 
     def add(self, modes: Floats, out: Floats) -> None:
-        currents = self._currents.of(modes)
+        """out += the fluxes of `modes`. The rows of `out` are contiguous."""
+        currents = self._densities.of(np.ascontiguousarray(modes))
+        currents *= self._areas
         if self._matrix is not None:
-            fluxes = product(currents, self._matrix.T)
+            fluxes = self._matrix.times(currents)
         else:
             finite, endless = (operator(currents) for operator in self._operators)
             fluxes = finite / self._length - endless - self.constant * currents.sum(axis=1)[:, None]
-        self._currents.add_fluxes(fluxes, out)
+        self._densities.add_transposed(np.multiply(fluxes, self._areas, order="C"), out)

@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 from ..._base.common import Floats
 from ..algebra import inverse_factor, product
 from ..spectra import eigh
+from .chains import assembled, stacked
 
 # Cells shown along a line, at least.
 SHOWN = 16
@@ -64,17 +65,9 @@ def _steps(count: int, terms: int) -> tuple[Floats, Floats]:
 
 
 def _edges(cuts: Floats, starts: Floats) -> Floats:
-    return np.append(cuts[:-1, None] + (cuts[1:] - cuts[:-1])[:, None] / 2 * starts, 1)
-
-
-def assembled(local: Floats, factors: Floats) -> Floats:
-    """The matrix of a chain of elements, each of which has `local` times its factor."""
-    degree = len(local) - 1
-    out = np.zeros((degree * len(factors) + 1,) * 2)
-    for index, block in enumerate(factors[:, None, None] * local):
-        own = slice(index * degree, (index + 1) * degree + 1)
-        out[own, own] += block
-    return out
+    halves = [(low, (high - low) / 2) for low, high in pairwise(cuts.tolist())]
+    steps = starts.tolist()
+    return np.array([low + half * step for low, half in halves for step in steps] + [1.0])
 
 
 def dirichlet_modes(stiffness: Floats, mass: Floats, inner: int) -> tuple[Floats, Floats]:
@@ -94,12 +87,16 @@ def dirichlet_modes(stiffness: Floats, mass: Floats, inner: int) -> tuple[Floats
 
 @dataclass(frozen=True, eq=False)
 class LineModes:
-    """`dirichlet_modes` of a line, and their products with its mass and stiffness matrices."""
+    """`dirichlet_modes` of a line, and their products with its mass matrix.
+
+    `at_ends` has five rows: those products at both ends, the same for the stiffness matrix, and the
+    inverse eigenvalues.
+    """
 
     values: Floats
     inverse_eigenvalues: Floats
     masses: Floats
-    stiffnesses: Floats
+    at_ends: Floats
 
 
 class Line:
@@ -111,13 +108,6 @@ class Line:
         self.size = degree * len(self.halves) + 1
         self._coarse: dict[tuple[float, ...], tuple[Floats, Floats]] = {}
 
-    def _stacked(self, blocks: Any) -> Floats:
-        """The rows of all elements, each with its columns in their place."""
-        out, top = np.zeros((sum(map(len, blocks)), self.size)), 0
-        for first, block in zip(range(0, self.size, self.degree), blocks, strict=False):
-            out[top : (top := top + len(block)), first : first + self.degree + 1] = block
-        return out
-
     @cached_property
     def modes(self) -> LineModes:
         mass = assembled(self.reference.mass, self.halves)
@@ -127,15 +117,17 @@ class Line:
             stiffness[order[:, None], order], mass[order[:, None], order], self.size - 2
         )
         values = values[order - 2]
-        return LineModes(values, inverses, product(mass, values), product(stiffness, values))
+        masses, ends = product(mass, values), slice(None, None, self.size - 1)
+        at_ends = np.concatenate([masses[ends], product(stiffness[ends], values), inverses[None]])
+        return LineModes(values, inverses, masses, at_ends)
 
     @cached_property
     def quadrature(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Q Gauss points and weights, and each unknown's value and slope there, (Q, size)."""
         rule, halves = self.reference, self.halves[:, None]
         points = self.cuts[:-1, None] + halves * (rule.nodes + 1)
-        values = self._stacked([rule.values] * len(halves))
-        slopes = self._stacked(rule.slopes / halves[:, None])
+        values = stacked(rule.values, len(halves))
+        slopes = stacked(rule.slopes, len(halves)) / halves.repeat(len(rule.nodes), axis=0)
         return points.ravel(), (halves * rule.weights).ravel(), values, slopes
 
     @cached_property
@@ -143,7 +135,7 @@ class Line:
         """Rows that give each element's two highest Legendre coefficients; the elements' middles;
         and what each coefficient's square adds to ∫f² and to ∫f′², (2, rows)."""
         orders, shares = self.degree - np.arange(2), np.array([2, 2 * _SECOND_DEGREE])
-        rows = self._stacked([self.reference.legendre[orders]] * len(self.halves))
+        rows = stacked(self.reference.legendre[orders], len(self.halves))
         halves = self.halves[:, None]
         squares = np.array([halves * shares / (2 * orders + 1), shares * (2 * orders - 1) / halves])
         return rows, (self.cuts[:-1] + self.halves).repeat(2), squares.reshape(2, -1)
@@ -154,9 +146,18 @@ class Line:
         elements = len(self.halves)
         count = 2 * -(-max(self.degree + 1, SHOWN // elements) // 2)
         starts, heights = _steps(count, self.degree + 1)
-        return _edges(self.cuts, starts), self._stacked(
-            [heights @ self.reference.legendre] * elements
-        )
+        return _edges(self.cuts, starts), stacked(heights @ self.reference.legendre, elements)
+
+    @cached_property
+    def shown_modes(self) -> Floats:
+        """Each mode's height on those cells."""
+        return product(self.shown[1], self.modes.values)
+
+    @cached_property
+    def mode_tails(self) -> Floats:
+        """Each mode's `tails`, whose squares add to ∫f² and to ∫f′², (2, size, rows)."""
+        rows, _, squares = self.tails
+        return np.multiply(product(rows, self.modes.values).T, np.sqrt(squares[:, None]), order="C")
 
     def coarse(self, shortest: float, count: int) -> tuple[Floats, Floats]:
         """The same with `count` cells for each group of elements that together are short."""
@@ -173,11 +174,14 @@ class Line:
         return self._coarse[key]
 
     def _grouped(self, groups: Floats, count: int) -> tuple[Floats, Floats]:
+        starts, heights = _steps(count, count)
+        if len(groups) == len(self.cuts):
+            local = heights[:, : self.degree + 1] @ self.reference.legendre[:count]
+            return _edges(groups, starts), stacked(local, len(self.halves))
         points, weights, values, _ = self.quadrature
         owners = groups.searchsorted(points) - 1
         sizes = groups[owners + 1] - groups[owners]
         series = legendre.legvander(2 * (points - groups[owners]) / sizes - 1, count - 1)
-        starts, heights = _steps(count, count)
         series = (series * (2 * np.arange(count) + 1)) @ heights.T * (weights / sizes)[:, None]
         spread = np.zeros((len(points), len(groups) - 1, count))
         spread[np.arange(len(points)), owners] = series

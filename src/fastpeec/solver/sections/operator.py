@@ -6,6 +6,7 @@ of 1 W/m, so that their resistance matrix is the identity. Vectors are rows.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from ..._base.common import MU0, Complexes, Floats
 from ..._base.threads import run_tasks
 from ...kernels.single_layer import RULE_EXCESS, Sheets
 from ...mesh.pieces import Pieces
-from ..algebra import BlockMatrix, Cholesky, product, solve_symmetric
-from .coupling import Couplings
+from ..algebra import BlockMatrix, Cholesky, SymmetricMatrix, product, solve_symmetric
+from ..matrices import remove_parts
+from .coupling import Coupling, Couplings
 from .ends import Ends
 from .lines import gauss_rule, reference
 from .regions import Boundary
@@ -31,19 +33,20 @@ def _sheet_inductances(
     report: Callable[[float], object] | None,
 ) -> Floats:
     """V, with flux counted out to the distance `far`, which makes it positive semidefinite."""
-    net = np.concatenate([boundary.net for boundary in boundaries])
     curves = np.concatenate([boundary.curves for boundary in boundaries])
     rows = np.concatenate([boundary.rows for boundary in boundaries])
     counts = [len(boundary.rows) for boundary in boundaries]
-    firsts = np.cumsum([0, *(len(boundary.net) for boundary in boundaries[:-1])])
-    rows[:, 1::2] += firsts.repeat(counts)[:, None]
+    *firsts, size = accumulate((len(boundary.net) for boundary in boundaries), initial=0)
+    rows[:, 1::2] += np.array(firsts).repeat(counts)[:, None]
     rules = [gauss_rule(max(3, degree + excess)) for excess in RULE_EXCESS]
-    sheets = Sheets(curves, rows, reference(degree).legendre, rules)
-    matrix = np.outer(net, net * math.log(far))
-    if len(net) < _THREADED_SHEETS:
+    sheets = Sheets(curves, rows, reference(degree).legendre, rules, far)
+    matrix = np.zeros((size, size))
+    if size < _THREADED_SHEETS:
         sheets.add(matrix, 0, len(rows))
     else:
-        bounds = np.cumsum([0, *counts])[::-1]  # the last runs are the longest, and go first
+        bounds = [*accumulate(counts, initial=0)][
+            ::-1
+        ]  # the last runs are the longest, and go first
         run_tasks(lambda k: sheets.add(matrix, bounds[k + 1], bounds[k]), len(counts), report)
     matrix *= MU0 / math.tau
     return matrix
@@ -69,13 +72,13 @@ class SectionOperator:
         self._boundaries = boundaries = [region.boundary() for region in section.regions]
         self._degree, self._far = section.degree, 2 * pieces.diameter
         self._owners = section.owners
-        self._counts = np.bincount(self._owners)
-        self._starts = self._counts.cumsum() - self._counts
+        self._bounds = self._owners.searchsorted(np.arange(len(pieces.names) + 1))
+        self._starts = self._bounds[:-1]
         self._times = np.concatenate([region.inverse_eigenvalues for region in section.regions])
         self._times *= MU0 * pieces.conductivities[self._owners]
         self._coupling = Couplings(
             [
-                boundary.coupling._replace(blocks=root * boundary.coupling.blocks)
+                Coupling(root * boundary.coupling.blocks, boundary.coupling.side_weights)
                 for boundary, root in zip(boundaries, section.roots, strict=True)
             ]
         )
@@ -89,7 +92,7 @@ class SectionOperator:
         conductances = pieces.conductivities * pieces.areas
         self.resistance, self.slowest = np.diag(1 / conductances), MU0 * conductances.max()
         self.constant = -MU0 / math.tau * math.log(self._far)
-        self._sheets: Floats | None = None
+        self._sheets: SymmetricMatrix | None = None
         self._ends = None
         if pieces.length is not None:
             self._ends = Ends(section, pieces.length, pieces.diameter, fineness)
@@ -99,10 +102,11 @@ class SectionOperator:
     def ends_error(self) -> float:
         return self._ends.error if self._ends else 0.0
 
-    def sheets(self, report: Callable[[float], object] | None = None) -> Floats:
+    def sheets(self, report: Callable[[float], object] | None = None) -> SymmetricMatrix:
         """V, which is filled on first use."""
         if self._sheets is None:
-            self._sheets = _sheet_inductances(self._boundaries, self._degree, self._far, report)
+            whole = _sheet_inductances(self._boundaries, self._degree, self._far, report)
+            self._sheets = SymmetricMatrix(whole)
         return self._sheets
 
     def forget_sheets(self) -> None:
@@ -117,16 +121,16 @@ class SectionOperator:
         return direct
 
     def __call__(self, modes: Floats) -> Floats:
-        potentials = product(self._coupling.sheets(modes), self.sheets().T)
-        out = self._coupling.add_fluxes(potentials, modes * self._times)
+        potentials = self.sheets().times(self._coupling.sheets(modes))
+        out = self._coupling.add_fluxes(potentials, np.multiply(modes, self._times, order="C"))
         if self._ends:
             self._ends.add(modes, out)
         return out
 
-    def eddy_part(self, modes: Floats) -> Floats:
-        """Without any conductor's net current."""
-        nets = np.add.reduceat(modes * self._uniform, self._starts, axis=1)
-        return modes - nets.repeat(self._counts, axis=1) * self._uniform
+    def remove_nets(self, modes: Floats) -> Floats:
+        """Take each conductor's net current out of contiguous rows, in place."""
+        remove_parts(modes, self._uniform, self._bounds)
+        return modes
 
     def _nets(self) -> Floats:
         """The current that each shape of the sheets puts in each conductor, (P, m)."""
@@ -137,7 +141,7 @@ class SectionOperator:
     def inverse(self, shift: float) -> Callable[[Floats], Floats]:
         """Solves with 1 + shift·L among eddy currents, exactly but for the ends."""
         damping = 1 / (1 + shift * self._times)
-        matrix, blocks = self.sheets() * shift, self._coupling.impedances(damping)
+        matrix, blocks = self.sheets().whole * shift, self._coupling.impedances(damping)
         _add_blocks(matrix, blocks)
         impedance, factors, nets = BlockMatrix(blocks), Cholesky(matrix), self._nets()
         # Each conductor takes the voltage that leaves it no net current.
@@ -156,7 +160,7 @@ class SectionOperator:
     def solve(self, s: complex) -> tuple[Complexes, Complexes]:
         """Z at one frequency, without ends, and the sheets' potentials for unit currents."""
         blocks = self._coupling.impedances(1 / (1 + s * self._times))
-        matrix, nets = np.multiply(self.sheets(), s, dtype=complex), self._nets()
+        matrix, nets = np.multiply(self.sheets().whole, s, dtype=complex), self._nets()
         self.forget_sheets()  # its room is worth more than its fill, a twentieth of this solve
         _add_blocks(matrix, blocks)
         per_volt = solve_symmetric(matrix, nets.T.astype(complex, order="C"))

@@ -5,12 +5,16 @@ from abc import abstractmethod
 import numpy as np
 
 from ..._base.common import Complexes, Floats, Indices
-from ...mesh.patches import Patch
-from ..algebra import inverse_factor, product
+from ...mesh.patches import Patch, Quad, grid_cells
+from ..algebra import product
 from ..expansion import Profiles
+from ..matrices import solve_sparse
+from .chains import assembled
 from .coupling import Coupling
-from .lines import Line, assembled, dirichlet_modes
-from .regions import CURVED, Boundary, Region, on_grid, with_potentials
+from .grids import parallelogram_cells
+from .lines import Line, dirichlet_modes
+from .regions import CURVED, Boundary, Region, on_grid
+from .sides import side_weights
 
 # A side shorter than this part of the opposite one is a point.
 _COLLAPSED = 1e-7
@@ -33,21 +37,17 @@ class _FourSided(Region):
     @abstractmethod
     def _moments(self) -> tuple[Floats, Floats | None]:
         """Of each mode against the harmonic extension of each of the boundary's shapes, as the
-        one block and the side weights of a `Coupling`."""
+        one block, in a new array, and the side weights of a `Coupling`."""
 
     def boundary(self) -> Boundary:
         along, inward = self._lines
         curves, sizes = self._patch.panels(along.cuts, inward.cuts, self._sides)
-        mass = assembled(along.reference.mass, sizes)
-        mass[0] += mass[-1]
-        mass[:, 0] += mass[:, -1]
-        factor = inverse_factor(mass[:-1, :-1])
-        rows = np.full((len(sizes), 4), -1)
-        rows[:, 1] = np.arange(0, len(factor), along.degree)
-        rows[:, 3] = (rows[:, 1] + along.degree) % len(factor)
-        moments, side_weights = self._moments()
-        coupling = Coupling(product(product(factor.T, factor), moments)[None], side_weights)
-        return Boundary(coupling, mass[:-1, :-1].sum(axis=1), curves, rows)
+        mass = assembled(along.reference.mass, sizes, closed=True)
+        net, firsts = mass.sum(axis=1), range(0, len(mass), along.degree)
+        rows = np.array([(-1, first, -1, (first + along.degree) % len(mass)) for first in firsts])
+        sheets, weights = self._moments()
+        solve_sparse(mass, sheets)
+        return Boundary(Coupling(sheets[None], weights), net, curves, rows)
 
     def _coarse_steps(self, shortest: float, count: int) -> list[tuple[Floats, Floats]]:
         return [self._lines[k].coarse(shortest / max(self._lengths[k::2]), count) for k in range(2)]
@@ -58,8 +58,9 @@ class Rectangular(_FourSided):
 
     tail_share = 0.35
 
-    def __init__(self, patch: Patch, along: Line, inward: Line) -> None:
+    def __init__(self, patch: Quad, along: Line, inward: Line) -> None:
         super().__init__(patch, along, inward)
+        self._corners = patch.corners
         width, height = self._lengths[:2]
         a = along.modes.inverse_eigenvalues[:, None] * width**2
         b = inward.modes.inverse_eigenvalues * height**2
@@ -67,55 +68,41 @@ class Rectangular(_FourSided):
         self._root = (width * height) ** 0.5
 
     def _moments(self) -> tuple[Floats, Floats | None]:
-        """At node (i, j), mode (a, b) has M[i, a]·M[j, b] − (K[i, a]·M[j, b] + M[i, a]·K[j, b])/λ.
-
-        Inside a line K[i, a] is λₐ·M[i, a], so along a side only M depends on the node.
-        """
-        (along, inward), (width, height) = (line.modes for line in self._lines), self._lengths[:2]
+        along, inward = (line.modes for line in self._lines)
         rows, columns = len(along.values), len(inward.values)
-        inverse, ends = self.inverse_eigenvalues.reshape(rows, columns), [0, -1]
-        first, second = along.masses[ends, :, None], inward.masses[ends, None]
-        first_slopes = along.stiffnesses[ends, :, None] * (inverse / width**2)
-        second_slopes = inward.stiffnesses[ends, None] * (inverse / height**2)
-        a, b = along.inverse_eigenvalues[:, None] * width**2, inward.inverse_eigenvalues * height**2
-        weights = np.empty((8, rows, columns))
-        weights[:2] = second * (1 - inverse / (a + 1e-300)) - second_slopes
-        weights[2:4] = first * (1 - inverse / (b + 1e-300)) - first_slopes
-        corners = (first - first_slopes)[:, None] * second - first[:, None] * second_slopes
-        weights[4:] = corners.reshape(4, rows, columns)
-
         spread = np.zeros((2 * (rows + columns) - 4, 2 * (rows + columns) + 4))
         starts = 0, rows - 1, rows + columns - 2, 2 * rows + columns - 3, len(spread)
         spread[1 : starts[1], :rows] = along.masses[1:-1]
         spread[starts[1] + 1 : starts[2], 2 * rows + columns : -4] = inward.masses[1:-1]
         spread[starts[2] + 1 : starts[3], rows : 2 * rows] = along.masses[-2:0:-1]
         spread[starts[3] + 1 :, 2 * rows : 2 * rows + columns] = inward.masses[-2:0:-1]
-        spread[starts[:4], [-4, -2, -1, -3]] = 1
-        return spread, self._root * weights
+        for start, corner in zip(starts, (-4, -2, -1, -3), strict=False):
+            spread[start, corner] = 1
+        return spread, side_weights(along, inward, *self._lengths[:2])
 
-    def tails(self, modes: Floats) -> tuple[Floats, Floats]:
-        both = with_potentials(self, modes).reshape(2, len(modes), self._lines[0].size, -1)
-        found = []
-        for k, values in enumerate((both.swapaxes(2, 3), both)):
-            line = self._lines[k]
-            rows, _, squares = line.tails
-            tops = product(values.reshape(-1, line.size), product(rows, line.modes.values).T)
-            factors = np.sqrt(squares) / np.array([[1], [self._lengths[k]]])
-            tails = tops.reshape(2, -1, len(rows)) * factors[:, None]
-            found.append(tails.reshape(2, len(modes), -1))
-        current, gradient = np.concatenate(found, axis=2)
-        return current, gradient
+    def tails(self, modes: Floats, potentials: Floats) -> tuple[Floats, Floats]:
+        (along, inward), (width, height) = (x.mode_tails for x in self._lines), self._lengths[:2]
+        current = _grid_tails(modes, along[0], inward[0])
+        return current, _grid_tails(potentials, along[1] / width, inward[1] / height)
 
     def shown(self) -> tuple[Complexes, Profiles]:
-        along, inward = (product(line.shown[1], line.modes.values) for line in self._lines)
-        grid = self._patch.grid(*(line.shown[0] for line in self._lines))
-        return grid, Profiles(along / self._root, inward[None])
+        along, inward = self._lines
+        cells = parallelogram_cells(self._corners, along.shown[0], inward.shown[0])
+        return cells, Profiles(along.shown_modes / self._root, inward.shown_modes[None])
 
     def coarse(self, shortest: float, count: int) -> tuple[Complexes, Profiles]:
         (u, along), (v, inward) = self._coarse_steps(shortest, count)
         along = product(along, self._lines[0].modes.values) / self._root
         inward = product(inward, self._lines[1].modes.values)
-        return self._patch.grid(u, v), Profiles(along, inward[None])
+        return parallelogram_cells(self._corners, u, v), Profiles(along, inward[None])
+
+
+def _grid_tails(rows: Floats, along: Floats, inward: Floats) -> Floats:
+    """For each row as a grid X, Xᵀ·along beside X·inward, flattened."""
+    turned = rows.reshape(len(rows), len(along), -1).swapaxes(1, 2)
+    first = product(turned.reshape(-1, len(along)), along).reshape(len(rows), -1)
+    second = product(rows.reshape(-1, len(inward)), inward).reshape(len(rows), -1)
+    return np.concatenate([first, second], axis=1)
 
 
 class Mapped(_FourSided):
@@ -167,11 +154,11 @@ class Mapped(_FourSided):
         return half, integral(jacobian, (0, 0), (0, 0))
 
     def _moments(self) -> tuple[Floats, Floats | None]:
-        return self._rim_moments, None
+        return self._rim_moments.copy(), None
 
-    def tails(self, modes: Floats) -> tuple[Floats, Floats]:
+    def tails(self, modes: Floats, potentials: Floats) -> tuple[Floats, Floats]:
         along, inward = self._lines
-        values = product(with_potentials(self, modes), self._modes.T)
+        values = product(np.concatenate([modes, potentials]), self._modes.T)
         found: list[Floats] = []
         for line, other in ((along, inward), (inward, along)):
             rows, middles, squares = line.tails
@@ -191,9 +178,9 @@ class Mapped(_FourSided):
     def shown(self) -> tuple[Complexes, Profiles]:
         (u, along), (v, inward) = (line.shown for line in self._lines)
         densities = on_grid(along, self._modes.T, inward).T
-        return self._patch.grid(u, v), Profiles(np.ones((1, 1)), densities[None])
+        return grid_cells(self._patch.grid(u, v)), Profiles(np.ones((1, 1)), densities[None])
 
     def coarse(self, shortest: float, count: int) -> tuple[Complexes, Profiles]:
         (u, along), (v, inward) = self._coarse_steps(shortest, count + CURVED)
         densities = on_grid(along, self._modes.T, inward).T
-        return self._patch.grid(u, v), Profiles(np.ones((1, 1)), densities[None])
+        return grid_cells(self._patch.grid(u, v)), Profiles(np.ones((1, 1)), densities[None])

@@ -3,8 +3,6 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._base.common import Complexes, Floats, Indices
 from ..algebra import product
 from ..expansion import Profiles
@@ -41,17 +39,18 @@ class Region(ABC):
     def boundary(self) -> Boundary: ...
 
     @abstractmethod
-    def tails(self, modes: Floats) -> tuple[Floats, Floats]:
+    def tails(self, modes: Floats, potentials: Floats) -> tuple[Floats, Floats]:
         """What a lower degree would lose of rows of amplitudes: of the current density, and of the
-        gradient of its potential within the wall. Sums of squares are integrals over the area."""
+        gradient of the `potentials` within the wall. Sums of squares are integrals over the area.
+        """
 
     @abstractmethod
     def shown(self) -> tuple[Complexes, Profiles]:
-        """The grid of the cells on which results are given, and the modes' densities there."""
+        """The corners of the cells on which results are given, and the modes' densities there."""
 
     @abstractmethod
     def coarse(self, shortest: float, count: int) -> tuple[Complexes, Profiles]:
-        """A grid for the ends' kernel, and the density on its cells of the leading modes.
+        """The corners of cells for the ends' kernel, and the density there of the leading modes.
 
         Elements up to `shortest`, in m, are grouped, and each group has `count` cells across.
         """
@@ -63,8 +62,3 @@ def on_grid(first: Floats, values: Floats, second: Floats) -> Floats:
     inner = product(values.reshape(-1, second.shape[1]), second.T).reshape(count, -1, len(second))
     outer = product(inner.swapaxes(1, 2).reshape(-1, first.shape[1]), first.T)
     return outer.reshape(count, len(second), -1).swapaxes(1, 2).reshape(count, -1)
-
-
-def with_potentials(region: Region, modes: Floats) -> Floats:
-    """The amplitudes, and below them those of their potentials within the wall."""
-    return np.concatenate([modes, modes * region.inverse_eigenvalues])

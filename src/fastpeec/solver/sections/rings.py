@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..._base.common import Complexes, Floats
-from ...mesh.patches import Sector
+from ...mesh.patches import Sector, grid_cells
 from ..algebra import inverse_factor, product
 from ..expansion import Profiles
 from .coupling import Coupling
 from .lines import SHOWN, Line
-from .regions import CURVED, Boundary, Region, with_potentials
+from .regions import CURVED, Boundary, Region
 
 # Harmonics that the ends' kernel sees: its weight for the n-th falls as 1/n³.
 _END_HARMONICS = 24
@@ -67,11 +67,11 @@ class Ring(Region):
         amplitudes = modes.reshape(len(modes), len(self._orders), -1).swapaxes(0, 1)
         return amplitudes @ (rows @ self._modes)[self._orders].swapaxes(1, 2)
 
-    def tails(self, modes: Floats) -> tuple[Floats, Floats]:
+    def tails(self, modes: Floats, potentials: Floats) -> tuple[Floats, Floats]:
         ring, (rows, middles, squares) = self._ring, self._inward.tails
         wall = ring.outer - ring.inner
         factors = np.sqrt(math.tau * (ring.outer - wall * middles) * squares * [[wall], [1 / wall]])
-        tails = self._in_depth(rows, with_potentials(self, modes)).swapaxes(0, 1)
+        tails = self._in_depth(rows, np.concatenate([modes, potentials])).swapaxes(0, 1)
         tails = tails.reshape(2, -1, len(rows)) * factors[:, None]
         current, gradient = tails.reshape(2, len(modes), -1)
         last = modes[:, modes.shape[1] - 2 * self._tail * self._inward.size :]
@@ -90,7 +90,7 @@ class Ring(Region):
         profiles = Profiles(
             self._waves(sectors, len(self._orders)), (inward @ self._modes)[self._orders]
         )
-        return self._ring.grid(np.arange(sectors + 1) / sectors, v), profiles
+        return grid_cells(self._ring.grid(np.arange(sectors + 1) / sectors, v)), profiles
 
     def coarse(self, shortest: float, count: int) -> tuple[Complexes, Profiles]:
         needed = math.ceil(count * self._ring.outer / shortest) + 1
@@ -100,4 +100,5 @@ class Ring(Region):
             shortest / (self._ring.outer - self._ring.inner), count + CURVED
         )
         depths = (inward @ self._modes)[self._orders[: waves.shape[1]]]
-        return self._ring.grid(np.arange(len(waves) + 1) / len(waves), v), Profiles(waves, depths)
+        grid = self._ring.grid(np.arange(len(waves) + 1) / len(waves), v)
+        return grid_cells(grid), Profiles(waves, depths)

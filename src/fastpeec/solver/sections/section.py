@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
 from ..._base.common import MU0, Complexes, Floats, Indices
 from ...geometry.edges import to_xy
-from ...mesh.patches import Sector, grid_cells
+from ...mesh.patches import Quad, Sector
 from ...mesh.pieces import Piece, Pieces
 from ...mesh.subbars import Cells, Mesh, check_areas
 from ..algebra import product
@@ -23,7 +24,7 @@ _TAILS_AT_ONCE = 2000
 
 def _line(cuts: Floats, degree: int) -> Line:
     """Rounded, so that equal pieces find each other's lines."""
-    return line_of(tuple(cuts.round(12).tolist()), degree)
+    return line_of(tuple([round(1e12 * cut) / 1e12 for cut in cuts.tolist()]), degree)
 
 
 def _region(piece: Piece, degree: int) -> Region:
@@ -31,8 +32,10 @@ def _region(piece: Piece, degree: int) -> Region:
     if piece.along is None:
         assert isinstance(patch, Sector)
         return Ring(patch, inward, piece.harmonics(degree), math.ceil(piece.sharpness))
-    kind = Rectangular if patch.is_rectangle() else Mapped
-    return kind(patch, _line(piece.along, degree), inward)
+    along = _line(piece.along, degree)
+    if isinstance(patch, Quad) and patch.is_rectangle():
+        return Rectangular(patch, along, inward)
+    return Mapped(patch, along, inward)
 
 
 class Section:
@@ -51,7 +54,7 @@ class Section:
 
     def parts(self, modes: Floats) -> list[Floats]:
         """Each region's columns."""
-        return np.split(modes, self.starts[1:-1], axis=1)
+        return [modes[:, first:end] for first, end in pairwise(self.starts.tolist())]
 
     def _tails(self, index: int, modes: Floats) -> tuple[Floats, Floats]:
         """Rows whose products are the errors of loss and of inductance in one region.
@@ -60,9 +63,9 @@ class Section:
         with the degree. See docs/theory/sections.md#the-error.
         """
         region = self.regions[index]
-        current, gradient = region.tails(modes)
         share = math.sqrt(max(1, (self.degree - 2) / 3) * region.tail_share)
-        return share * current, share * math.sqrt(MU0) * self.roots[index] * gradient
+        potentials = share * math.sqrt(MU0) * self.roots[index] * region.inverse_eigenvalues
+        return region.tails(share * modes, modes * potentials)
 
     def tail_forms(self, modes: Floats) -> Floats:
         """The estimated errors of loss and of inductance between rows of `modes`, (2, V, V)."""
@@ -94,8 +97,8 @@ class Section:
         for region, root in zip(
             self.regions, self.roots / math.sqrt(pieces.length or 1), strict=True
         ):
-            grid, (along, inward) = region.shown()
-            cells.append(grid_cells(grid))
+            own, (along, inward) = region.shown()
+            cells.append(own)
             profiles.append(Profiles(root * along, inward))
         owners = self.region_owners.repeat([len(each) for each in cells])
         terminals = np.arange(2 * len(pieces.names)).reshape(-1, 2)

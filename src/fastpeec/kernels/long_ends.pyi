@@ -1,0 +1,3 @@
+from .._base.common import Floats
+
+def long_ends(cells: Floats, tolerance: float, factor: float) -> Floats: ...
