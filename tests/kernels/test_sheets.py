@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.integrate import dblquad
+from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
+from fastpeec._base.errors import OutOfMemoryError
 from fastpeec._base.threads import using_threads
 from fastpeec.kernels import mutual_inductance
 from fastpeec.kernels.sheets import loop_matrix, slab_matrix
+from fastpeec.solver.plates import potentials
 from fastpeec.solver.plates.potentials import SheetPotentials
 
 TURN = Rotation.from_rotvec([0.3, -1, 2]).as_matrix()
@@ -120,3 +124,114 @@ def test_the_loop_matrix_is_the_projected_slab_matrix(linear):
             found.append(loop_matrix(*arguments, currents))
     assert_array_equal(*found)
     assert_allclose(found[0], sum(each.T @ matrix @ each for each in currents), 1e-12)
+
+
+@pytest.mark.parametrize("tolerance", TOLERANCES)
+def test_a_laminate_with_side_walls(variant, tolerance):
+    face, step = rectangles(graded(1, 4, 1e-4), 0, graded(1, 5)), 0.01
+    cells, corners, anchors = stacked(face, step * np.array([-1.5, -0.5, 0.5, 1.5]))
+    heights = graded(step, 2, step / 20)
+    walls = np.vstack(
+        [rectangles(x, heights + y * step, graded(1, 5)) for x in (0, 1) for y in (-1.5, 0.5)]
+    )
+    on_walls = -densities(walls)[:, :3] * np.sign(walls[:, :1, 1])
+    charges = np.vstack([np.kron([[0.1], [1], [-1], [-0.1]], densities(face)[:, :3]), on_walls])
+    corners, anchors = (np.vstack([each, halves(walls)]) for each in (corners, anchors))
+    found = energies(SheetPotentials(corners, anchors, tolerance), charges)
+    assert_allclose(found, forms(exact(np.vstack([cells, walls])), charges), tolerance)
+
+
+def test_triangles_that_cross_and_coincide(variant):
+    face = rectangles(graded(1, 5), 0, graded(1, 5))
+    other = rectangles(graded(1, 3, 1e-4), 0, graded(1, 7))
+    upright = rectangles(0.43, graded(1, 4) - 0.37, graded(1, 3, 1e-3))
+    cells = np.vstack([face, face, other, upright])
+    operator, charges = SheetPotentials(halves(cells), halves(cells), 1e-3), densities(cells)
+    assert_allclose(energies(operator, charges), forms(exact(cells), charges), 1e-3)
+
+
+def test_a_linear_density_on_a_square(variant):
+    """The autocorrelation of the density x on [0, 1] is (2 − 3u + u³)/6."""
+    corners = halves(rectangles(graded(1, 3, 1e-5), 0, graded(1, 2)))
+    sizes = np.linalg.norm(np.cross(*np.diff(corners, axis=1).transpose(1, 0, 2)), axis=1) / 2
+    x = (((corners - 0.4) @ TURN[0]) * sizes[:, None]).reshape(-1, 1)
+
+    def integrand(u, slope):
+        v = u * slope
+        both = (2 - 3 * u + u**3) * (1 - v) + (2 - 3 * v + v**3) * (1 - u)
+        return 4 * both / 6 / np.hypot(1, slope)
+
+    found = x.T @ SheetPotentials(corners, corners, 3e-5)(x)
+    assert_allclose(found, 1e-7 * dblquad(integrand, 0, 1, 0, 1)[0], 3e-5)
+
+
+@pytest.mark.parametrize("gap", [0.1, 0.5, 1.5, 4])
+@pytest.mark.parametrize("apex", [(0.3, 0.8), (0.4, 1e-5), (1, 1e-5)])
+def test_each_entry_of_a_pair_against_plain_quadrature(variant, gap, apex):
+    flat = np.array([(0, 0, 0), (1, 0, 0), (*apex, 0)])
+    tilted = np.array([(0.6, -0.1, 0), (0.2, 0.5, 0.1), (1.1, 0.4, 0.5)]) + np.array([0, 0, gap])
+    nodes, weights = np.polynomial.legendre.leggauss(30)
+    s, t = (each.ravel() for each in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
+    shares = np.column_stack([1 - s, s * (1 - t), s * t])
+    weighted = shares * (np.outer(weights, weights).ravel() * s / 2)[:, None]
+    expected = 1e-7 * weighted.T @ (1 / cdist(shares @ flat, shares @ tilted)) @ weighted
+    corners = np.array([flat, tilted]) @ TURN
+    # The rule of three points is exact only to the first order in a linear density.
+    found = SheetPotentials(corners, corners, 3e-5)(np.eye(6))[:3, 3:]
+    assert_allclose(found, expected, 2e-5 if gap < 1 else 1e-3)
+
+
+def test_the_operator_is_symmetric_and_definite(variant):
+    _, corners, anchors = stacked(rectangles(graded(1, 6, 1e-5), 0, graded(1, 3)), [-2e-5, 2e-5])
+    matrix = SheetPotentials(corners, anchors, 1e-3)(np.eye(3 * len(corners)))
+    assert_allclose(matrix, matrix.T, 1e-13)
+    assert np.linalg.eigvalsh(matrix).min() > 0
+
+
+@pytest.mark.parametrize("vectors", [1, 3, 8, 18, 53])
+def test_passive_triangles_do_not_couple_among_themselves(variant, vectors):
+    corners = halves(rectangles(graded(1, 9), 0, graded(1, 9)))
+    corners = np.vstack([corners, corners[:50]])
+    x = np.random.default_rng(0).random((3 * len(corners), vectors))
+    only_passive = x * (np.arange(len(x)) >= len(x) - 150)[:, None]
+    whole, partial = (SheetPotentials(corners, corners, 1e-4, passive=n) for n in (0, 50))
+    expected = whole(x)
+    expected[-150:] -= whole(only_passive)[-150:]
+    assert_allclose(partial(x), expected, 1e-4)
+    assert not partial(only_passive)[-150:].any()
+
+
+def test_threads_do_not_change_a_product(monkeypatch):
+    monkeypatch.setattr(potentials, "_RUN_ENTRIES", 1000)
+    monkeypatch.setattr(potentials, "_TASK_ENTRIES", 10_000)
+    cells = rectangles(graded(1, 16), 0, graded(1, 16))
+    found, fractions = [], []
+    for threads in (1, 3):
+        with using_threads(threads):
+            operator = SheetPotentials(halves(cells), halves(cells), 1e-3, report=fractions.append)
+            found.append(energies(operator, densities(cells)))
+    assert_array_equal(*found)
+    assert_allclose(found[0], forms(exact(cells), densities(cells)), 1e-3)
+    assert operator.nbytes < 0.3 * 4 * (6 * len(cells)) ** 2
+    assert max(fractions) == 1
+
+
+def test_running_out_of_memory_is_reported(monkeypatch):
+    monkeypatch.setattr(potentials, "_BYTES_PER_CHECK", 1000)
+    monkeypatch.setattr(potentials, "fits", lambda _: False)
+    corners = halves(rectangles(graded(1, 4), 0, graded(1, 4)))
+    with pytest.raises(OutOfMemoryError, match="32 triangles"):
+        SheetPotentials(corners, corners, 1e-3)
+
+
+def test_degenerate_input():
+    corners = halves(rectangles(graded(1, 2), 0, graded(1, 2)))
+    assert not SheetPotentials(corners, corners, 1e-3, passive=8)(np.ones((24, 2))).any()
+    assert SheetPotentials(corners[:0], corners[:0], 1e-3)(np.ones((0, 2))).shape == (0, 2)
+    assert slab_matrix(corners[:0], corners[:0], np.empty(0), True).shape == (0, 0)
+    corners[0] = [(0, 0, 0), (1, 0, 0), (0.5, 0, 0)]
+    assert np.isfinite(SheetPotentials(corners, corners, 1e-3)(np.eye(24))).all()
+    for value in (np.nan, corners[3, 0]):
+        corners[3, 1] = value
+        with pytest.raises(ValueError, match="corners of triangle 3"):
+            SheetPotentials(corners, corners, 1e-3)

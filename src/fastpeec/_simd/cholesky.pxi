@@ -52,7 +52,8 @@ cdef inline void backward_panel(const Panel* panel, double* x, int width, int si
     cdef vec[PANEL_COLUMNS][6] sums
     cdef vec[PANEL_COLUMNS] entries
     cdef vec known
-    cdef const double* values = panel.values + (width * (width + 1) // 2 + panel.count * width) * LANES
+    cdef Py_ssize_t length = width * (width + 1) // 2 + panel.count * width
+    cdef const double* values = panel.values + length * LANES
     cdef double* own = x + <Py_ssize_t>panel.first * sides * LANES
     cdef const double* row
     cdef Py_ssize_t k

@@ -8,6 +8,18 @@ cdef enum:
     TILE_COLUMNS = 48
     STRIP = 3  # registers across a row of the vectors
 
+# What is left to fetch of the next block. Blocks are too short for the processor to foresee them.
+ctypedef struct Ahead:
+    const char* start
+    const char* end
+
+
+cdef inline void fetch_ahead(Ahead* ahead, Py_ssize_t lines) noexcept nogil:
+    while lines > 0 and ahead.start < ahead.end:
+        prefetch(ahead.start)
+        ahead.start += 64
+        lines -= 1
+
 
 cdef inline void add_rows(
     const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t depth, const double* x,
@@ -33,14 +45,16 @@ cdef inline void add_rows(
 
 cdef inline void add_strip(
     const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t rows, Py_ssize_t depth,
-    const double* x, double* y, Py_ssize_t width, int strip
+    const double* x, double* y, Py_ssize_t width, int strip, Ahead* ahead
 ) noexcept nogil:
     """The number of rows must reach the loops as a constant. Eight need 32 registers."""
     cdef Py_ssize_t i = 0
     while LANES == 8 and rows - i >= 8:
+        fetch_ahead(ahead, 2 + depth // 3)
         add_rows(matrix + i * down, down, across, depth, x, y + i * width, width, 8, strip)
         i += 8
     while rows - i >= 4:
+        fetch_ahead(ahead, 1 + depth // 6)
         add_rows(matrix + i * down, down, across, depth, x, y + i * width, width, 4, strip)
         i += 4
     if rows - i == 3:
@@ -53,17 +67,17 @@ cdef inline void add_strip(
 
 cdef inline void add_tile(
     const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t rows, Py_ssize_t depth,
-    const double* x, double* y, Py_ssize_t width
+    const double* x, double* y, Py_ssize_t width, Ahead* ahead
 ) noexcept nogil:
     """y += matrix·x, where the rows of x and y are `width` long, in whole registers."""
     cdef Py_ssize_t v = 0
     while width - v >= 3 * LANES:
-        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 3)
+        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 3, ahead)
         v += 3 * LANES
     if width - v == 2 * LANES:
-        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 2)
+        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 2, ahead)
     elif width - v == LANES:
-        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 1)
+        add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 1, ahead)
 
 
 cdef inline void widen_tile(
@@ -82,7 +96,7 @@ cdef inline void widen_tile(
 
 cdef void multiply_both_ways(
     const Block* block, Py_ssize_t index, Py_ssize_t rows, Py_ssize_t columns, const double* right,
-    double* straight, const double* left, double* transposed, Py_ssize_t width
+    double* straight, const double* left, double* transposed, Py_ssize_t width, Ahead* ahead
 ) noexcept nogil:
     """straight += A·right and transposed += Aᵀ·left, for the matrix A at `index` in the block.
 
@@ -100,14 +114,20 @@ cdef void multiply_both_ways(
                 tile
             )
             if right:
-                add_tile(tile, TILE_COLUMNS, 1, m, n, right + j * width, straight + i * width, width)
+                add_tile(
+                    tile, TILE_COLUMNS, 1, m, n, right + j * width, straight + i * width, width,
+                    ahead
+                )
             if left:
-                add_tile(tile, 1, TILE_COLUMNS, n, m, left + i * width, transposed + j * width, width)
+                add_tile(
+                    tile, 1, TILE_COLUMNS, n, m, left + i * width, transposed + j * width, width,
+                    ahead
+                )
 
 
 cdef void apply_block(
     const Block* block, const double* x, double* y_top, double* y_left, Py_ssize_t width,
-    double* sums
+    double* sums, Ahead* ahead
 ) noexcept nogil:
     """Add B·x to `y_top` and, off the diagonal, Bᵀ·x to `y_left`."""
     cdef Py_ssize_t m = block.rows, n = block.columns, rank = block.rank
@@ -116,13 +136,13 @@ cdef void apply_block(
     if block.form == DENSE:
         if block.top == block.left:
             x_top = NULL
-        multiply_both_ways(block, 0, m, n, x_left, y_top, x_top, y_left, width)
+        multiply_both_ways(block, 0, m, n, x_left, y_top, x_top, y_left, width, ahead)
         return
     cdef double* backward = sums + rank * width
     memset(sums, 0, 2 * rank * width * sizeof(double))
-    multiply_both_ways(block, rank * m, rank, n, x_left, sums, NULL, NULL, width)
-    multiply_both_ways(block, 0, rank, m, x_top, backward, sums, y_top, width)
-    multiply_both_ways(block, rank * m, rank, n, NULL, NULL, backward, y_left, width)
+    multiply_both_ways(block, rank * m, rank, n, x_left, sums, NULL, NULL, width, ahead)
+    multiply_both_ways(block, 0, rank, m, x_top, backward, sums, y_top, width, ahead)
+    multiply_both_ways(block, rank * m, rank, n, NULL, NULL, backward, y_left, width, ahead)
 
 
 cdef inline void mix_points(const double* values, Py_ssize_t width, vec* out) noexcept nogil:
@@ -154,7 +174,7 @@ def from_points(
     const Py_ssize_t[::1] order, const Py_ssize_t[:, ::1] slots, const double[:, ::1] y,
     double[:, :] out
 ):
-    """Sum the potentials at triangle t's points, at the rows slots[t] of y that are not negative."""
+    """The reverse, of the sum over the rows slots[t] of y that are not negative."""
     cdef Py_ssize_t t, v, run
     cdef double[3][8] sums
     cdef vec[3] mixed
@@ -266,10 +286,14 @@ cdef class SheetBlocks:
         cdef Py_ssize_t k, width = x.shape[1]
         cdef double[::1] sums = aligned_empty(2 * MOST_RANK * width)
         cdef const Block* block
+        cdef Ahead ahead
         with nogil:
             for k in range(start, stop):
+                block = &self.blocks[min(k + 1, stop - 1)]
+                ahead.start = <const char*>block.values
+                ahead.end = ahead.start + bytes_of(block)
                 block = &self.blocks[k]
                 apply_block(
                     block, &x[0, 0], &y[slots[block.top // 3], 0], &y[slots[block.left // 3], 0],
-                    width, &sums[0]
+                    width, &sums[0], &ahead
                 )

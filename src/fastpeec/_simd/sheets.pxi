@@ -16,7 +16,8 @@ cdef void point_row(
     cdef double x = field_of(a, 0, 0), y = field_of(a, 1, 0), z = field_of(a, 2, 0)
     cdef vec dx, dy, dz
     for k from 0 <= k < count by LANES:
-        dx, dy, dz = gather(b, 0, k, count) - x, gather(b, 1, k, count) - y, gather(b, 2, k, count) - z
+        dx, dy = gather(b, 0, k, count) - x, gather(b, 1, k, count) - y
+        dz = gather(b, 2, k, count) - z
         scatter(out, k, count, inverse_root(dx * dx + dy * dy + dz * dz + 1e-300))
 
 
@@ -58,19 +59,23 @@ cdef inline bint level(const Stack* a, const Stack* b) noexcept nogil:
     return True
 
 
-cdef inline void to_corners(const double* rows, Py_ssize_t count, double* out) noexcept nogil:
+cdef inline void to_corners(
+    const double* rows, Py_ssize_t count, double* out, Py_ssize_t down
+) noexcept nogil:
     """From three rows of the kernel between points to those of inductances between corners."""
     cdef Py_ssize_t n = 3 * count, k
     cdef double total
-    cdef int p
+    cdef int p, _row
     for k in range(n):
         total = rows[k] + rows[n + k] + rows[2 * n + k]
         for p in range(3):
-            out[p * n + k] = (3 * rows[p * n + k] + total) * (MU0_OVER_4PI / 324)
-    for k in range(n):
-        total = out[3 * k] + out[3 * k + 1] + out[3 * k + 2]
-        for p in range(3):
-            out[3 * k + p] = 3 * out[3 * k + p] + total
+            out[p * down + k] = (3 * rows[p * n + k] + total) * (MU0_OVER_4PI / 324)
+    for _row in range(3):
+        for k in range(count):
+            total = out[3 * k] + out[3 * k + 1] + out[3 * k + 2]
+            for p in range(3):
+                out[3 * k + p] = 3 * out[3 * k + p] + total
+        out += down
 
 
 cdef inline void to_means(double* rows, Py_ssize_t count, double* out) noexcept nogil:
@@ -82,16 +87,22 @@ cdef inline void to_means(double* rows, Py_ssize_t count, double* out) noexcept 
         out[k] = (rows[3 * k] + rows[3 * k + 1] + rows[3 * k + 2]) * (MU0_OVER_4PI / 9)
 
 
+cdef int set_rule(Rule* rule, gap, nodes, weights) except -1:
+    if len(nodes) > MOST_NODES:
+        raise ValueError(f"a rule must have at most {MOST_NODES} nodes, but has {len(nodes)}")
+    rule.gap, rule.count = gap, len(nodes)
+    cdef int k
+    for k in range(rule.count):
+        rule.nodes[k], rule.weights[k] = nodes[k], weights[k]
+    return 0
+
+
 cdef int set_ladder(Rule* ladder, rules) except -1:
-    cdef int k, i
-    if len(rules) > RUNGS or rules[len(rules) - 1][0] != 0:
+    if len(rules) > RUNGS or rules[len(rules) - 1].gap != 0:
         raise ValueError(f"there must be at most {RUNGS} rules, and the last for a gap of 0")
-    for k, (gap, nodes, weights) in enumerate(rules):
-        if len(nodes) > MOST_NODES:
-            raise ValueError(f"a rule must have at most {MOST_NODES} nodes, but has {len(nodes)}")
-        ladder[k].gap, ladder[k].count = gap, len(nodes)
-        for i in range(len(nodes)):
-            ladder[k].nodes[i], ladder[k].weights[i] = nodes[i], weights[i]
+    cdef int k
+    for k, rule in enumerate(rules):
+        set_rule(&ladder[k], rule.gap, rule.nodes, rule.weights)
     return 0
 
 
@@ -107,7 +118,7 @@ cdef class Sheets:
     cdef const double[:, ::1] points
     cdef Fields fields
     cdef double clearance
-    cdef Rule[RUNGS] along, across
+    cdef Rules rules
     cdef Smoothing near, far
 
     def __cinit__(
@@ -116,8 +127,9 @@ cdef class Sheets:
     ):
         self.points, self.clearance = points, quadrature.clearance
         self.fields.data, self.fields.stride = &points[0, 0], points.shape[1]
-        set_ladder(self.along, quadrature.along)
-        set_ladder(self.across, quadrature.across)
+        set_ladder(self.rules.along, quadrature.along)
+        set_ladder(self.rules.across, quadrature.across)
+        set_rule(&self.rules.crossed, 0, quadrature.crossed.nodes, quadrature.crossed.weights)
         cdef Py_ssize_t k
         self.far.count, self.far.weights[0] = 1, 1
         if smoothing is not None:
@@ -157,22 +169,27 @@ cdef class Sheets:
         cdef double height, thickness, same = SAME_HEIGHT * outer.slack
         cdef const Triangle* a
         cdef const Triangle* b
+        cdef double* entries
         cdef Py_ssize_t t, u
         cdef int known = 0, k, p, q
-        place_points(outer, source, gap, self.along, self.across, points)
+        place_points(outer, source, gap, &self.rules, points)
         for t in range(outer.count):
             for u in range(source.count):
                 a, b = &self.triangles[outer.first + t], &self.triangles[source.first + u]
-                height, thickness, k = fabs(a.height - sign * b.height), a.thickness + b.thickness, 0
-                while k < known and (fabs(heights[k] - height) > same or thicknesses[k] != thickness):
+                height, thickness = fabs(a.height - sign * b.height), a.thickness + b.thickness
+                k = 0
+                while k < known:
+                    if fabs(heights[k] - height) <= same and thicknesses[k] == thickness:
+                        break
                     k += 1
                 if k == known:
                     couple(a, b, points, smoothing, values[k])
                     heights[k], thicknesses[k] = height, thickness
                     known += repeats and known < REMEMBERED
+                entries = out + 3 * (t * down + u * across)
                 for p in range(3):
                     for q in range(3):
-                        out[(3 * t + p) * down + (3 * u + q) * across] += weight * values[k][3 * p + q]
+                        entries[p * down + q * across] += weight * values[k][3 * p + q]
 
     cdef void set_close_pair(
         self, const Stack* a, const Stack* b, double gap, Points* points, double* out,
@@ -233,16 +250,19 @@ cdef class Sheets:
         cdef Py_ssize_t count = self.stacks[right].first - first, row, t
         for k in range(left, end):
             most = max(most, self.stacks[k].count)
-        cdef double[::1] work = np.empty(9 * count * (count + most))
+        cdef double[::1] work = np.empty(9 * count * (count + 8 + most))
         with nogil:
             while top < end:
                 self.fill_block(top, bottom, left, right, &work[0])
                 row = self.stacks[top].first
                 for t in range(self.stacks[bottom].first - row):
                     if linear:
-                        to_corners(&work[9 * count * t], count, &out[3 * (row - first + t), 0])
+                        to_corners(
+                            &work[9 * count * t], count, &out[3 * (row - first + t), 0],
+                            out.shape[1]
+                        )
                     else:
                         to_means(&work[9 * count * t], count, &out[row - first + t, 0])
                 top = bottom
-                while bottom < end and self.stacks[bottom].first - self.stacks[top].first < count:
+                while bottom < end and self.stacks[bottom].first - self.stacks[top].first < 8:
                     bottom += 1

@@ -12,6 +12,12 @@ ctypedef struct Rule:
     double nodes[MOST_NODES]
     double weights[MOST_NODES]
 
+# Each ladder descends to a gap of 0.
+ctypedef struct Rules:
+    Rule along[RUNGS]
+    Rule across[RUNGS]
+    Rule crossed  # for both directions, where the source's edges run over a stout triangle
+
 # A part of a triangle that is swept from a tip to a short side.
 ctypedef struct Needle:
     double shares[3][2]  # of the triangle's corners 1 and 2, in the tip and the side's ends
@@ -58,18 +64,17 @@ cdef void add_needle(Stack* stack, int tip, int corner, int other, double share)
 
 
 cdef void set_stack(Stack* stack, const double* corners, Triangle* members) noexcept nogil:
+    """`stack` comes zeroed but for its `first` and `count`."""
     cdef Triangle* anchor = &stack.anchor
     set_triangle(anchor, corners)
     cdef double[3] offset
     cdef double height, tilt = 0, share = anchor.foot / anchor.length
-    cdef int k, d, base = anchor.base, far_end = (base + 1) % 3, apex = (base + 2) % 3
+    cdef int k, base = anchor.base, far_end = (base + 1) % 3, apex = (base + 2) % 3
     cdef Py_ssize_t member
     for k in range(3):
         add_multiple(1.0 / 3, anchor.corners[k], stack.centre)
-        for d in range(3):
-            stack.outward[(base + k) % 3][d] = (
-                anchor.tangents[k][1] * anchor.axes[0][d] - anchor.tangents[k][0] * anchor.axes[1][d]
-            )
+        add_multiple(anchor.tangents[k][1], anchor.axes[0], stack.outward[(base + k) % 3])
+        add_multiple(-anchor.tangents[k][0], anchor.axes[1], stack.outward[(base + k) % 3])
     for k in range(3):
         subtract(anchor.corners[k], stack.centre, offset)
         stack.radius = max(stack.radius, normalise(offset))
@@ -95,24 +100,31 @@ cdef void set_stack(Stack* stack, const double* corners, Triangle* members) noex
         add_needle(stack, far_end, apex, base, 1)
 
 
-cdef inline double gap_beyond(const Stack* a, const Stack* b) noexcept nogil:
-    """How far b lies beyond a's plane or one of its edges."""
+cdef inline double gap_beyond_plane(const Stack* a, const Stack* b) noexcept nogil:
     cdef const double* normal = a.anchor.axes[2]
-    cdef const double* direction
-    cdef double[3][3] corners
-    cdef double[3] edge
-    cdef double gap, p, q, r
+    cdef double[3] offset, heights
     cdef int k
     for k in range(3):
-        subtract(b.anchor.corners[k], a.anchor.corners[0], corners[k])
-    p, q, r = dot(corners[0], normal), dot(corners[1], normal), dot(corners[2], normal)
-    gap = max(min(p, q, r), -max(p, q, r)) - a.slack - b.slack * fabs(dot(normal, b.anchor.axes[2]))
+        subtract(b.anchor.corners[k], a.anchor.corners[0], offset)
+        heights[k] = dot(offset, normal)
+    cdef double slack = a.slack + b.slack * fabs(dot(normal, b.anchor.axes[2]))
+    cdef double above = min(heights[0], heights[1], heights[2])
+    return max(above, -max(heights[0], heights[1], heights[2])) - slack
+
+
+cdef inline double gap_beyond_edges(const Stack* a, const Stack* b) noexcept nogil:
+    """How far b lies beyond one of a's edges; negative if it reaches over them all."""
+    cdef const double* direction
+    cdef double gap = -INFINITY, nearest
+    cdef int k
     for k in range(3):
         direction = a.outward[k]
-        subtract(a.anchor.corners[k], a.anchor.corners[0], edge)
-        p, q, r = dot(corners[0], direction), dot(corners[1], direction), dot(corners[2], direction)
-        p = min(p, q, r) - dot(edge, direction) - b.slack * fabs(dot(direction, b.anchor.axes[2]))
-        gap = max(gap, p)
+        nearest = min(
+            dot(b.anchor.corners[0], direction), dot(b.anchor.corners[1], direction),
+            dot(b.anchor.corners[2], direction)
+        )
+        nearest -= b.slack * fabs(dot(direction, b.anchor.axes[2]))
+        gap = max(gap, nearest - dot(a.anchor.corners[k], direction))
     return gap
 
 
@@ -123,8 +135,19 @@ cdef inline double stack_gap(const Stack* a, const Stack* b, double enough) noex
     cdef double square = dot(between, between), radii = a.radius + b.radius
     if square >= (radii + enough) * (radii + enough):
         return enough
-    cdef double beyond = max(gap_beyond(a, b), gap_beyond(b, a)) - a.drift - b.drift
-    return max(sqrt(square) - radii, beyond, 0.0)
+    cdef double beyond = max(
+        gap_beyond_edges(a, b), gap_beyond_edges(b, a), gap_beyond_plane(a, b),
+        gap_beyond_plane(b, a)
+    )
+    return max(sqrt(square) - radii, beyond - a.drift - b.drift, 0.0)
+
+
+cdef bint crosses(const Stack* outer, const Stack* source) noexcept nogil:
+    """Whether two unlike triangles overlap, seen along the normal of either."""
+    if memcmp(outer.anchor.corners, source.anchor.corners, 9 * sizeof(double)) == 0:
+        return False
+    cdef double gap = max(gap_beyond_edges(outer, source), gap_beyond_edges(source, outer))
+    return gap < -0.02 * outer.anchor.width
 
 
 cdef inline int precedence(const Stack* a, const Stack* b) noexcept nogil:
@@ -194,8 +217,7 @@ cdef inline const Rule* rule_for(const Rule* ladder, double gap, double length) 
 
 
 cdef void place_points(
-    const Stack* outer, const Stack* source, double gap, const Rule* along_rules,
-    const Rule* across_rules, Points* points
+    const Stack* outer, const Stack* source, double gap, const Rules* rules, Points* points
 ) noexcept nogil:
     cdef double[MOST_CUTS + 2] cuts
     cdef double[2][MOST_NODES] rays
@@ -204,21 +226,25 @@ cdef void place_points(
     cdef const Rule* across
     cdef double reach, span, s, weight
     cdef int count = 0, piece, cut_count, k, i, j, d
+    cdef bint crossed
     for piece in range(outer.needle_count):
         needle = &outer.needles[piece]
         cuts[0], cuts[1], cut_count, reach = 0, 1, 2, 0.25 * needle.length
-        if gap < reach:
+        crossed = gap < reach and needle.side > 0.2 * needle.length and crosses(outer, source)
+        if gap < reach and not crossed:
             reach += outer.slack + outer.drift + source.slack + source.drift
             cut_count = find_cuts(needle, &source.anchor, reach, cuts)
         # Even at its edge, a much wider source has a potential that is smooth across the needle.
-        across = rule_for(across_rules, max(gap, 0.05 * source.anchor.width), needle.side)
+        across = rule_for(rules.across, max(gap, 0.05 * source.anchor.width), needle.side)
+        if crossed:
+            across = &rules.crossed
         for d in range(2):
             span = needle.shares[2][d] - needle.shares[1][d]
             for j in range(across.count):
                 rays[d][j] = needle.shares[1][d] + across.nodes[j] * span - needle.shares[0][d]
         for k in range(cut_count - 1):
             span = cuts[k + 1] - cuts[k]
-            along = rule_for(along_rules, gap, span * needle.length)
+            along = across if crossed else rule_for(rules.along, gap, span * needle.length)
             for i in range(along.count):
                 s = cuts[k] + span * along.nodes[i]
                 weight = 2 * s * span * along.weights[i] * needle.area

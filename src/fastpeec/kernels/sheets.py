@@ -3,15 +3,17 @@
 Theory: docs/theory/triangles.md#slabs
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._base.common import Floats
+from .._base.common import Floats, Indices
 from .._base.memory import require_memory
 from .._base.threads import run_tasks, thread_count
+from .._kernels import surface_variant
 from .triangles import Stacks, longest_sides, quadrature
 
 # The distance u between two heights in a slab, in thicknesses, has the density 2(1 − u). Each of
@@ -21,8 +23,8 @@ _WEIGHTS = np.diff(2 * _RANGES - _RANGES**2)
 _SMOOTHING = np.array([np.diff(_RANGES**2 - 2 * _RANGES**3 / 3) / _WEIGHTS, _WEIGHTS])
 # The kernel hardly tells apart prisms far narrower than they are thick, so quadrature errors could
 # make their matrix indefinite. Each gets this share of its own energy as a local term, which is
-# ten times what boundary layers with stacked faces were found to need.
-_MARGIN = 0.003
+# four times what stacked and crossing plates with boundary layers were found to need.
+_MARGIN = 0.005
 _MASS = (1 + np.eye(3)) / 12  # the means of products of barycentric functions
 _STRIP_TRIANGLES = 32
 _ADVICE = "use a larger rtol"
@@ -56,19 +58,23 @@ class _Strips:
         widths = areas / longest_sides(own)
         self._margins = _MARGIN * thicknesses[members] / (thicknesses[members] + widths + 1e-300)
 
-    def strip(self, index: int) -> tuple[int, Floats]:
-        """Where it starts, and its entries from there down, with the diagonal block halved."""
+    def strip(self, index: int, multiple: int = 1) -> tuple[int, int, Floats]:
+        """Its first column, how many it has, and its entries from the diagonal down.
+
+        The diagonal block is halved, and zeros pad the width to a `multiple`.
+        """
         left, right = self._bounds[index : index + 2]
-        first, last = self._firsts[left], self._firsts[right]
-        each, stacks = self._each, len(self._firsts) - 1
-        out = np.empty((len(self.unknowns) - each * first, each * (last - first)))
-        self._sheets.fill_strip(left, right, stacks, each == 3, out)
-        own = out[: out.shape[1]].reshape(last - first, each, last - first, each)
-        diagonal = np.arange(last - first)
-        extra = self._margins[first:last] * own[diagonal, :, diagonal].sum(axis=(1, 2))
-        own[diagonal, :, diagonal] += extra[:, None, None] * (_MASS if each == 3 else 1)
-        own /= 2
-        return each * first, out
+        first, last, each = self._firsts[left], self._firsts[right], self._each
+        count = each * (last - first)
+        out = np.empty((len(self.unknowns) - each * first, count + -count % multiple))
+        out[:, count:] = 0
+        self._sheets.fill_strip(left, right, len(self._firsts) - 1, each == 3, out)
+        own = np.arange(count).reshape(-1, each)
+        blocks = own[:, :, None], own[:, None, :]
+        extra = self._margins[first:last] * out[blocks].sum(axis=(1, 2))
+        out[blocks] += extra[:, None, None] * (_MASS if each == 3 else 1)
+        out[:count] /= 2
+        return each * first, count, out
 
 
 def slab_matrix(corners: Floats, anchors: Floats, thicknesses: Floats, linear: bool) -> Floats:
@@ -82,8 +88,7 @@ def slab_matrix(corners: Floats, anchors: Floats, thicknesses: Floats, linear: b
     out = np.empty((len(unknowns),) * 2)
 
     def fill(index: int) -> None:
-        start, strip = strips.strip(index)
-        count = strip.shape[1]
+        start, count, strip = strips.strip(index)
         strip[:count] += strip[:count].T.copy()
         rows, columns = unknowns[start:], unknowns[start : start + count]
         out[np.ix_(rows, columns)], out[np.ix_(columns, rows)] = strip, strip.T
@@ -103,27 +108,34 @@ def loop_matrix(
         raise ValueError(f"currents must all have the shape {shape}, but have {shapes}")
     parts = [sparse.csr_matrix(each, dtype=float)[strips.unknowns] for each in currents]
     parts = [part for part in parts if part.count_nonzero()]
-    require_memory(f"a matrix of {shape[1]:,} loops", 16.0 * shape[1] ** 2, _ADVICE)
-    out = np.zeros((shape[1],) * 2)
+    size, variant = shape[1], surface_variant()
+    require_memory(f"a matrix of {size:,} loops", 8.0 * size**2, _ADVICE)
+    out = np.zeros((size, size))
     if not parts:
         return out
-    joined = sparse.hstack(parts, format="csr")
-    found: dict[int, tuple[Any, Floats]] = {}
+    by_rows = sparse.hstack(parts, format="csr")
+    by_columns = by_rows.tocsc()
+    right = by_columns.indptr.astype(np.intp), by_columns.indices.astype(np.intp), by_columns.data
+    rows = np.repeat(np.arange(shape[0]), np.diff(by_rows.indptr))
+    components, loops = np.divmod(by_rows.indices.astype(np.intp), size)
+    found: dict[int, tuple[Indices, Floats]] = {}
 
-    def project(index: int) -> None:
-        start, strip = strips.strip(index)
-        count = strip.shape[1]
-        fluxes = (joined[start:].T @ strip).reshape(len(parts), shape[1], count)
-        own = sparse.vstack([part[start : start + count] for part in parts], format="csr")
-        loops = np.unique(own.indices)
-        found[index] = loops, own[:, loops].T @ fluxes.transpose(0, 2, 1).reshape(-1, shape[1])
+    def project(first: int, offset: int) -> None:
+        start, count, strip = strips.strip(first + offset, variant.STRIP_MULTIPLE)
+        own = np.arange(by_rows.indptr[start], by_rows.indptr[start + count])
+        own = own[np.argsort(loops[own], kind="stable")]
+        touched, starts = np.unique(loops[own], return_index=True)
+        places = components[own] * strip.shape[1] + rows[own] - start
+        left = np.append(starts, len(own)), places, by_rows.data[own]
+        found[offset] = touched, np.empty((len(touched), size))
+        variant.project_strip(strip, start, right, left, found[offset][1])
 
     # Strips are added in their order, so that the sum does not depend on the threads.
-    batch = 4 * thread_count()
+    batch = 8 * thread_count()
     for first in range(0, strips.count, batch):
-        indices = range(first, min(first + batch, strips.count))
-        run_tasks(lambda k, indices=indices: project(indices[k]), len(indices))  # type: ignore[misc]
-        for index in indices:
-            loops, rows = found.pop(index)
-            out[loops] += rows
-    return out + out.T
+        run_tasks(functools.partial(project, first), min(batch, strips.count - first))
+        for offset in sorted(found):
+            for loop, row in zip(*found.pop(offset), strict=True):
+                out[loop] += row
+    variant.add_transpose(out)
+    return out

@@ -29,6 +29,7 @@ class Quadrature(NamedTuple):
     clearance: float
     along: tuple[Rule, ...]
     across: tuple[Rule, ...]
+    crossed: Rule
 
 
 def _gauss(gap: float, count: int) -> Rule:
@@ -44,11 +45,17 @@ def _clustered(count: int) -> Rule:
 
 @functools.cache
 def quadrature(tolerance: float) -> Quadrature:
+    """Each was found to keep a fifth of its least tolerance on faces with boundary layers."""
+    if tolerance >= 5e-3:
+        along = _gauss(1, 3), _gauss(0.1, 4), _clustered(6)
+        across = _gauss(0.5, 2), _gauss(0, 4)
+        return Quadrature(0.7, along, across, _gauss(0, 8))
     if tolerance >= 5e-4:
         along = _gauss(1, 3), _gauss(0.25, 4), _clustered(8)
-        return Quadrature(1.0, along, (_gauss(1, 2), _gauss(0.25, 3), _clustered(5)))
+        return Quadrature(0.7, along, (_gauss(1, 2), _gauss(0.25, 3), _clustered(5)), _gauss(0, 12))
     along = _gauss(1, 4), _gauss(0.25, 6), _clustered(12)
-    return Quadrature(2.0, along, (_gauss(3, 2), _gauss(0.5, 4), _clustered(8)))
+    rungs = _gauss(3, 2), _gauss(0.5, 4), _clustered(8)
+    return Quadrature(1.1 if tolerance >= 1e-4 else 1.7, along, rungs, _gauss(0, 16))
 
 
 def longest_sides(corners: Floats) -> Floats:

@@ -17,10 +17,10 @@ from ...kernels.triangles import Stacks, longest_sides, quadrature
 from ..clusters import Tree
 
 # Chosen by timing laminates with boundary layers; the optimum is flat.
-_LEAF_TRIANGLES = 16
-_LEAST_GAIN = 12  # entries of a block for each row and column, below which it stays dense
-_SEPARATION = 3.0  # a cluster may be this many times as large as its distance from the other
-_TYPICAL_RANK = 12
+_LEAF_TRIANGLES = 10
+_LEAST_GAIN = 10  # entries of a block for each row and column, below which it stays dense
+_SEPARATION = 4.0  # a cluster may be this many times as large as its distance from the other
+_TYPICAL_RANK = 9
 _TASK_ENTRIES = 400_000  # a tenth of a second, if all belong to close pairs
 _BYTES_PER_CHECK = 1e8
 # Each run of a product sums into its own array. Their number does not depend on the threads, so
@@ -54,6 +54,13 @@ def _closeness(stacks: Stacks) -> Floats:
     least = lengths.copy()
     np.minimum.at(least, labels[1:][within], steps[within])
     return least / lengths
+
+
+def _compression(tolerance: float, closeness: Floats) -> float:
+    """The tolerance ε of cross approximation: docs/theory/triangles.md#compression"""
+    # Opposite densities on stacked faces were found to lose up to 0.2·√ε of their energy.
+    stacked = ((closeness > tolerance) & (closeness < 1)).any()
+    return min(0.2 * tolerance, 1000 * tolerance**2 if stacked else 1)
 
 
 def _tile(stacks: Stacks, clearance: float) -> tuple[Indices, Indices]:
@@ -109,7 +116,7 @@ class SheetPotentials:
         starts, stops = table[:, [0, 2]], table[:, [0, 2]] + table[:, [1, 3]]
         single = (delicate[starts] == delicate[stops]).any(axis=1)
         self._blocks = self._variant.SheetBlocks(
-            stacks.compiled(order, rules), table, single.view(np.uint8), tolerance / 10
+            stacks.compiled(order, rules), table, single.view(np.uint8), _compression(tolerance, closeness)
         )
         starts, stops = firsts[starts], firsts[stops]
         rows, columns = 3 * (stops - starts).T
