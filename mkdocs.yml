@@ -29,6 +29,7 @@ nav:
       - theory/boxes.md
       - theory/cells.md
       - theory/bars.md
+      - theory/triangles.md
       - theory/sections.md
       - theory/reduction.md
       - theory/tolerance.md

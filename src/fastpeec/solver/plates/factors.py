@@ -15,6 +15,7 @@ from .elimination import elimination_tree, factor_pattern, postorder
 
 # Multiplications between two looks for Ctrl-C: about a fifth of a second.
 _STEP_WORK = 5e7
+_TASK_LANES = 16  # matrices in one task of a solve
 
 
 def _minimum_degree(rows: Indices, columns: Indices, size: int) -> Indices:
@@ -113,13 +114,14 @@ class Factors:
     """What `SparseFactors.factor` returns. A solve reads `nbytes` of factors."""
 
     def __init__(self, variant: Any, parts: list[Any], order: Indices, count: int) -> None:
-        self._variant, self._parts, self._order, self._count = variant, parts, order, count
+        self._variant, self._parts, self._count = variant, parts, count
+        self._places = np.argsort(order)
         self.nbytes: int = sum(part.nbytes for part in parts)
         self._spare: list[Floats] = []  # work arrays, kept because fresh pages are slow
 
     def solve(self, b: Floats) -> Floats:
         """Solve matrix m for b[:, :, m]. Both `b` and the result are (size, V, M)."""
-        size, count, variant = len(self._order), self._count, self._variant
+        size, count, variant = len(self._places), self._count, self._variant
         if b.ndim != 3 or b.shape[::2] != (size, count):
             raise ValueError(f"b must have the shape ({size}, V, {count}), but has {b.shape}")
         if b.size == 0:
@@ -127,20 +129,27 @@ class Factors:
         flat = np.ascontiguousarray(b, float).reshape(size, -1)
         out, lanes, most = np.empty(flat.shape), variant.LANE_COUNT, variant.SOLVED_TOGETHER
         step = count * max(lanes // count, 1)
-        tasks = []
-        for group, part in enumerate(self._parts):
-            starts = np.arange(group * lanes, flat.shape[1], step)
-            counts = np.minimum(min(lanes, step - group * lanes), flat.shape[1] - starts)
-            spans = np.column_stack([starts, counts])
-            tasks += [(part, some) for some in np.array_split(spans, -(-len(spans) // most))]
+        starts = np.arange(0, flat.shape[1], step) + lanes * np.arange(len(self._parts))[:, None]
+        stops = np.minimum(np.minimum(starts + lanes, starts[0] + step), flat.shape[1])
+        spans = np.stack([starts, stops - starts], axis=2)
+        # A task takes neighbouring columns, so that it shares few cache lines with another. No
+        # lane's arithmetic depends on the task that it is in.
+        sides, threads = starts.shape[1], thread_count()
+        pieces = min(threads * -(-sides // (most * threads)), sides)
+        together = max(_TASK_LANES // lanes, 1)
+        tasks = [
+            (self._parts[first : first + together], np.ascontiguousarray(some))
+            for first in range(0, len(spans), together)
+            for some in np.array_split(spans[first : first + together], pieces, axis=1)
+        ]
 
         def solve(index: int) -> None:
-            part, spans = tasks[index]
+            parts, spans = tasks[index]
             try:
                 work = self._spare.pop()
             except IndexError:
-                work = variant.aligned_empty(size * most * lanes)
-            part.solve(self._order, flat, out, spans, work)
+                work = variant.aligned_empty(size * most * lanes * min(together, len(self._parts)))
+            variant.solve_lanes(parts, self._places, flat, out, spans, work)
             self._spare.append(work)
 
         run_tasks(solve, len(tasks))

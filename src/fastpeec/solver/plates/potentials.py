@@ -116,7 +116,10 @@ class SheetPotentials:
         starts, stops = table[:, [0, 2]], table[:, [0, 2]] + table[:, [1, 3]]
         single = (delicate[starts] == delicate[stops]).any(axis=1)
         self._blocks = self._variant.SheetBlocks(
-            stacks.compiled(order, rules), table, single.view(np.uint8), _compression(tolerance, closeness)
+            stacks.compiled(order, rules),
+            table,
+            single.view(np.uint8),
+            _compression(tolerance, closeness),
         )
         starts, stops = firsts[starts], firsts[stops]
         rows, columns = 3 * (stops - starts).T
