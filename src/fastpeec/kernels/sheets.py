@@ -64,7 +64,7 @@ class _Strips:
         The diagonal block is halved, and zeros pad the width to a `multiple`.
         """
         left, right = self._bounds[index : index + 2]
-        first, last, each = self._firsts[left], self._firsts[right], self._each
+        first, last, each = int(self._firsts[left]), int(self._firsts[right]), self._each
         count = each * (last - first)
         out = np.empty((len(self.unknowns) - each * first, count + -count % multiple))
         out[:, count:] = 0
