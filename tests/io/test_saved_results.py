@@ -130,7 +130,7 @@ def test_every_field_is_checked(path, source):
 @pytest.mark.parametrize(
     ("changes", "factors", "cause"),
     [
-        ({"version": 3}, {}, "version 3.*newer fastpeec"),
+        ({"version": 4}, {}, "version 4.*newer fastpeec"),
         ({"format": "other"}, {}, "not a saved fastpeec result"),
         ({"band": 1}, {}, "band must"),
         ({"length": 2}, {}, "do not agree"),

@@ -14,7 +14,7 @@ from .._base.errors import InputError, bad_input
 from .._base.memory import require_memory
 
 _HEADER = "header.json"
-_KINDS = {"f": np.float64, "c": np.complex128, "i": np.int64}
+_KINDS = {"f": np.float64, "c": np.complex128, "i": np.int64, "single": np.float32}
 
 
 def write_archive(file: BinaryIO, header: object, arrays: Mapping[str, np.ndarray]) -> None:
@@ -23,10 +23,11 @@ def write_archive(file: BinaryIO, header: object, arrays: Mapping[str, np.ndarra
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=1, allow_nan=False))
         for name, array in arrays.items():
-            values = np.ascontiguousarray(
-                array, np.dtype(_KINDS[array.dtype.kind]).newbyteorder("<")
-            )
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+            kind = "single" if array.dtype == np.float32 else array.dtype.kind
+            values = np.ascontiguousarray(array, np.dtype(_KINDS[kind]).newbyteorder("<"))
+            # Arrays are single where they are large, and those would hardly shrink.
+            entry = zipfile.ZipInfo(f"{name}.npy") if kind == "single" else f"{name}.npy"
+            with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, values, (1, 0), allow_pickle=False)
 
 
@@ -73,7 +74,14 @@ class Archive:
             array = np.frombuffer(member.read(), dtype)
             array = array.reshape(found, order="F" if by_columns else "C")
         checks.require(name, "finite", array, np.isfinite(array))
-        return checks.read_only(array.astype(np.intp if kind == "i" else _KINDS[kind], order="C"))
+        held = {"i": np.intp, "c": np.complex128}.get(kind, np.float64)
+        return checks.read_only(array.astype(held, order="C"))
+
+    def indices(self, name: str, limit: int, *shape: int | None, least: int = 0) -> np.ndarray:
+        values = self.array(name, *shape, kind="i")
+        good = (values >= least) & (values < limit)
+        checks.require(name, f"from {least} to {limit - 1}", values, good)
+        return values
 
     def positive(self, name: str, *shape: int | None) -> np.ndarray:
         values = self.array(name, *shape)

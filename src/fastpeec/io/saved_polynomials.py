@@ -10,7 +10,7 @@ from .archive import Archive
 
 
 def polynomial_arrays(modes: Modes) -> dict[str, np.ndarray]:
-    if modes.expansion is None or modes.tail_forms is None:
+    if not isinstance(modes.expansion, Expansion) or modes.tail_forms is None:
         return {}
     arrays = {"error_forms": modes.tail_forms}
     for k, piece in enumerate(modes.expansion.pieces):

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, bad_input
-from ..mesh.subbars import Bars, Cells, Subbars
+from ..mesh.subbars import Bars, Cells, Solids, Subbars
 from .archive import Archive
 
 
@@ -36,7 +36,7 @@ def _bar_arrays(bars: Bars) -> dict[str, np.ndarray]:
 
 def _read_bars(archive: Archive, folder: str, header: dict[str, Any], count: int) -> Bars:
     axes = [archive.array(folder + name, count, 3) for name in ("directions", "width_directions")]
-    if abs(np.einsum("ank,bnk->nab", axes, axes) - np.eye(2)).max() > 1e-6:
+    if abs(np.einsum("ank,bnk->nab", axes, axes) - np.eye(2)).max(initial=0) > 1e-6:
         raise InputError(f"the directions in {folder} must be perpendicular unit vectors")
     origin = archive.array(folder + "origin", 3)
     offsets = archive.array(folder + "offsets", count, 3)
@@ -44,7 +44,22 @@ def _read_bars(archive: Archive, folder: str, header: dict[str, Any], count: int
     return Bars(origin, offsets, axes[0], axes[1], widths, heights, lengths)
 
 
+def _solid_arrays(solids: Solids) -> dict[str, np.ndarray]:
+    from .saved_plates import prism_arrays
+
+    return prism_arrays(solids) | _bar_arrays(solids.bars)
+
+
+def _read_solids(archive: Archive, folder: str, header: dict[str, Any], count: int) -> Solids:
+    from .saved_plates import read_prisms
+
+    prisms = read_prisms(archive, folder, archive.positive(folder + "conductivities", count))
+    bars = _read_bars(archive, folder, header, count - len(prisms))
+    return Solids(archive.array(folder + "prisms/origin", 3), prisms, bars)
+
+
 SUBBAR_FORMATS = {
     "busduct": SubbarFormat(lambda cells: {"corners": cells.corners}, _read_cells),
     "network": SubbarFormat(_bar_arrays, _read_bars),
+    "plates": SubbarFormat(_solid_arrays, _read_solids),
 }

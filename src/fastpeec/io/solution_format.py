@@ -11,8 +11,8 @@ import numpy as np
 from .. import __version__
 from .._base import checks, limits
 from .._base.errors import InputError, bad_input, prefixed, wrong_type
-from ..kernels.elements import elements_of
-from ..mesh.subbars import Mesh
+from ..kernels.elements import shapes_of
+from ..mesh.subbars import Mesh, Solids
 from ..results.impedance import Impedance
 from ..results.solution import AppliedCircuit, Solution
 from ..solver.algebra import product
@@ -24,7 +24,7 @@ from .saved_polynomials import polynomial_arrays, read_expansion
 from .saved_subbars import SUBBAR_FORMATS
 from .text import FilePath, path_text
 
-_FORMAT, _VERSION = "fastpeec result", 2
+_FORMAT, _VERSION = "fastpeec result", 3
 
 _Arrays = dict[str, np.ndarray]
 
@@ -99,14 +99,18 @@ def _solution_fields(solution: Solution, arrays: _Arrays) -> dict[str, Any]:
     arrays |= {"weights": result.weights, "error_weights": result.error_weights}
     arrays["residuals"] = np.array([solved.residual for solved in result.meshes], float)
     for k, solved in enumerate(result.meshes):
-        for name, array in (_mesh_arrays(solved.mesh) | _response_arrays(solved.response)).items():
+        for name, array in (_mesh_arrays(solved.mesh) | _response_arrays(solved)).items():
             arrays[f"mesh{k}/{name}"] = array
     for k, circuit in enumerate(solution._circuits):
         arrays[f"circuit{k}/connection"] = circuit.connection
     expansion = getattr(finest.response, "expansion", None)
-    # Earlier releases can read any file that needs nothing of version 2.
-    polynomial = {"version": 2, "pieces": len(expansion.pieces)} if expansion else {}
-    return polynomial | {
+    # A file has the lowest version that can hold it, so that earlier releases read all they can.
+    newer = {}
+    if isinstance(finest.mesh.subbars, Solids):
+        newer = {"version": 3}
+    elif expansion:
+        newer = {"version": 2, "pieces": len(expansion.pieces)}
+    return newer | {
         "band": solution._band,
         "rtol": solution._rtol,
         "model": result.elements.kind,
@@ -128,10 +132,11 @@ def _mesh_arrays(mesh: Mesh) -> _Arrays:
         "nodes": mesh.nodes,
         "terminals": mesh.terminals,
     }
-    return arrays | SUBBAR_FORMATS[elements_of(mesh.subbars).kind].arrays(mesh.subbars)
+    return arrays | SUBBAR_FORMATS[shapes_of(mesh.subbars).kind].arrays(mesh.subbars)
 
 
-def _response_arrays(response: Any) -> _Arrays:
+def _response_arrays(solved: SolvedMesh) -> _Arrays:
+    response: Any = solved.response
     if isinstance(response, Samples):
         return {
             "frequencies": response.frequencies,
@@ -139,14 +144,18 @@ def _response_arrays(response: Any) -> _Arrays:
             "inductance": response.inductance,
             "currents": response.patterns,
         }
-    return polynomial_arrays(response) | {
+    arrays = polynomial_arrays(response) | {
         "dc_resistance": response.resistance,
         "dc_inductance": response.inductance,
         "dc_currents": response.direct,
         "time_constants": response.time_constants,
         "gains": response.gains,
-        "mode_currents": product(response.rotation.T, response.basis),
     }
+    if isinstance(solved.mesh.subbars, Solids):
+        from .saved_plates import plate_mode_arrays
+
+        return arrays | plate_mode_arrays(response)
+    return arrays | {"mode_currents": product(response.rotation.T, response.basis)}
 
 
 def read_solution(path: FilePath) -> Any:
@@ -239,6 +248,8 @@ def _read_solution(archive: Archive, header: dict[str, Any], table: Impedance) -
     conductors, ports = _names(header, "conductors"), _names(header, "model_ports")
     limits.check_count("ports", len(ports), limits.PORTS)
     sampled = _choice(header, "response", "modes", "samples") == "samples"
+    if header.get("model") == "plates" and (sampled or header["version"] < 3 or len(weights) > 1):
+        raise InputError("a model of plates must have version 3, one mesh, and modes")
     meshes = []
     for k, residual in enumerate(residuals.tolist()):
         mesh = _read_mesh(archive, f"mesh{k}/", header, conductors, ports)
@@ -258,12 +269,6 @@ def _read_solution(archive: Archive, header: dict[str, Any], table: Impedance) -
     )
 
 
-def _indices(archive: Archive, name: str, limit: float, *shape: int) -> np.ndarray:
-    values = archive.array(name, *shape, kind="i")
-    checks.require(name, f"from 0 to {limit - 1}", values, (values >= 0) & (values < limit))
-    return values
-
-
 def _read_mesh(
     archive: Archive,
     folder: str,
@@ -276,39 +281,54 @@ def _read_mesh(
     kind = _choice(header, "model", *SUBBAR_FORMATS)
     subbars = SUBBAR_FORMATS[kind].read(archive, folder, header, count)
     checks.require(f"the areas in {folder}", "positive", subbars.areas, subbars.areas > 0)
+    plain = len(subbars.bars) if isinstance(subbars, Solids) else count
     return Mesh(
         subbars=subbars,
         conductivities=conductivities,
-        owners=_indices(archive, folder + "owners", len(conductors), count),
+        owners=archive.indices(folder + "owners", len(conductors), count),
         conductors=conductors,
-        nodes=_indices(archive, folder + "nodes", 2**31, count, 2),
+        nodes=archive.indices(folder + "nodes", 2**31, plain, 2),
         ports=ports,
-        terminals=_indices(archive, folder + "terminals", 2**31, len(ports), 2),
+        terminals=archive.indices(folder + "terminals", 2**31, len(ports), 2),
     )
 
 
 def _read_modes(archive: Archive, folder: str, mesh: Mesh, pieces: object) -> Modes:
-    ports, count, expansion = len(mesh.ports), len(mesh.subbars), None
-    if pieces is not None:
-        expansion = read_expansion(archive, folder, mesh, checks.count("pieces", pieces))
-        count = sum(piece.unknowns for piece in expansion.pieces)
-    times = archive.array(folder + "time_constants", None)
+    ports, times = len(mesh.ports), archive.array(folder + "time_constants", None)
     checks.require(folder + "time_constants", "zero or more", times, times >= 0)
-    if len(times) > count:
-        raise bad_input(f"the number of modes in {folder}", f"at most {count}", len(times))
-    rows = ports + len(times)
-    forms = archive.array(folder + "error_forms", 2, rows, rows) if expansion else None
+    if isinstance(mesh.subbars, Solids):
+        from .saved_plates import read_plate_modes
+
+        currents = read_plate_modes(archive, folder, mesh, len(times))
+    else:
+        currents = _read_mode_currents(archive, folder, mesh, len(times), pieces)
     return Modes(
         resistance=archive.array(folder + "dc_resistance", ports, ports),
         inductance=archive.array(folder + "dc_inductance", ports, ports),
         time_constants=times,
         gains=archive.array(folder + "gains", len(times), ports),
-        direct=archive.array(folder + "dc_currents", ports, count),
-        basis=archive.array(folder + "mode_currents", len(times), count),
         rotation=np.eye(len(times)),
-        expansion=expansion,
-        tail_forms=forms,
+        **currents,
     )
+
+
+def _read_mode_currents(
+    archive: Archive, folder: str, mesh: Mesh, modes: int, pieces: object
+) -> dict[str, Any]:
+    """The fields of `Modes` that depend on the kind of its unknowns."""
+    ports, count, expansion = len(mesh.ports), len(mesh.subbars), None
+    if pieces is not None:
+        expansion = read_expansion(archive, folder, mesh, checks.count("pieces", pieces))
+        count = sum(piece.unknowns for piece in expansion.pieces)
+    if modes > count:
+        raise bad_input(f"the number of modes in {folder}", f"at most {count}", modes)
+    rows = ports + modes
+    return {
+        "tail_forms": archive.array(folder + "error_forms", 2, rows, rows) if expansion else None,
+        "direct": archive.array(folder + "dc_currents", ports, count),
+        "basis": archive.array(folder + "mode_currents", modes, count),
+        "expansion": expansion,
+    }
 
 
 def _read_samples(archive: Archive, folder: str, mesh: Mesh) -> Samples:

@@ -1,23 +1,27 @@
-"""Subbars and their currents as VTK hexahedra, for ParaView."""
+"""Subbars and their currents as VTK hexahedra and wedges, for ParaView."""
 
 import base64
 import json
 import os
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._base.common import Floats
+from .._base.common import Complexes, Floats
 from .._base.errors import bad_input, wrong_type
-from ..kernels.elements import elements_of
+from ..kernels.elements import elements_of, shapes_of
+from ..mesh.subbars import Cells, Solids, Subbars
 from ..results.excitation import Excitation
+from ..results.faces import face_densities
 from ..results.solution import Solution
 from ..solver.system import System
 from .atomic import atomic_write
 from .text import FilePath, path_text
 
-_HEXAHEDRON = 12
+_HEXAHEDRON, _WEDGE = 12, 13
+# Among a prism's eight corners. Unlike a hexahedron's, a wedge's first face turns clockwise.
+_WEDGE_CORNERS = [0, 2, 1, 4, 6, 5]
 # Each array type in the XML format and in the legacy one.
 _TYPES = {
     "float64": ("Float64", "double"),
@@ -26,6 +30,14 @@ _TYPES = {
 }
 
 _Arrays = dict[str, np.ndarray]
+
+
+class _Cells(NamedTuple):
+    """Each cell has its own `sizes` points, which follow each other."""
+
+    points: Floats
+    sizes: np.ndarray
+    types: np.ndarray
 
 
 def vtk_extension(path: FilePath) -> str:
@@ -37,7 +49,7 @@ def vtk_extension(path: FilePath) -> str:
 
 
 def write_vtk(path: FilePath, subject: Solution | Excitation | System) -> None:
-    """Write a hexahedron for each subbar, in m, for ParaView.
+    """Write a hexahedron for each subbar and a wedge for each prism of a plate, in m, for ParaView.
 
     A busduct runs along z from 0, for 1 m if it has no length.
 
@@ -75,28 +87,58 @@ def write_vtk(path: FilePath, subject: Solution | Excitation | System) -> None:
         cells |= _state(subject)
         fields["frequency"] = np.array([subject.frequency])
     with atomic_write(path) as file:
-        for piece in layout(elements_of(subject.subbars).hexahedra().reshape(-1, 3), cells, fields):
+        for piece in layout(_shapes(subject.subbars), cells, fields):
             file.write(piece.encode("ascii") if isinstance(piece, str) else piece)
 
 
-def _state(excitation: Excitation) -> _Arrays:
-    subbars, density = excitation.subbars, excitation.current_density
-    directions = elements_of(subbars).directions()
-    losses = excitation.subbar_losses
+def _shapes(subbars: Subbars) -> _Cells:
+    corners = shapes_of(subbars).hexahedra()
+    count = len(subbars.prisms) if isinstance(subbars, Solids) else 0
+    points = [corners[:count, _WEDGE_CORNERS].reshape(-1, 3), corners[count:].reshape(-1, 3)]
+    counts = count, len(corners) - count
+    return _Cells(
+        np.concatenate(points), np.repeat([6, 8], counts), np.repeat([_WEDGE, _HEXAHEDRON], counts)
+    )
+
+
+def _phasors(name: str, vectors: Complexes) -> _Arrays:
     return {
-        "current_density_rms": abs(density),
-        "current_density_real": density.real[:, None] * directions,
-        "current_density_imag": density.imag[:, None] * directions,
-        "loss": losses,
-        "loss_density": losses / (subbars.areas * subbars.lengths),
+        f"{name}_rms": np.linalg.norm(vectors, axis=1),
+        f"{name}_real": vectors.real,
+        f"{name}_imag": vectors.imag,
     }
+
+
+def _state(excitation: Excitation) -> _Arrays:
+    subbars, losses, faces = excitation.subbars, excitation.subbar_losses, {}
+    if isinstance(subbars, Solids):
+        faces = {face: each.mean(axis=1) for face, each in face_densities(excitation).items()}
+        vectors = faces["mean"]
+    else:
+        vectors = excitation.current_density[:, None] * elements_of(subbars).directions()
+    arrays = _phasors("current_density", vectors)
+    arrays |= {"loss": losses, "loss_density": losses / (subbars.areas * subbars.lengths)}
+    for face in ("lower", "upper") if faces else ():
+        arrays |= _phasors(f"{face}_current_density", faces[face])
+    return arrays if isinstance(subbars, Cells) else arrays | _of_grids(excitation, vectors)
+
+
+def _of_grids(excitation: Excitation, vectors: Complexes) -> _Arrays:
+    """Both components in the bars of plates with a grid, if there are any."""
+    from ..results.grids import grid_plates, plain_bars
+
+    plates, full = grid_plates(excitation._mesh), vectors.copy()
+    first = len(vectors) - len(plain_bars(excitation._mesh)[0])
+    for plate in plates:
+        full[first + plate.bars] = plate.bar_densities(vectors[first:])
+    return _phasors("full_current_density", full) if plates else {}
 
 
 def _bytes(array: np.ndarray, order: Literal["<", ">"]) -> bytes:
     return array.astype(array.dtype.newbyteorder(order), copy=False).tobytes()
 
 
-def _xml(points: Floats, cells: _Arrays, fields: _Arrays) -> Iterator[str | bytes]:
+def _xml(shapes: _Cells, cells: _Arrays, fields: _Arrays) -> Iterator[str | bytes]:
     def group(tag: str, arrays: _Arrays) -> Iterator[str | bytes]:
         yield f"<{tag}>\n"
         for name, array in arrays.items():
@@ -107,11 +149,11 @@ def _xml(points: Floats, cells: _Arrays, fields: _Arrays) -> Iterator[str | byte
             yield "</DataArray>\n"
         yield f"</{tag}>\n"
 
-    count = len(points) // 8
+    points, count = shapes.points, len(shapes.sizes)
     topology: _Arrays = {
         "connectivity": np.arange(len(points), dtype=np.int32),
-        "offsets": 8 * np.arange(1, count + 1, dtype=np.int32),
-        "types": np.full(count, _HEXAHEDRON, np.uint8),
+        "offsets": shapes.sizes.cumsum(dtype=np.int32),
+        "types": shapes.types.astype(np.uint8),
     }
     yield '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" '
     yield 'byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n'
@@ -123,7 +165,7 @@ def _xml(points: Floats, cells: _Arrays, fields: _Arrays) -> Iterator[str | byte
     yield "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 
 
-def _legacy(points: Floats, cells: _Arrays, fields: _Arrays) -> Iterator[str | bytes]:
+def _legacy(shapes: _Cells, cells: _Arrays, fields: _Arrays) -> Iterator[str | bytes]:
     def block(heading: str, array: np.ndarray) -> tuple[str, bytes, str]:
         return f"{heading}\n", _bytes(array, ">"), "\n"
 
@@ -133,12 +175,12 @@ def _legacy(points: Floats, cells: _Arrays, fields: _Arrays) -> Iterator[str | b
             shape = f"{array.size // len(array)} {len(array)}"
             yield from block(f"{name} {shape} {_TYPES[array.dtype.name][1]}", array)
 
-    count = len(points) // 8
-    corners = np.insert(np.arange(len(points), dtype=np.int32).reshape(-1, 8), 0, 8, axis=1)
+    points, sizes, count = shapes.points, shapes.sizes, len(shapes.sizes)
+    corners = np.insert(np.arange(len(points), dtype=np.int32), sizes.cumsum() - sizes, sizes)
     yield "# vtk DataFile Version 4.2\nfastpeec subbars\nBINARY\nDATASET UNSTRUCTURED_GRID\n"
     yield from group(fields)
     yield from block(f"POINTS {len(points)} double", points)
     yield from block(f"CELLS {count} {corners.size}", corners)
-    yield from block(f"CELL_TYPES {count}", np.full(count, _HEXAHEDRON, np.int32))
+    yield from block(f"CELL_TYPES {count}", shapes.types.astype(np.int32))
     yield f"CELL_DATA {count}\n"
     yield from group(cells)
