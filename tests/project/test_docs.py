@@ -11,6 +11,10 @@ from fastpeec import cli, henry
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLES = [
+    pytest.param(script, marks=[pytest.mark.validation] * (script.name == "dc_link.py"))
+    for script in sorted((ROOT / "examples").glob("*.py"))
+]
 COMMANDS = {"fastpeec": cli.main, "fastpeec-henry": henry.main}
 
 pytestmark = pytest.mark.usefixtures("scratch_folder")
@@ -47,7 +51,7 @@ def test_code_blocks(page):
             assert language in ("text", "spice")  # output, and a netlist's usage
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.name)
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
 def test_examples(script, capsys):
     runpy.run_path(f"examples/{script.name}", run_name="__main__")
     printed = capsys.readouterr().out

@@ -7,6 +7,9 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .._base.common import Floats
 from .._base.errors import bad_input
 from ..results.tables import engineering, printable
 
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.cm import ScalarMappable
+    from matplotlib.text import Text
     from matplotlib.ticker import Formatter
 
 _MOST_LEGEND_ENTRIES = 20
@@ -85,5 +89,31 @@ def add_legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], **opti
     # Names go in afterwards: matplotlib would typeset "$x$" and leave out "_x".
     legend = ax.legend(handles, ["name"] * len(handles), fontsize="small", **options)
     for text, name in zip(legend.get_texts(), names, strict=True):
-        short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-        text.set(text=printable(short), parse_math=False, usetex=False)
+        plain_text(text, name)
+
+
+def plain_text(text: Text, name: str, rest: str = "") -> None:
+    """Show a user's name as it is, though perhaps shortened."""
+    short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    text.set(text=printable(short) + rest, parse_math=False, usetex=False)
+
+
+def bounds_of(points: Floats, margin: float) -> tuple[float, ...]:
+    low, high = points.reshape(-1, 2).min(axis=0), points.reshape(-1, 2).max(axis=0)
+    size = high - low
+    # A flat section still gets room for its ticks and its colour bar.
+    room = np.maximum(margin * size.max(), (0.35 * size.max() - size) / 2)
+    return low[0] - room[0], high[0] + room[0], low[1] - room[1], high[1] + room[1]
+
+
+def frame(ax: Axes, bounds: Sequence[float], names: Sequence[str] = "xy") -> None:
+    left, right, bottom, top = bounds
+    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    size = max(right - left, top - bottom) / 2
+    label_axis(ax.xaxis, names[0], size, "m")
+    label_axis(ax.yaxis, names[1], size, "m")
+
+
+def colour_bar_axes(ax: Axes) -> Axes:
+    # An inset follows the axes when true aspect shrinks them.
+    return ax.inset_axes((1.03, 0, 0.035, 1))

@@ -9,35 +9,46 @@ import numpy as np
 from .._base.common import Floats, Indices
 from .._base.errors import InputError, wrong_type
 from ..geometry.network import Network
-from ..mesh.subbars import Bars, Cells
+from ..mesh.meshers import meshes_itself
+from ..mesh.subbars import Bars, Cells, Mesh
 from ..results.excitation import Excitation
+from ..results.grids import bar_vectors, plain_bars
+from ..results.solution import Solution
 from ..results.tables import hertz
-from .axes import add_colour_bar, axes_or_new, density_unit, label_axis
+from ..solver.system import System
+from .axes import axes_or_new, label_axis
+from .scale import EDGE, DensityScale, check_flags
+from .shading import BOX_FACES, copper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..results.solution import Solution
-    from ..solver.system import System
-
 # Matplotlib sorts and draws every face, hidden or not, so their number is kept down.
 _MOST_FACES = 30_000
-_SIDES = [(0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)]
-_ENDS = [(3, 2, 1, 0), (4, 5, 6, 7)]
-_COPPER = np.array([0.85, 0.53, 0.30])
-_LIGHT = np.array([0.27, -0.45, 0.85])
+_SIDES, _ENDS = BOX_FACES[:4], BOX_FACES[4:]
 
 
-def network(subject: Network | System | Solution | Excitation, *, ax: Axes | None = None) -> Axes:
-    """Draw the bars of a network in three dimensions.
+def network(
+    subject: Network | System | Solution | Excitation,
+    *,
+    log: bool = False,
+    mesh: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the plates and bars of a network in three dimensions.
 
-    In a large model each bar is drawn as its broad face.
+    Turn the picture with ``ax.view_init``. In a large model without plates, each bar is drawn as
+    its broad face.
 
     Parameters
     ----------
     subject : Network, System, Solution or Excitation
-        An excitation is coloured by RMS current density. That is averaged over each segment's
-        section, to the uniform density with the same loss.
+        An excitation is coloured by RMS current density. Plates show that on their surface, with
+        flow lines. A segment of plain subbars shows the uniform density with the same loss.
+    log : bool, optional
+        Use a logarithmic scale.
+    mesh : bool, optional
+        Draw the mesh, in place of flow lines. That of a `Network` is not yet refined.
     ax : matplotlib.axes.Axes, optional
         Where to draw; it must have ``projection="3d"``. By default, in a new figure.
 
@@ -62,49 +73,100 @@ def network(subject: Network | System | Solution | Excitation, *, ax: Axes | Non
     >>> fp.plot.network(net).name
     '3d'
     """
+    check_flags(log=log, mesh=mesh)
+    from .sheets import sheets_of
+
+    meshed, load = _mesh_of(subject), subject if isinstance(subject, Excitation) else None
+    axes: Any = axes_or_new(ax, "3d")
+    (sheets, loose), bars = sheets_of(meshed, load), plain_bars(meshed)[0]
+    densities = _segment_densities(load) if load else None
+    if sheets:
+        from .solids import scene_of
+
+        boxes = bars.corners[loose]
+        if not mesh and len(loose):
+            boxes, loose = _whole_segments(bars, loose, _segments(meshed)[loose])
+        densities = None if densities is None else densities[loose]
+        scene, scale = scene_of(sheets, boxes, densities, load, log, mesh)
+        axes.add_artist(scene)
+        points = scene.faces.corners
+    else:
+        scale, points = _draw_bars(axes, bars, densities, log, mesh), bars.corners
+    if load and scale:
+        scale.add_bar(axes, shrink=0.6, pad=0.1)
+        axes.set_title(f"Current density at {hertz(load.frequency)}")
+    _frame(axes, points.reshape(-1, 3))
+    return axes
+
+
+def _mesh_of(subject: Network | System | Solution | Excitation) -> Mesh:
     if isinstance(subject, Network):
         from .._solving import assemble
+        from .sheets import first_mesh
 
-        subject = assemble(subject)
-    bars = getattr(subject, "subbars", None)
-    if isinstance(bars, Cells):
+        return first_mesh(subject) if meshes_itself(subject) else assemble(subject)._mesh
+    if not isinstance(subject, (System, Solution, Excitation)):
+        rule = "a Network or a result of one (plot.section draws a Busduct)"
+        raise wrong_type("subject", rule, subject)
+    if isinstance(subject.subbars, Cells):
         raise InputError(
             f"subject must be a Network or a result of one, but is the {type(subject).__name__} "
             "of a Busduct; draw it with plot.section or plot.current_density"
         )
-    if not isinstance(bars, Bars):
-        rule = "a Network or a result of one (plot.section draws a Busduct)"
-        raise wrong_type("subject", rule, subject)
-    axes: Any = axes_or_new(ax, "3d")
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
+    return subject._result.finest if isinstance(subject, Solution) else subject._mesh
+
+
+def _draw_bars(
+    ax: Any, bars: Bars, densities: Floats | None, log: bool, mesh: bool
+) -> DensityScale | None:
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-    corners = bars.corners
-    faces, owners = _faces(bars, corners)
-    solid = Poly3DCollection(faces, linewidths=0.2, rasterized=len(faces) > _MOST_FACES)
-    if isinstance(subject, Excitation):
-        density = _segment_density(subject, bars)
-        scale = ScalarMappable(Normalize(0, density.max() or 1), "plasma")
-        colours = scale.to_rgba(density[owners])
-        solid.set(facecolor=colours, edgecolor=colours)
-        unit = density_unit(density.max())
-        add_colour_bar(axes, scale, "RMS current density", *unit, shrink=0.6, pad=0.1)
-        axes.set_title(f"Current density at {hertz(subject.frequency)}")
+    faces, owners = _faces(bars, bars.corners)
+    if densities is None:
+        scale, colours = None, copper(faces)
     else:
-        shaded = _brightness(faces)[:, None] * _COPPER
-        solid.set(facecolor=shaded, edgecolor=shaded)
-    axes.add_collection3d(solid)
-    _frame(axes, corners.reshape(-1, 3))
-    return axes
+        # No bar's density is singular, so the largest counts as much as all the others.
+        weights = np.where(densities == densities.max(), len(bars), 1)
+        scale = DensityScale([np.array([densities, weights])], log)
+        colours = scale.rgba(densities[owners])
+    solid = Poly3DCollection(faces, linewidths=0.2, rasterized=len(faces) > _MOST_FACES)
+    solid.set(facecolor=colours, edgecolor=colours)
+    ax.add_collection3d(solid)
+    if mesh:
+        solid.set_edgecolor(EDGE if scale is None else "w")
+    return scale
 
 
-def _segment_density(excitation: Excitation, bars: Bars) -> Floats:
-    """For each subbar, the RMS of |J| over its segment, whose current may be on a hidden face."""
+def _segments(mesh: Mesh) -> Indices:
+    """The segment of each plain bar."""
+    bars, owners = plain_bars(mesh)
     # A segment's subbars follow each other and share all of these.
-    keys = np.column_stack([excitation._mesh.nodes, excitation.owners, bars.directions])
-    segments = np.concatenate([[0], np.diff(keys, axis=0).any(axis=1).cumsum()])
-    squares = np.bincount(segments, abs(excitation.current_density) ** 2 * bars.areas)
+    keys = np.column_stack([mesh.nodes, owners, bars.directions, bars.width_directions])
+    # Shorted segments can share them too, but do not touch side by side.
+    steps, sizes = np.diff(bars.offsets, axis=0), bars.widths[1:] + bars.widths[:-1]
+    apart = abs((steps * bars.directions[1:]).sum(axis=1)) > 1e-6 * bars.lengths[1:]
+    apart |= abs((steps * bars.width_directions[1:]).sum(axis=1)) > 0.501 * sizes
+    return np.concatenate([[0], (np.diff(keys, axis=0).any(axis=1) | apart).cumsum()])
+
+
+def _whole_segments(bars: Bars, chosen: Indices, segments: Indices) -> tuple[Floats, Indices]:
+    """The corners of each segment among the chosen bars, and its first bar."""
+    starts = np.flatnonzero(np.diff(segments, prepend=-1))
+    firsts, lasts = chosen[starts], chosen[np.append(starts[1:], len(chosen)) - 1]
+    # Its first and last subbar lie in opposite corners of its section.
+    corners, across = bars.corners, bars.width_directions[firsts, None]
+    low, high = corners[firsts][:, [0, 4]], corners[lasts][:, [2, 6]]
+    widths = ((high - low) * across).sum(axis=2, keepdims=True) * across
+    return np.stack([low, low + widths, high, high - widths], axis=2).reshape(-1, 8, 3), firsts
+
+
+def _segment_densities(excitation: Excitation) -> Floats:
+    """For each plain bar, the RMS of |J| over its segment, whose current may be hidden."""
+    bars = plain_bars(excitation._mesh)[0]
+    if not len(bars):
+        return np.zeros(0)
+    segments = _segments(excitation._mesh)
+    squares = np.bincount(segments, (abs(bar_vectors(excitation)) ** 2).sum(axis=1) * bars.areas)
     return np.sqrt(squares / np.bincount(segments, bars.areas))[segments]
 
 
@@ -129,12 +191,6 @@ def _faces(bars: Bars, corners: Floats) -> tuple[Floats, Indices]:
     sides = np.concatenate([start, start + step], axis=1)[:, _SIDES]
     faces = np.concatenate([sides.reshape(-1, 4, 3), corners[:, _ENDS].reshape(-1, 4, 3)])
     return faces, np.concatenate([owners.repeat(4), np.arange(count).repeat(2)])
-
-
-def _brightness(faces: Floats) -> Floats:
-    normals = np.cross(faces[:, 1] - faces[:, 0], faces[:, 3] - faces[:, 0])
-    lengths = np.linalg.norm(normals, axis=1)
-    return 0.55 + 0.45 * np.abs(normals @ _LIGHT) / np.where(lengths > 0, lengths, 1)
 
 
 def _frame(ax: Any, points: Floats) -> None:

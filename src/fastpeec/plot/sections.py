@@ -13,16 +13,26 @@ from .._base.errors import InputError, bad_input, wrong_type
 from ..geometry.busduct import Busduct
 from ..geometry.edges import to_xy
 from ..geometry.outline import outline
-from ..mesh.subbars import Bars, Cells
+from ..mesh.subbars import Bars, Cells, Solids
+from ..results.excitation import Excitation
 from ..results.tables import hertz
-from .axes import add_colour_bar, add_legend, axes_or_new, density_unit, label_axis, prefixed
+from .axes import (
+    add_colour_bar,
+    add_legend,
+    axes_or_new,
+    bounds_of,
+    colour_bar_axes,
+    density_unit,
+    frame,
+    prefixed,
+)
+from .scale import DensityScale, check_flags
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.cm import ScalarMappable
     from matplotlib.patches import PathPatch
 
-    from ..results.excitation import Excitation
     from ..results.solution import Solution
     from ..solver.system import System
 
@@ -80,19 +90,38 @@ def section(
             PolyCollection(list(cells.corners), facecolors="none", edgecolors="0.2", lw=0.2)
         )
         ax.set_title(f"{len(cells):,} subbars")
-    _frame(ax, _bounds(np.concatenate([loops[0] for loops in boundaries]), 0.04))
+    frame(ax, bounds_of(np.concatenate([loops[0] for loops in boundaries]), 0.04))
     names = [conductor.name for conductor in busduct.conductors]
     add_legend(ax, patches, names, loc="center left", bbox_to_anchor=(1.01, 0.5), frameon=False)
     return ax
 
 
-def current_density(excitation: Excitation, *, ax: Axes | None = None) -> Axes:
-    """Draw the RMS current density over the cross-section of a busduct.
+def current_density(
+    excitation: Excitation,
+    *,
+    conductor: str | None = None,
+    face: str = "mean",
+    log: bool = False,
+    mesh: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the RMS current density over the cross-section of a busduct, or over one plate.
+
+    A plate lies in its own plane, with its contacts, and with flow lines at the current's peak.
 
     Parameters
     ----------
     excitation : Excitation
-        Of a busduct. `network` draws that of a network.
+        Of a busduct, or of a network with plates. `network` draws all of a network.
+    conductor : str, optional
+        The plate to draw. By default, the largest.
+    face : {"mean", "upper", "lower"}, optional
+        Of a plate: the mean vector over its thickness, or that on one face. The upper face looks
+        along +x, +y or +z, whichever axis is nearest to the plate's normal.
+    log : bool, optional
+        Use a logarithmic scale.
+    mesh : bool, optional
+        Draw the mesh, in place of a plate's flow lines.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, in a new figure.
 
@@ -104,7 +133,7 @@ def current_density(excitation: Excitation, *, ax: Axes | None = None) -> Axes:
     Raises
     ------
     InputError
-        If `excitation` is not that of a busduct.
+        If `excitation` has neither a section nor a plate, or `conductor` or `face` is unknown.
 
     Examples
     --------
@@ -114,7 +143,16 @@ def current_density(excitation: Excitation, *, ax: Axes | None = None) -> Axes:
     >>> fp.plot.current_density(load).get_title()
     'Current density at 50 Hz'
     """
+    check_flags(log=log, mesh=mesh)
+    if isinstance(excitation, Excitation) and not isinstance(excitation.subbars, Cells):
+        from .plates import draw_plate
+
+        return draw_plate(excitation, conductor, face, log, mesh, ax)
     cells = _cells("excitation", "an Excitation", excitation, "current_density")
+    if conductor is not None:
+        raise bad_input("conductor", "left out for a Busduct", conductor)
+    if face != "mean":
+        raise bad_input("face", "left out for a Busduct", face)
     ax = axes_or_new(ax)
     from matplotlib.collections import PolyCollection
 
@@ -123,10 +161,17 @@ def current_density(excitation: Excitation, *, ax: Axes | None = None) -> Axes:
     colours = PolyCollection(
         list(cells.corners), array=density, cmap="plasma", edgecolors="face", lw=0.6
     )
-    colours.set_clim(0, density.max() or 1)
+    if mesh:
+        colours.set(edgecolor="w", linewidth=0.2)
     ax.add_collection(colours)
-    _frame(ax, _bounds(cells.corners, 0.04))
-    _colour_bar(ax, colours, "RMS current density", *density_unit(density.max()))
+    frame(ax, bounds_of(cells.corners, 0.04))
+    if log:
+        scale = DensityScale([np.array([density, cells.areas])], log)
+        colours.set(array=density.clip(scale.low), norm=scale.colours.norm)
+        scale.add_bar(ax, cax=colour_bar_axes(ax))
+    else:
+        colours.set_clim(0, density.max() or 1)
+        _colour_bar(ax, colours, "RMS current density", *density_unit(density.max()))
     ax.set_title(f"Current density at {hertz(excitation.frequency)}")
     return ax
 
@@ -164,7 +209,7 @@ def flux_density(
     'Flux density at 50 Hz'
     """
     cells = _cells("excitation", "an Excitation", excitation, "current_density")
-    bounds = _bounds(cells.corners, 0.15) if extent is None else checks.point("extent", extent, 4)
+    bounds = bounds_of(cells.corners, 0.15) if extent is None else checks.point("extent", extent, 4)
     left, right, bottom, top = bounds
     if left >= right or bottom >= top:
         raise bad_input("extent", "(left, right, bottom, top), each pair rising", extent)
@@ -189,7 +234,7 @@ def flux_density(
         levels = np.linspace(potential.min(), potential.max(), _FLUX_LINES + 2)[1:-1]
         ax.contour(x, y, potential, levels, colors="w", linewidths=0.4, linestyles="solid")
     ax.add_patch(_patch(cells.corners, facecolor="w", alpha=0.25, lw=0))
-    _frame(ax, bounds)
+    frame(ax, bounds)
     _colour_bar(ax, image, "RMS flux density", *prefixed(strength.max(), "T"))
     ax.set_title(f"Flux density at {hertz(excitation.frequency)}")
     return ax
@@ -205,11 +250,12 @@ def _peak_potential(x: Floats, y: Floats, field: Complexes) -> Floats:
 
 def _cells(what: str, kind: str, result: object, attribute: str) -> Cells:
     cells = getattr(result, "subbars", None)
-    if isinstance(cells, Cells) and not hasattr(result, attribute) and hasattr(result, "excite"):
+    if not hasattr(type(result), attribute) and hasattr(result, "excite"):
         raise InputError(f"{what} must be {kind}, but is a Solution; call .excite(...) on it first")
-    if isinstance(cells, Bars):
+    if isinstance(cells, (Bars, Solids)):
+        kind_found = "Excitation" if isinstance(result, Excitation) else type(result).__name__
         raise InputError(
-            f"{what} must be {kind} of a Busduct, but is the {type(result).__name__} of a Network; "
+            f"{what} must be {kind} of a Busduct, but is the {kind_found} of a Network; "
             "draw it with plot.network"
         )
     if not hasattr(result, attribute) or not isinstance(cells, Cells):
@@ -226,22 +272,5 @@ def _patch(loops: Iterable[Floats], **style: Any) -> PathPatch:
     return PathPatch(Path.make_compound_path(*closed), **style)
 
 
-def _bounds(points: Floats, margin: float) -> tuple[float, ...]:
-    low, high = points.reshape(-1, 2).min(axis=0), points.reshape(-1, 2).max(axis=0)
-    size = high - low
-    # A flat section still gets room for its ticks and its colour bar.
-    room = np.maximum(margin * size.max(), (0.35 * size.max() - size) / 2)
-    return low[0] - room[0], high[0] + room[0], low[1] - room[1], high[1] + room[1]
-
-
-def _frame(ax: Axes, bounds: Sequence[float]) -> None:
-    left, right, bottom, top = bounds
-    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
-    size = max(right - left, top - bottom) / 2
-    label_axis(ax.xaxis, "x", size, "m")
-    label_axis(ax.yaxis, "y", size, "m")
-
-
 def _colour_bar(ax: Axes, colours: ScalarMappable, name: str, factor: float, unit: str) -> None:
-    # An inset follows the axes when true aspect shrinks them.
-    add_colour_bar(ax, colours, name, factor, unit, cax=ax.inset_axes((1.03, 0, 0.035, 1)))
+    add_colour_bar(ax, colours, name, factor, unit, cax=colour_bar_axes(ax))
