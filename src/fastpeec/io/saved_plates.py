@@ -70,7 +70,7 @@ def plate_mode_arrays(modes: Modes) -> dict[str, np.ndarray]:
     for start in range(0, len(currents), _MODES_AT_ONCE):
         rows = slice(start, start + _MODES_AT_ONCE)
         currents[rows] = product(modes.rotation.T[rows].copy(), modes.basis)
-    arrays = {
+    arrays: dict[str, np.ndarray] = {
         "mode_currents": currents,
         "error_frequencies": errors.frequencies,
         "errors": errors.measures,

@@ -91,11 +91,14 @@ def _coplanar(sheets: Sequence[Sheet]) -> bool:
 
 
 def _fill(ax: Axes, sheet: Sheet, flat: Floats, face: str, scale: DensityScale) -> None:
+    from matplotlib.tri import Triangulation
+
     # Contours interpolate the values. Shading would blend the colours, into some not on the scale.
+    triangulation = Triangulation(flat[:, 0], flat[:, 1], sheet.triangles)
     levels = scale.levels(_COLOUR_STEPS + 1)
     middles = (levels[1:] + levels[:-1]) / 2
     values = sheet.magnitudes(face).clip(middles[0], middles[-1])
-    filled = ax.tricontourf(*flat.T, sheet.triangles, values, levels, colors=scale.rgba(middles))
+    filled = ax.tricontourf(triangulation, values, levels, colors=scale.rgba(middles))
     # In a vector format, seams would show between the steps.
     filled.set_rasterized(True)
 

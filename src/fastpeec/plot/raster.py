@@ -65,7 +65,7 @@ class Raster:
         slopes = (self._inverse * (values[:, 1:] - values[:, :1]).T).sum(axis=1)
         return np.array([*slopes, values[:, 0] - (slopes * self._corners[:, 0].T).sum(axis=0)])
 
-    def interpolate(self, values: Floats) -> Floats:
+    def interpolate(self, values: np.ndarray) -> np.ndarray:
         """From the corners (T, 3) to the pixels that show a triangle, row by row."""
         y, x = np.nonzero(self.shown >= 0)
         return evaluate(self.planes(values), self.shown[y, x], x, y)

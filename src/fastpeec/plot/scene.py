@@ -100,7 +100,9 @@ class Scene(Artist):
             colours[valued] = self._to_rgba(values[valued])[:, :3]
         image = np.zeros((rows, columns, 4), np.float32)
         image[covered] = np.column_stack([colours, np.ones(len(colours))])
-        image = sum(image[j::fineness, i::fineness] for j, i in np.ndindex(fineness, fineness))
+        image = np.sum(
+            [image[j::fineness, i::fineness] for j, i in np.ndindex(fineness, fineness)], 0
+        )
         image[..., :3] /= np.maximum(image[..., 3:], 1)
         image[..., 3] /= fineness**2
         slack = 1e-7 * np.ptp(corners[..., 2])

@@ -167,7 +167,9 @@ def _prism_sheets(mesh: Mesh, excitation: Excitation | None) -> Iterator[Sheet]:
             contacts=sides[nodes >= 0],
             contact_nodes=nodes[nodes >= 0],
             lines=_distinct(sides.reshape(-1, 2)),
-            densities={face: mean @ each[own].reshape(-1, 3) for face, each in faces.items()},
+            densities={
+                face: np.asarray(mean @ each[own].reshape(-1, 3)) for face, each in faces.items()
+            },
         )
 
 

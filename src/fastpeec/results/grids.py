@@ -44,7 +44,7 @@ class GridPlate:
 
     def densities(self, vectors: Complexes) -> Complexes:
         """In each layer's quarters, (L, Q, 3), from those of all plain bars."""
-        return (self.cover @ vectors[self.bars]).reshape(len(self.heights), -1, 3)
+        return np.asarray(self.cover @ vectors[self.bars]).reshape(len(self.heights), -1, 3)
 
     def bar_densities(self, vectors: Complexes) -> Complexes:
         """The mean of `densities` in each of the plate's bars, (B, 3)."""
