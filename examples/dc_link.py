@@ -45,11 +45,16 @@ solution = fp.solve(net, [0, 1e3, 1e4, 1e5, 1e6, 1e7])
 link = solution.reduce(fp.Circuit({"link": list(solution.ports)}))
 print(link)
 
-load = link.excite(1e5, currents=[300])
-figure = Figure(figsize=(12, 6.2), layout="constrained")
-grid = figure.add_gridspec(2, 2, width_ratios=[5, 4], height_ratios=[3, 2])
-fp.plot.network(load, log=True, ax=figure.add_subplot(grid[:, 0], projection="3d"))
-fp.plot.current_density(load, conductor="plus", face="upper", ax=figure.add_subplot(grid[0, 1]))
+# At 1 kHz the current fills the thickness. At 1 MHz it keeps to the faces between the plates.
+slow, fast = (link.excite(frequency, currents=[300]) for frequency in (1e3, 1e6))
+figure = Figure(figsize=(12, 5.6), layout="constrained")
+grid = figure.add_gridspec(2, 2, width_ratios=[3, 2], height_ratios=[3, 2])
+ax = fp.plot.network(slow, log=True, ax=figure.add_subplot(grid[:, 0], projection="3d"))
+ax.view_init(elev=36, azim=-68)
+ax.set_box_aspect(ax.get_box_aspect(), zoom=1.3)
+ax.set_axis_off()
+ax = figure.add_subplot(grid[0, 1])
+fp.plot.current_density(fast, conductor="plus", face="upper", log=True, ax=ax)
 
 # Every port's loop runs through the module, so their minus pins meet at it.
 # For a microsecond, a capacitor is a voltage source with its own R and L.

@@ -195,3 +195,15 @@ def test_crossing_triangles_share_the_pixels_by_depth():
     raster = Raster(corners, (8, 10), np.array([corners[0, :, 0], [4.5] * 3]))
     assert (raster.shown == (np.arange(10) > 4.5)).all()
     np.testing.assert_allclose(raster.interpolate(corners[..., 1]), np.arange(8).repeat(10))
+
+
+def test_a_track_narrower_than_a_pixel_keeps_its_colour():
+    net = strip()
+    net.add_plate(
+        "track", fp.Rectangle(LENGTH, 2e-5), 2e-5, conductivity=COPPER, at=(*MIDDLE, 2e-3)
+    )
+    for name, x in (("in", 0), ("out", LENGTH)):
+        net.add_contact(name, "track", (x, WIDTH / 2 - 1e-5, 2e-3), to=(x, WIDTH / 2 + 1e-5, 2e-3))
+    net.add_port("track", "in", "out")
+    ax = solid(fp.solve(net, 0).excite(0, currents=[0, 1]), 90, log=True)
+    assert patch(ax, (*MIDDLE, 2e-3))[..., 1].max() > 0.4 > colour(ax, (0.02, 0.002, 0))[1]

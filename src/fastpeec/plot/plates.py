@@ -109,7 +109,8 @@ def _outline_and_contacts(ax: Axes, sheet: Sheet, flat: Floats) -> None:
     pads = sheet.triangles[sheet.pads >= 0]
     ax.add_collection(PolyCollection(list(flat[pads]), color=CONTACT, lw=0.3, zorder=2))
     edges = np.vstack([sheet.outline, boundary(pads)])
-    ax.add_collection(LineCollection(list(flat[edges]), colors=EDGE, lw=0.8, capstyle="round"))
+    width = 0.15 if sheet.narrow(np.ptp(flat, axis=0).max()) else 0.8
+    ax.add_collection(LineCollection(list(flat[edges]), colors=EDGE, lw=width, capstyle="round"))
     bare = sheet.contacts[:, 0] == sheet.contacts[:, 1]
     lines = list(flat[sheet.contacts[~bare]])
     ax.add_collection(LineCollection(lines, colors=CONTACT, lw=3, capstyle="round"))
@@ -126,8 +127,13 @@ def _label_ports(ax: Axes, mesh: Mesh, sheets: Sequence[Sheet], flats: Sequence[
             top = points[points[:, 1] >= points[:, 1].max() - 0.1 * np.ptp(points, axis=0).max()]
             place = np.array([(top[:, 0].min() + top[:, 0].max()) / 2, top[:, 1].max()])
             labels.setdefault(node, (mesh.ports[port], (" +", " −")[side], place))
+    low, high = np.vstack(flats).min(axis=0), np.vstack(flats).max(axis=0)
     box = {"boxstyle": "round,pad=0.2", "facecolor": "w", "alpha": 0.85, "lw": 0}
     for name, sign, (x, y) in labels.values() if len(labels) <= _MOST_LABELS else ():
-        label = ax.annotate("", (x, y), (0, 4), textcoords="offset points", bbox=box)
-        label.set(ha="center", va="bottom", fontsize="x-small", in_layout=False)
+        # Near an edge, a label goes on the inner side.
+        across, up = ((x, y) - low) / (high - low)
+        side, rise = int(across < 0.05) - int(across > 0.95), -1 if up > 0.9 else 1
+        label = ax.annotate("", (x, y), (5 * side, 4 * rise), textcoords="offset points", bbox=box)
+        label.set(ha=("center", "left", "right")[side], va="bottom" if rise > 0 else "top")
+        label.set(fontsize="x-small", in_layout=False)
         plain_text(label, name, sign)

@@ -19,6 +19,8 @@ from ..results.grids import GridPlate, bar_vectors, grid_plates, plain_bars
 
 # Directions closer than this, in radians, are the same.
 PARALLEL = 1e-4
+# About four pixels of a usual picture.
+_NARROW = 1 / 150
 _SIDES = [[0, 1], [1, 2], [2, 0]]
 
 
@@ -69,6 +71,11 @@ class Sheet:
         first = units[np.argmax((abs(units @ sides.T) > (1 - 1e-9) * lengths) @ lengths)]
         first = first * upward(first)
         return np.array([first, np.cross(self.normal, first)])
+
+    def narrow(self, size: float) -> bool:
+        """Whether its outline would cover its colours, in a picture of something this large."""
+        perimeter = np.linalg.norm(np.diff(self.points[self.outline], axis=1), axis=2).sum()
+        return bool(2 * self.areas.sum() / perimeter < _NARROW * size)
 
     def at(self, face: str) -> Floats:
         """The points on one of `DEPTHS`."""

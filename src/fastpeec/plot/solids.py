@@ -34,22 +34,27 @@ def scene_of(
     parts = [faces for sheet in sheets for faces in _sheet_faces(sheet)]
     parts.append(_box_faces(boxes, box_densities))
     faces = Faces(*map(np.concatenate, zip(*parts, strict=True)))
-    lines, scale = [], None
+    lines, scale, size = [], None, np.ptp(faces.corners.reshape(-1, 3), axis=0).max()
     if excitation is not None and box_densities is not None:
         samples = [np.hstack([sheet.samples(face) for face in _OUTER]) for sheet in sheets]
         sides = np.linalg.norm(boxes[:, [1, 3, 4]] - boxes[:, :1], axis=2)
         samples.append(np.array([box_densities, sides[:, :2].sum(axis=1) * sides[:, 2]]))
         scale = DensityScale(samples, log)
         if not mesh:
-            size = np.ptp(faces.corners.reshape(-1, 3), axis=0).max()
             lines.append(_flow(sheets, excitation, size / LINES_ACROSS, scale.high))
     if mesh:
         ends = [sheet.at(face)[sheet.lines] for sheet in sheets for face in _OUTER]
         colour = EDGE if scale is None else "w"
         lines.append(Lines(np.concatenate(ends), {"colors": colour, "lw": 0.25, "alpha": 0.7}))
-    edges = np.concatenate([each for sheet in sheets for each in _edges(sheet)])
-    edges = np.concatenate([edges, boxes[:, _BOX_EDGES].reshape(-1, 2, 3)])
-    lines.append(Lines(edges, {"colors": EDGE, "lw": 0.35, "capstyle": "round"}))
+    edges = [boxes[:, _BOX_EDGES].reshape(-1, 2, 3)]
+    for sheet in sheets:
+        if scale is None or not sheet.narrow(size):
+            edges += _edges(sheet)
+        else:
+            # A track can be narrower than a pixel, so its edges take its colour.
+            colours = scale.rgba(np.median(sheet.magnitudes("mean"), keepdims=True))
+            lines.append(Lines(np.vstack([*_edges(sheet)]), {"colors": colours, "lw": 0.6}))
+    lines.append(Lines(np.concatenate(edges), {"colors": EDGE, "lw": 0.35, "capstyle": "round"}))
     contacts = np.concatenate([each for sheet in sheets for each in _contacts(sheet)])
     lines.append(Lines(contacts, {"colors": CONTACT, "lw": 2, "capstyle": "round"}))
     return Scene(faces, lines, scale.rgba if scale else None), scale
