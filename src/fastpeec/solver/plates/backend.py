@@ -1,6 +1,8 @@
 """The back end for networks with plates that mesh themselves: solve, estimate, mesh again."""
 
 import math
+import os
+import time
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +14,7 @@ from ..._base.memory import require_memory
 from ...geometry.slabs import Assembly
 from ...mesh.plates.bars import PlainBars
 from ...mesh.plates.mesher import PlateMesher
-from ...mesh.subbars import Mesh, Solids
+from ...mesh.subbars import Solids
 from .. import budget
 from ..backends import Problem, Stage
 from ..extrapolation import Extrapolation, SolvedMesh
@@ -27,8 +29,6 @@ from .estimate import DEPTH, WELD, Estimate, Estimator
 from .expansion import PlateExpansion
 from .inductance import PlateInductances
 from .preconditioner import Preconditioner
-
-import os, time
 
 
 def log(*a):

@@ -6,6 +6,7 @@ finer mesh would find there.
 """
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,8 +19,6 @@ from ...mesh.plates.prisms import NEXT, PREVIOUS, side_corners
 from ..extrapolation import whitening_rows
 from .band import Band
 from .circuit import PlateCircuit, fans_of
-
-import os
 
 K = lambda n, v: float(os.environ.get(n, v))
 # A needle's shortest side is under this part of its longest.

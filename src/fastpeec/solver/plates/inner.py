@@ -1,7 +1,7 @@
 """The inductance inside the metal, and the sheets on its surface that have its outer field.
 
 docs/theory/plates.md#inside-and-outside derives the split. The flux Q that carries each component
-of the current sideways is a Raviart–Thomas function of degree 1 for each function of depth.
+of the current sideways is a Brezzi–Douglas–Marini function of degree 2 for each function of depth.
 """
 
 import math
@@ -9,28 +9,51 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._base.common import MU0, Floats
+from ..._base.common import MU0, Floats, Indices
+from ...mesh.plates.prisms import NEXT, PREVIOUS, Prisms
 from .currents import Currents, in_depth, in_plane
 from .factors import SparseFactors
 from .shapes import MASS, block_diagonal, corner_values, gathering, side_numbers, triplets
 from .walls import Walls
 
+# A side is long if the height over it is under this part of it.
+_NEEDLE = 0.25
 # Dunavant's six points, exact to degree 4: barycentric coordinates and weights.
 _POINTS = np.vstack([a + (1 - 3 * a) * np.eye(3) for a in (0.445948490915965, 0.091576213509771)])
 _WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
 
 
-def _flux_functions(corners: Floats, areas: Floats) -> tuple[Floats, Floats]:
-    """The means of the eight functions' products, (T, 8, 8), and their divergences, (T, 3, 8)."""
-    linear = np.einsum("qc,tcxf->tqxf", _POINTS, corner_values(corners, areas))
-    # Function 6 + i is λ_i·(x − corner i)/area, which crosses no side.
-    spans = _POINTS @ (corners - corners[:, :1])
-    offsets = spans[..., None] - (corners[:, :2] - corners[:, :1]).swapaxes(1, 2)[:, None]
-    bubbles = _POINTS[:, None, :2] * offsets / areas[:, None, None, None]
-    values = np.concatenate([linear, bubbles], axis=3) * np.sqrt(_WEIGHTS)[:, None, None]
-    values = values.reshape(len(areas), -1, 8)
-    divergences = np.hstack([np.tile([1, 0], (3, 3)), 3 * np.eye(3, 2) - 1])
-    return values.swapaxes(1, 2) @ values, divergences / areas[:, None, None]
+def _flux_functions(prisms: Prisms) -> tuple[Floats, Floats]:
+    """The means of the twelve functions' products, (T, 12, 12), and their divergences, (T, 3, 12).
+
+    After the six linear ones come, for each side, one with a quadratic flux through it and no
+    divergence, and one that runs along it and crosses no side.
+    """
+    sides = prisms.sides / prisms.areas[:, None, None]
+    linear = np.einsum("qc,tcxf->tqxf", _POINTS, corner_values(prisms.corners, prisms.areas))
+    a, b = _POINTS[:, None, NEXT], _POINTS[:, None, PREVIOUS]
+    own, after, before = (sides[:, k].swapaxes(1, 2)[:, None] for k in (slice(3), NEXT, PREVIOUS))
+    # The curl of a·b·(a − b), where a and b are the barycentric coordinates of the side's ends.
+    quadratic = b * (2 * a - b) * after + a * (a - 2 * b) * before
+    values = np.concatenate([linear, quadratic, a * b * own], axis=3)
+    values = (values * np.sqrt(_WEIGHTS)[:, None, None]).reshape(len(prisms), -1, 12)
+    along = (np.eye(3)[NEXT] - np.eye(3)[PREVIOUS]).T
+    divergences = np.hstack([np.tile([1, 0], (3, 3)), np.zeros((3, 3)), along])
+    return values.swapaxes(1, 2) @ values, divergences / prisms.areas[:, None, None]
+
+
+def _flux_numbers(prisms: Prisms, narrow: np.ndarray, firsts: Indices) -> tuple[Indices, Floats]:
+    """As `side_numbers` gives, for the twelve functions, with flux through the sides `firsts`."""
+    partners = prisms.partners
+    numbers, signs = side_numbers(prisms, firsts, partners[firsts])
+    # Without a quadratic flux through its long sides, a needle could not pass a slope sideways.
+    long = (prisms.heights < _NEEDLE * prisms.lengths).ravel()
+    curved = firsts[long[firsts] | (long[partners] & (partners >= 0))[firsts]]
+    extra, extra_signs = side_numbers(prisms, curved, partners[curved])
+    extra = np.where(extra < 0, -1, extra // 2 + 2 * len(firsts))[:, ::2]
+    own = np.full((len(prisms), 3), -1)
+    own[narrow] = 2 * len(firsts) + len(curved) + np.arange(3 * narrow.sum()).reshape(-1, 3)
+    return np.hstack([numbers, extra, own]), np.hstack([signs, extra_signs[:, ::2], np.ones(own.shape)])
 
 
 class Inner:
@@ -52,11 +75,8 @@ class Inner:
         narrow = prisms.heights.min(axis=1) < wide * thicknesses
         open_ = np.repeat(narrow, 3) & ((partners < 0) | narrow[partners // 3])
         firsts = np.flatnonzero(open_ & ((partners < 0) | (partners > np.arange(len(partners)))))
-        numbers, signs = side_numbers(prisms, firsts, partners[firsts])
-        count = 2 * (len(firsts) + int(narrow.sum()))
-        own = np.full((len(prisms), 2), -1)
-        own[narrow] = np.arange(2 * len(firsts), count).reshape(-1, 2)
-        numbers, signs = np.hstack([numbers, own]), np.hstack([signs, np.ones(own.shape)])
+        numbers, signs = _flux_numbers(prisms, narrow, firsts)
+        count = int(numbers.max()) + 1
 
         outer = np.flatnonzero(partners[firsts] < 0)
         self._wall_unknowns = 2 * outer[:, None] + [0, 1]
@@ -66,7 +86,7 @@ class Inner:
         self._factors = None
         if not count:
             return
-        masses, divergences = _flux_functions(prisms.corners, prisms.areas)
+        masses, divergences = _flux_functions(prisms)
         self._divergence = csr_array(block_diagonal(divergences) @ gathering(numbers, signs, count))
         self._gradient = csr_array(self._divergence.T)
         self._source = csr_array(self._gradient @ self._mass)

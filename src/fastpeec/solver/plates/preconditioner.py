@@ -6,31 +6,26 @@ triangle, and one on all loops of each of some overlapping patches.
 """
 
 from collections.abc import Callable, Sequence
-
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import block_diag, csc_array, csr_array, diags_array, hstack, kron
 
-from ..._base.common import MU0, Floats, Indices
+from ..._base.common import Floats, Indices
 from ..._base.threads import run_tasks
 from ...kernels.sheets import loop_matrix
 from ...mesh.plates.mesher import PlateMesh
 from ...mesh.subbars import Bars
 from ..algebra import Cholesky
 from .circuit import PlateCircuit
-from .currents import Currents
-from .factors import SparseFactors
 from .inductance import anchors_of
+from .layers import Layers
 from .ribbons import ribbons
-from .shapes import triplets
 
 Solve = Callable[[Floats], Floats]
 
 # Triangles in a patch before its overlap, and in a mesh that is solved whole.
 _PATCH, _WHOLE = 350, 800
-# The square of the wavenumber of a triangle's currents, times that of its least height.
-_ROUGHNESS = 3.0
 # The dense factors of one shift serve others within this ratio.
 _REUSE = 6.0
 
@@ -114,29 +109,11 @@ def _mean_blocks(
     return blocks
 
 
-class _Layers:
-    """The functions of depth but the first, in one group."""
-
-    def __init__(self, group: Currents) -> None:
-        rows, columns, entries, signs = triplets(group.numbers, group.signs)
-        self._pattern = SparseFactors(rows, columns, 2 * group.free)
-        self._triangles, prisms, verticals = entries // 36, group.prisms, group.verticals[1:]
-        level, vertical = (signs * each.ravel()[entries] for each in group.resistances)
-        self._resistances = level[:, None] + np.outer(vertical, verticals)
-        squares = 1 / np.outer(prisms.thicknesses**2, verticals)
-        squares += _ROUGHNESS / prisms.heights.min(axis=1)[:, None] ** 2
-        self._times = MU0 * prisms.conductivities[:, None] / squares
-
-    def factor(self, shift: float) -> Solve:
-        values = self._resistances * (1 + shift * self._times)[self._triangles]
-        return self._pattern.factor(values, drop=1e-5).solve
-
-
 class Preconditioner:
     def __init__(self, circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices]) -> None:
         self._circuit, self._mesh, self._members = circuit, mesh, members
         self._layers = {
-            index: _Layers(group)
+            index: Layers(group)
             for index, group in enumerate(circuit.groups)
             if len(group.depth) > 1 and group.free
         }
