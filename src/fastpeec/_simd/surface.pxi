@@ -37,6 +37,7 @@ def aligned_empty(Py_ssize_t count):
 
 
 include "cholesky.pxi"
+include "sparse_products.pxi"
 include "triangles.pxi"
 include "triangle_rules.pxi"
 include "sheets.pxi"

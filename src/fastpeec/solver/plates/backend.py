@@ -1,6 +1,7 @@
 """The back end for networks with plates that mesh themselves: solve, estimate, mesh again."""
 
 import math
+from collections.abc import Iterator
 import os
 import time
 from dataclasses import replace
@@ -77,10 +78,10 @@ class _Round:
         np.maximum.at(
             least, mesher.bodies[slabs], np.where(prisms.tilted, 4, 2 if self._top else 1)
         )
-        skins = 1.5 ** np.ceil(np.log(skins[mesher.bodies]) / np.log(1.5))
-        kinds, groups = np.unique(
-            np.column_stack([skins, least[mesher.bodies]]), axis=0, return_inverse=True
-        )
+        skins, least = skins[mesher.bodies], least[mesher.bodies]
+        classes = 5 * np.ceil(np.log2(skins.clip(1))) + least
+        groups = np.unique(classes, return_inverse=True)[1]
+        kinds = [(skins[groups == g].max(), least[groups == g][0]) for g in range(groups.max() + 1)]
         tolerance = budget.DEPTH_SHARE * self._problem.rtol
         depths = tuple(depth_basis(ratio, tolerance, int(count)) for ratio, count in kinds)
         owners = np.array([slab.owner for slab in mesher.assembly.slabs])[slabs]
@@ -128,11 +129,14 @@ class _Round:
         self.estimator = Estimator(circuit, self.mesh, members, self.mesher.ratio)
         log("started")
 
-    def _frequencies(self, apart: float) -> Floats:
+    def _frequencies(self) -> Iterator[float]:
         """From the top of the band down to where the slowest eddy current hardly lags."""
-        lowest = 0.5 / (2 * math.pi * self._band.slowest() + 1e-300)
-        steps = math.ceil(math.log(max(self._top / lowest, 1)) / math.log(apart) - 0.3)
-        return self._top / apart ** np.arange(1, steps + 1)
+        frequency = self._top
+        while frequency:
+            yield frequency
+            lag = 2 * math.pi * frequency * self._band.slowest()
+            frequency = frequency / _SAMPLES_APART if lag > 1 else 0.0
+        yield 0.0
 
     def _solve(self, frequency: float, tolerance: float) -> float:
         solve = self._preconditioner.at(2 * math.pi * frequency)
@@ -154,10 +158,11 @@ class _Round:
 
     def finish(self) -> None:
         tolerance = budget.BAND_SHARE * self._problem.rtol
-        frequencies = [self._top, *self._frequencies(_SAMPLES_APART), 0.0] if self._top else [0.0]
-        for number, frequency in enumerate(frequencies):
+        frequencies = []
+        for frequency in self._frequencies():
+            frequencies.append(frequency)
             self.residual = max(self.residual, self._solve(frequency, tolerance))
-            self._solving((number + 1) / (len(frequencies) + 1))
+            self._solving(1 - 0.75 ** len(frequencies))
         for frequency in {*frequencies[::2], *frequencies[-2:]}:
             self._judge(frequency)
 

@@ -14,7 +14,8 @@ from ..spectra import eigh
 Operator = Callable[[Floats], Floats]
 
 # The preconditioned residual is within this factor of the error of Z, on the models of the tests.
-_RESIDUAL_GAIN = 1.0
+import os
+_RESIDUAL_GAIN = float(os.environ.get("GAIN",0.3))
 _MOST_STEPS = 150
 # Directions with less than this part of the strongest one's residual wait for a later step.
 _WEAKEST = 0.03
@@ -27,6 +28,14 @@ def _orthonormalising(gram: Floats, floor: float) -> Floats:
     values, vectors = eigh(gram)
     kept = values > floor
     return np.ascontiguousarray((vectors[:, kept] / np.sqrt(values[kept])).T)
+
+
+def _scale(z: Complexes, frequency: float) -> Floats:
+    """What an error of Z counts against: R, or X where that is less."""
+    white = whitening_rows(z.real + z.real.T)
+    ratios, turn = eigh(white @ (z.imag + z.imag.T) @ white.T)
+    back = (z.real + z.real.T) @ white.T @ turn
+    return back * (ratios.clip(max=1) if frequency else 1) @ back.T / 2
 
 
 class Band:
@@ -85,7 +94,7 @@ class Band:
         self._solved.append(frequency)
         for _ in range(_MOST_STEPS):
             mixes, z = self.solve(frequency)
-            mixes = whitening_rows((z.real + z.real.T) / 2) @ mixes
+            mixes = whitening_rows(_scale(z, frequency)) @ mixes
             induced = 2j * math.pi * frequency * mixes
             residuals = self._drops(self.currents(mixes))
             residuals += product(np.vstack([induced.real, induced.imag]), self._linked[: len(self)])
@@ -96,7 +105,7 @@ class Band:
                 break
             values, vectors = eigh((gram + gram.T) / 2)
             strong = values > max(_WEAKEST * values[-1], tolerance / 3)
-            strong[: -self.ports - 1] = False
+            strong[: -int(os.environ.get("NV",self.ports+2))] = False
             rows = product(np.ascontiguousarray(vectors[:, strong].T), corrections)
             drops = self._drops(rows)
             norms = np.sqrt(np.einsum("vn,vn->v", rows, drops))[:, None]

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from ..._base.common import Floats
+from ..._base.common import Floats, Indices
 from ...mesh.plates.prisms import Prisms
-from ..matrices import add_product
 from .depth import DepthBasis
+from .products import InPlane, in_depth
 from .shapes import (
     MASS,
     block_diagonal,
@@ -23,19 +23,30 @@ from .shapes import (
 )
 
 
-def in_depth(values: Floats, matrix: Floats, out: Floats | None = None) -> Floats:
-    """The last axis of `values` times a matrix, added to `out`."""
-    if out is None:
-        out = np.zeros((*values.shape[:-1], matrix.shape[1]))
-    if out.size:
-        add_product(values.reshape(-1, len(matrix)), matrix, out.reshape(-1, matrix.shape[1]))
-    return out
+class _Spreading:
+    """A sum of products of a matrix in the plane, `parts[k]`, and one of depth, `mixes[k]`."""
 
+    def __init__(self, parts: list[csr_array], mixes: list[Floats]) -> None:
+        self.parts, self.mixes = parts, mixes
+        # Most unknowns have no part in the vertical current, or in that of tilted prisms.
+        self._used = [np.unique(part.indices) for part in parts[1:]]
+        matrix = hstack([parts[0], *(p[:, used] for p, used in zip(parts[1:], self._used, strict=True))])
+        self._forward, self._back = InPlane(matrix), InPlane(matrix.T)
+        self._starts = np.cumsum([parts[0].shape[1], *map(len, self._used)])
 
-def in_plane(matrix: csr_array, values: Floats) -> Floats:
-    """A matrix times the leading axes of `values`; the last two stay."""
-    tail = values.shape[-2:]
-    return (matrix @ values.reshape(matrix.shape[1], -1)).reshape(matrix.shape[0], *tail)
+    def forward(self, unknowns: Floats) -> Floats:
+        mixed = np.zeros((self._starts[-1], *unknowns.shape[1:]))
+        chosen = [unknowns, *(unknowns[used] for used in self._used)]
+        for own, mix, out in zip(chosen, self.mixes, np.split(mixed, self._starts[:-1]), strict=True):
+            in_depth(own, mix, out)
+        return self._forward(mixed)
+
+    def back(self, fields: Floats) -> Floats:
+        first, *others = np.split(self._back(fields), self._starts[:-1])
+        out = in_depth(first, self.mixes[0].T)
+        for used, part, mix in zip(self._used, others, self.mixes[1:], strict=True):
+            out[used] += in_depth(part, mix.T)
+        return out
 
 
 class Currents:
@@ -91,8 +102,7 @@ class Currents:
         return self._assembled(self._values)
 
     @cached_property
-    def _spreading(self) -> tuple[csr_array, csr_array, list[Floats]]:
-        """A matrix in the plane and its transpose, for the unknowns times each matrix of depth."""
+    def _spreading(self) -> _Spreading:
         prisms, depth = self.prisms, self.depth
         parts, mixes = [self.level], [depth.to_densities]
         if len(depth) > 1:
@@ -104,24 +114,14 @@ class Currents:
             leaning = corner_values(prisms.directors, prisms.areas)
             parts.append(self._assembled(leaning * prisms.tilted[:, None, None, None]))
             mixes.append(depth.to_densities @ depth.moments(depth.nodes[:, None] * depth.densities))
-        matrix = csr_array(hstack(parts))
-        return matrix, csr_array(matrix.T), [np.ascontiguousarray(mix) for mix in mixes]
+        return _Spreading(parts, mixes)
 
     def densities(self, unknowns: Floats) -> Floats:
-        matrix, _, mixes = self._spreading
-        mixed = np.zeros((len(mixes), *unknowns.shape))
-        for mix, out in zip(mixes, mixed, strict=True):
-            in_depth(unknowns, mix, out)
-        return in_plane(matrix, mixed).reshape(-1, 3, 3, *unknowns.shape[1:])
+        return self._spreading.forward(unknowns).reshape(-1, 3, 3, *unknowns.shape[1:])
 
     def tested(self, fields: Floats) -> Floats:
         """The transpose of `densities`."""
-        _, matrix, mixes = self._spreading
-        parts = in_plane(matrix, fields).reshape(len(mixes), -1, *fields.shape[-2:])
-        out = np.zeros(parts.shape[1:])
-        for part, mix in zip(parts, mixes, strict=True):
-            in_depth(part, mix.T, out)
-        return out
+        return self._spreading.back(fields)
 
     def stretched(self, functions: Floats) -> Floats:
         """In each tilted prism, the integrals of the functions' products over its area's growth."""
@@ -149,36 +149,31 @@ class Currents:
         return csr_array(self._gather.T @ block_diagonal(matrices) @ self._gather)
 
     @cached_property
-    def _upright(self) -> list[csr_array]:
+    def _upright(self) -> list[InPlane]:
         upright = ~self.prisms.tilted[:, None, None]
-        return [self.assemble(each * upright) for each in self.resistances]
+        return [InPlane(self.assemble(each * upright)) for each in self.resistances]
 
     @cached_property
-    def _tilted(self) -> tuple[np.ndarray, list[csr_array], Floats]:
+    def _tilted(self) -> tuple[Indices, _Spreading, Floats]:
         """The unknowns that reach tilted prisms, their densities there, and those ones' weights."""
-        matrix, _, mixes = self._spreading
-        rows = matrix[np.flatnonzero(np.repeat(self.prisms.tilted, 9))]
-        used = np.unique(rows.indices % self.shape[0])
-        parts = [rows[:, used + k * self.shape[0]] for k in range(len(mixes))]
-        weights = (
-            self.stretched(self.depth.densities) * self.squares[self.prisms.tilted, None, None]
-        )
-        return used, parts, weights
+        tilted = self.prisms.tilted
+        rows = [part[np.flatnonzero(np.repeat(tilted, 9))] for part in self._spreading.parts]
+        used = np.unique(np.concatenate([part.indices for part in rows])).astype(np.intp)
+        spreading = _Spreading([part[:, used] for part in rows], self._spreading.mixes)
+        return used, spreading, self.stretched(self.depth.densities) * self.squares[tilted, None, None]
 
     def drops(self, unknowns: Floats) -> Floats:
         """The resistance matrix times the unknowns."""
         level, vertical = self._upright
-        out = in_plane(level, unknowns)
-        if len(self.depth) > 1:
-            out += in_plane(vertical, unknowns) * self.verticals
+        out = vertical(unknowns)
+        out *= np.tile(self.verticals, (unknowns.shape[1], 1))
+        level(unknowns, out)
         if self.prisms.tilted.any():
-            used, parts, weights = self._tilted
-            pairs = list(zip(parts, self._spreading[2], strict=True))
-            densities = np.sum([in_plane(p, in_depth(unknowns[used], m)) for p, m in pairs], axis=0)
+            used, spreading, weights = self._tilted
+            densities = spreading.forward(unknowns[used])
             fields = MASS @ densities.reshape(len(weights), 3, -1)
             fields = fields.reshape(len(weights), -1, len(self.depth)) @ weights
-            for part, mix in pairs:
-                out[used] += in_depth(in_plane(part.T, fields.reshape(densities.shape)), mix.T)
+            out[used] += spreading.back(fields.reshape(densities.shape))
         return out
 
     def losses(self, densities: Floats) -> Floats:

@@ -146,9 +146,9 @@ def depth_basis(skins: float, tolerance: float, least: int) -> DepthBasis:
             continue
         # The best ends of the range of rates depend on the count, so a few are tried.
         tried = [
-            _spanning(np.geomspace(max(top * skins, 2 * low), low, max(size // 2 - 1, 0)), size)
-            for top in ((1.0, 1.5, 2.2) if size > 2 else (1.0,))
-            for low in ((3.0, 6.0) if size > 4 else (2.0,))
+            _spanning(np.geomspace(fastest, slowest, max(size // 2 - 1, 0)), size)
+            for fastest in (max(factor * skins, 4.0) for factor in (1.0, 1.4, 1.9))
+            for slowest in {min(rate, fastest / 2) for rate in (14.0, 22.0)}
         ]
         errors = [each.error(checked).max() for each in tried]
         if min(errors) <= tolerance:

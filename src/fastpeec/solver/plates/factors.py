@@ -11,6 +11,7 @@ from ..._base.common import Floats, Indices
 from ..._base.memory import require_memory
 from ..._base.threads import run_tasks, thread_count
 from ..._kernels import surface_variant
+from ..algebra import product
 from .elimination import elimination_tree, factor_pattern, postorder
 
 # Multiplications between two looks for Ctrl-C: about a fifth of a second.
@@ -58,17 +59,21 @@ class SparseFactors:
         places = postorder(tree)[places]
         rows, columns, self._order = places[rows], places[columns], np.argsort(places)
         self._starts, self._rows = factor_pattern(*_lower_rows(rows, columns, size))
-        self._lower = np.flatnonzero(rows >= columns)
+        lower = np.flatnonzero(rows >= columns)
         keys = np.repeat(np.arange(size) * size, np.diff(self._starts)) + self._rows
-        self._places = np.searchsorted(keys, (columns * size + rows)[self._lower])
+        entries, repeats = np.unique((columns * size + rows)[lower], return_inverse=True)
+        self._places = np.searchsorted(keys, entries)
+        shape = len(entries), len(rows)
+        self._summing = sparse.csr_array((np.ones(len(lower)), (repeats, lower)), shape)
         # Column j is subtracted, from its entry in row i down, when column i is eliminated.
         lengths = np.repeat(self._starts[1:], np.diff(self._starts)) - np.arange(len(keys))
         steps = np.cumsum(np.bincount(self._rows, lengths)) // _STEP_WORK
         self._steps = [0, *(1 + np.flatnonzero(np.diff(steps))).tolist(), size]
 
-    def factor(self, values: Floats, drop: float = 0.0) -> "Factors":
+    def factor(self, values: Floats, drop: float = 0.0, weights: Floats | None = None) -> "Factors":
         """Factor the M matrices whose triplets have the `values`, (len(rows), M).
 
+        With `weights` (J, M), the values are those of J terms that the matrices are sums of.
         The solves may skip entries of a factor below `drop` times the diagonal of their row. They
         stay symmetric and positive definite.
         """
@@ -76,7 +81,7 @@ class SparseFactors:
             raise ValueError(
                 f"values must have the shape ({self._triplets}, M), but have {values.shape}"
             )
-        variant, count = surface_variant(), values.shape[1]
+        variant, count = surface_variant(), (values if weights is None else weights).shape[1]
         if self._size == 0:
             return Factors(variant, [], self._order, count)
         lanes = variant.LANE_COUNT
@@ -87,10 +92,13 @@ class SparseFactors:
             "use a larger rtol",
         )
         parts: list[Any] = [None] * groups
+        values = self._summing @ values
+        if weights is not None:
+            values = product(values, weights)
 
         def assemble(group: int) -> None:
             # Spare lanes repeat matrices, and take further right-hand sides if a whole set fits.
-            own = values[:, group * lanes : (group + 1) * lanes][self._lower]
+            own = values[:, group * lanes : (group + 1) * lanes]
             own = np.ascontiguousarray(own[:, np.arange(lanes) % own.shape[1]], float)
             parts[group] = variant.LaneFactors(self._starts, self._rows, self._places, own)
 

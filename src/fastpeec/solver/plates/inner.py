@@ -11,8 +11,9 @@ from scipy.sparse import csr_array
 
 from ..._base.common import MU0, Floats, Indices
 from ...mesh.plates.prisms import NEXT, PREVIOUS, Prisms
-from .currents import Currents, in_depth, in_plane
+from .currents import Currents
 from .factors import SparseFactors
+from .products import InPlane, in_depth
 from .shapes import MASS, block_diagonal, corner_values, gathering, side_numbers, triplets
 from .walls import Walls
 
@@ -67,7 +68,8 @@ class Inner:
         self._currents, self._depth, self._areas = currents, depth, prisms.areas
         thicknesses, partners = prisms.thicknesses, prisms.partners
         volumes = (thicknesses * prisms.areas)[:, None, None]
-        self._mass = block_diagonal(volumes * MASS)
+        mass = block_diagonal(volumes * MASS)
+        self._mass = InPlane(mass)
         self._tilted = prisms.tilted
         stretch = currents.stretched(depth.fluxes) - np.diag(depth.green)
         self._stretch = MU0 * volumes[self._tilted] * stretch
@@ -87,25 +89,24 @@ class Inner:
         if not count:
             return
         masses, divergences = _flux_functions(prisms)
-        self._divergence = csr_array(block_diagonal(divergences) @ gathering(numbers, signs, count))
-        self._gradient = csr_array(self._divergence.T)
-        self._source = csr_array(self._gradient @ self._mass)
+        divergence = block_diagonal(divergences) @ gathering(numbers, signs, count)
+        self._inflow, self._gradient = InPlane(-divergence), InPlane(divergence.T)
+        self._source = InPlane(divergence.T @ mass)
         rows, columns, entries, factors = triplets(numbers, signs)
         stiff = (volumes * divergences.swapaxes(1, 2) @ MASS @ divergences).ravel()[entries]
         soft = (masses * (prisms.areas / thicknesses)[:, None, None]).ravel()[entries]
-        values = np.outer(factors * stiff, depth.green) + (factors * soft)[:, None]
-        self._factors = SparseFactors(rows, columns, count).factor(values, drop=drop)
+        weights = np.array([np.ones(len(depth)), 1 / depth.green])
+        self._factors = SparseFactors(rows, columns, count).factor(
+            factors[:, None] * np.column_stack([stiff, soft]), drop, weights
+        )
 
     def split(self, densities: Floats) -> tuple[Floats, Floats]:
         """What is left of the densities for the faces, in their place, and the sheets, (3S, 3V)."""
-        size = len(self._depth)
-        rest = densities.reshape(3 * len(densities), -1, size)
+        rest = densities.reshape(3 * len(densities), -1, len(self._depth))
         walls = np.empty((0, rest.shape[1]))
         if self._factors:
-            sources = in_plane(self._source, rest)
-            sources *= self._depth.green
-            fluxes = self._factors.solve(sources)
-            rest -= in_plane(self._divergence, fluxes)
+            fluxes = self._factors.solve(self._source(rest))
+            self._inflow(fluxes, rest)
             walls = self._walls.sheets(fluxes[self._wall_unknowns])
         faces = in_depth(rest, self._depth.faces) * np.repeat(self._areas, 3)[:, None, None]
         return rest, np.concatenate([faces[..., 0], faces[..., 1], walls])
@@ -119,16 +120,14 @@ class Inner:
             tilted, shape = np.repeat(self._tilted, 3), (len(self._stretch), -1, len(depth))
             weighted = (MASS @ rest[tilted].reshape(len(self._stretch), 3, -1)).reshape(shape)
             out[tilted] += (weighted @ self._stretch).reshape(-1, *rest.shape[1:])
+        rest *= np.tile(MU0 * depth.green, (rest.shape[1], 1))
         if self._factors:
-            sources = in_plane(self._gradient, out)
+            sources = self._gradient(out)
             sources[self._wall_unknowns] -= self._walls.tested(potentials[2 * count :])
-            sources *= 1 / MU0
-            rest -= in_plane(self._divergence, self._factors.solve(sources))
-        rest *= MU0 * depth.green
-        out += in_plane(self._mass, rest)
-        return out
+            self._inflow(self._factors.solve(sources), rest)
+        return self._mass(rest, out)
 
 
 def wide_above(tolerance: float) -> float:
     """Sideways flux changes the inner inductance by about (thickness/width)²/20."""
-    return math.sqrt(0.05 / tolerance)
+    return math.sqrt(0.01 / tolerance)

@@ -13,8 +13,9 @@ from scipy.sparse import csr_array
 from ..._base.common import MU0, Floats
 from ...mesh.plates.prisms import NEXT, PREVIOUS, side_corners
 from .circuit import fans_of
-from .currents import Currents, in_plane
+from .currents import Currents
 from .factors import SparseFactors
+from .products import InPlane
 from .shapes import MASS, triplets
 
 # Factor entries below this are skipped; a hundred times more begins to cost steps.
@@ -33,19 +34,22 @@ _CURL[::2, :3], _CURL[1::2, 3:] = np.eye(3)[PREVIOUS] - np.eye(3)[NEXT], 2 * np.
 
 
 class _Family:
-    """The matrices `fixed` + shift·`inductive` of the prisms, (T, 6, 6, M), on these unknowns."""
+    """Sums of the prisms' matrices (T, 6, 6), each with a weight for every function of depth.
+
+    The last one is an inductance, and is multiplied by the shift too.
+    """
 
     def __init__(
-        self, numbers: np.ndarray, signs: Floats, parts: list[tuple[Floats, Floats]], times: Floats
+        self, numbers: np.ndarray, signs: Floats, terms: list[tuple[Floats, Floats]]
     ) -> None:
         rows, columns, entries, factors = triplets(numbers, signs)
         self._pattern = SparseFactors(rows, columns, int(numbers.max()) + 1)
-        values = [np.outer(factors * each.ravel()[entries], weights) for each, weights in parts]
-        self._fixed = np.sum(values[:-1], axis=0)
-        self._inductive = values[-1] * times[entries // 36, None]
+        self._values = np.column_stack([factors * each.ravel()[entries] for each, _ in terms])
+        self._weights = np.array([weights for _, weights in terms])
 
     def factor(self, shift: float) -> Callable[[Floats], Floats]:
-        return self._pattern.factor(self._fixed + shift * self._inductive, drop=_DROP).solve
+        weights = np.vstack([self._weights[:-1], shift * self._weights[-1]])
+        return self._pattern.factor(self._values, _DROP, weights).solve
 
 
 class Layers:
@@ -54,9 +58,10 @@ class Layers:
     def __init__(self, group: Currents) -> None:
         prisms, verticals = group.prisms, group.verticals[1:]
         level, vertical = group.resistances
-        ones, times = np.ones(len(verticals)), MU0 * prisms.conductivities
-        parts = [(level, ones), (vertical, verticals), (level, verticals)]
-        self._level = _Family(group.numbers, group.signs, parts, times * prisms.thicknesses**2)
+        ones, times = np.ones(len(verticals)), MU0 * prisms.conductivities[:, None, None]
+        stored = level * times * prisms.thicknesses[:, None, None] ** 2
+        terms = [(level, ones), (vertical, verticals), (stored, verticals)]
+        self._level = _Family(group.numbers, group.signs, terms)
 
         # The stream function is zero along free edges.
         fans, links = fans_of(group), group.numbers[:, ::2] // 2
@@ -66,8 +71,8 @@ class Layers:
         vertices = np.where(inner, group.free + np.cumsum(inner) - 1, -1)[fans]
         numbers = np.hstack([vertices.reshape(-1, 3), links])
         mass = group.squares[:, None, None] * _STREAM_MASS
-        parts = [(_CURL.T @ level @ _CURL, ones), (mass, _CONFINED * ones)]
-        self._upright = _Family(numbers, np.ones(numbers.shape), parts, times)
+        terms = [(_CURL.T @ level @ _CURL, ones), (mass * times, _CONFINED * ones)]
+        self._upright = _Family(numbers, np.ones(numbers.shape), terms)
 
         firsts, each = group.firsts[: group.free], np.arange(group.free)
         rows = np.concatenate([2 * each, 2 * each, 2 * each + 1])
@@ -75,18 +80,12 @@ class Layers:
         values = np.outer([-1, 1, 2], prisms.senses[firsts // 3]).ravel()
         used = columns >= 0
         shape = 2 * group.free, numbers.max() + 1
-        self._curl = csr_array((values[used], (rows[used], columns[used])), shape)
-        self._circulation = csr_array(self._curl.T)
+        curl = csr_array((values[used], (rows[used], columns[used])), shape)
+        self._curl, self._circulation = InPlane(curl), InPlane(curl.T)
 
     def factor(self, shift: float) -> Callable[[Floats], Floats]:
         level = self._level.factor(shift)
         if not shift:
             return level
         upright = self._upright.factor(shift)
-
-        def solve(drives: Floats) -> Floats:
-            out = in_plane(self._curl, upright(in_plane(self._circulation, drives)))
-            out += level(drives)
-            return out
-
-        return solve
+        return lambda drives: self._curl(upright(self._circulation(drives)), level(drives))

@@ -1,0 +1,44 @@
+"""Products with arrays (n, V, M): n functions in the plane, V vectors and M functions of depth."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..._base.common import Floats
+from ..._base.threads import run_tasks, thread_count
+from ..._kernels import surface_variant
+from ..algebra import add_to
+
+# Multiplications that are worth another thread.
+_SHORTEST_TASK = 500_000
+
+
+def in_depth(values: Floats, matrix: Floats, out: Floats | None = None) -> Floats:
+    """The last axis of `values` times a matrix, added to `out`."""
+    if out is None:
+        out = np.zeros((*values.shape[:-1], matrix.shape[1]))
+    if out.size:
+        add_to(out.reshape(-1, matrix.shape[1]), values.reshape(-1, len(matrix)), matrix)
+    return out
+
+
+class InPlane:
+    """A sparse matrix that acts on the leading axes of an array; the last two stay."""
+
+    def __init__(self, matrix: Any) -> None:
+        matrix = csr_array(matrix)
+        self._shape = matrix.shape
+        self._arrays = matrix.indptr.astype(np.intc), matrix.indices.astype(np.intc), matrix.data
+
+    def __call__(self, values: Floats, out: Floats | None = None) -> Floats:
+        """The product, added to `out`."""
+        adding, (rows, columns), tail = out is not None, self._shape, values.shape[-2:]
+        out = np.empty((rows, *tail)) if out is None else out
+        if not (values.size and rows):
+            return out if adding else np.zeros(out.shape)
+        x, target = np.ascontiguousarray(values).reshape(columns, -1), out.reshape(rows, -1)
+        tasks = min(1 + len(self._arrays[2]) * x.shape[1] // _SHORTEST_TASK, 2 * thread_count())
+        bounds, multiply = rows * np.arange(tasks + 1) // tasks, surface_variant().sparse_product
+        run_tasks(lambda k: multiply(*self._arrays, x, target, adding, *bounds[k : k + 2]), tasks)
+        return out
