@@ -61,7 +61,7 @@ class PlateCircuit(Vectors):
         links, fans, nodes = [], [], node_count
         for group in groups:
             prisms = group.prisms
-            own = np.where(prisms.pads >= 0, prisms.pads, nodes + np.arange(len(prisms)))
+            own = nodes + np.arange(len(prisms))
             heads = np.where(group.seconds >= 0, own[group.seconds // 3], group.nodes)
             links.append(np.column_stack([own[group.firsts // 3], heads]))
             ends = 1 + 3 * (nodes - node_count) + fans_of(group)[side_corners(group.firsts)]
@@ -87,7 +87,8 @@ class PlateCircuit(Vectors):
         fluxes = unit[:, np.append(np.arange(0, 2 * sides, 2), 2 * sides + np.arange(count))]
         self.small = loops.small.shape[1]
         self.coarse = csc_array(fluxes @ hstack([loops.small, loops.large]))
-        self.fine = csc_array(hstack([unit[:, 1 : 2 * sides : 2], fluxes @ loops.shorted]))
+        odd = block_diag([*(group.odd_loops() for group in groups), csr_array((count, 0))])
+        self.fine = csc_array(hstack([odd, fluxes @ loops.shorted]))
         self._paths = fluxes @ forest.paths(bars.terminals)
 
     @cached_property

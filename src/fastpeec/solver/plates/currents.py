@@ -60,10 +60,10 @@ class Currents:
         self.prisms, self.depth = prisms, depth
         partners, pads = prisms.partners, np.repeat(prisms.pads, 3)
         joined, sides = partners >= 0, np.arange(len(partners))
-        # An ideal contact parts the triangles on its two sides.
+        # An ideal contact parts the triangles on its two sides. That of a pad is its rim.
         nodes = np.maximum(prisms.terminals, np.where(joined, prisms.terminals[partners], -1))
-        rim = joined & (pads != pads[partners])
-        nodes = np.where(rim, np.where(pads >= 0, pads, pads[partners]), nodes)
+        beyond = np.where(joined, pads[partners], pads)
+        nodes = np.where(pads != beyond, np.where(pads >= 0, pads, beyond), nodes)
         firsts = np.flatnonzero((partners > sides) | (nodes >= 0))
         seconds = np.where(nodes[firsts] >= 0, -1, partners[firsts])
         self.numbers, self.signs = side_numbers(prisms, firsts, seconds)
@@ -84,14 +84,28 @@ class Currents:
         self.nodes = nodes[self.firsts]
         self.shape = 2 * len(self.firsts), len(depth)
 
+    def odd_loops(self) -> csr_array:
+        """The sides' odd functions as columns. On a pad's rim, those of its two sides are one.
+
+        Were they free, the corners between a round pad's chords would hold the field at zero:
+        docs/theory/plates.md#contacts.
+        """
+        partners, pads = self.prisms.partners[self.firsts], self.prisms.pads
+        rim = (self.seconds < 0) & (partners >= 0) & (pads[self.firsts // 3] != pads[partners // 3])
+        links = np.arange(len(rim))
+        owners = np.where(rim, np.minimum(links, self.numbers.reshape(-1, 2)[partners, 0] // 2), links)
+        starts = self.prisms.side_vertices[:, 0]
+        signs = np.where((owners < links) & (starts[self.firsts] == starts[partners]), -1.0, 1.0)
+        kept, columns = np.unique(owners, return_inverse=True)
+        return csr_array((signs, (2 * links + 1, columns)), (self.shape[0], len(kept)))
+
     @cached_property
     def _values(self) -> Floats:
         return corner_values(self.prisms.corners, self.prisms.areas)
 
     @cached_property
     def _divergences(self) -> Floats:
-        """(T, 6). A pad feeds every depth, so no vertical current makes up for it there."""
-        return np.outer((self.prisms.pads < 0) / self.prisms.areas, [1, 0] * 3)
+        return np.outer(1 / self.prisms.areas, [1, 0] * 3)
 
     def _assembled(self, values: Floats) -> csr_array:
         return csr_array(block_diagonal(values.reshape(-1, 9, 6)) @ self._gather)

@@ -54,7 +54,7 @@ class Forest:
 
 
 class Loops(NamedTuple):
-    """Currents in the links, as columns: round vertices, within pads, and all other loops."""
+    """Currents in the links, as columns: round vertices, in shorted bars, and all other loops."""
 
     small: csc_array
     shorted: csc_array
