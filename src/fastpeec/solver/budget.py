@@ -50,7 +50,7 @@ LARGEST_COMPRESSION_RTOL, LEAST_COMPRESSION_ERROR = 1e-2, 1e-12
 
 # Plates that mesh themselves. Their triangles get most, since those cost most. A pair of functions
 # through the thickness gains a factor of about three, and a step of the band one of two.
-PLATE_MESH_SHARE, DEPTH_SHARE, BAND_SHARE = 0.8, 0.25, 0.1
+PLATE_MESH_SHARE, DEPTH_SHARE, BAND_SHARE = 0.78, 0.2, 0.15
 SHEET_SHARE, PLATE_TRUNCATION_SHARE = 0.05, 0.02
 # A looser tolerance than this saves their kernel nothing.
 LARGEST_PLATE_RTOL = 2e-2

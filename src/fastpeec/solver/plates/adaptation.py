@@ -1,74 +1,104 @@
 """From an estimate of the error to what the next mesh is asked for."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._base.common import Floats
 from ...mesh.plates.mesher import PlateMesh, PlateMesher
 from ...mesh.plates.prisms import side_corners
-from .estimate import CHORDS, EDGE, ROWS, SIZE, Estimator
+from .surroundings import Surroundings
+from .weights import CHORDS, EDGE, ROWS, SIZE
 
-# No triangle is asked to shrink by more than this in one round, for the estimate is only a guide.
-_MOST_SHRINKING = 5.0
+# In one round a triangle shrinks by this range, or at a singular corner by up to the third. The
+# estimate is only a guide, and a smaller step would not change the mesh.
+_LEAST_STEP, _LARGEST_STEP, _LARGEST_CORNER_STEP = 1.4, 3.0, 12.0
+_SINGULAR = 0.1
 # The thinnest row that a skin needs, in skin depths.
 _SKIN_ROW = 1.5
 _LEAST_RATIO = 2.0
+# Triangles that the rows along one side add, and the part of that side's error which they leave.
+_ROW_COST, _ROW_REMAINDER = 6, 0.02
+
+
+class _Plan(NamedTuple):
+    """By how much each triangle shrinks, and which sides get thinner rows."""
+
+    steps: Floats
+    deepened: np.ndarray
+    error: float
+    triangles: float
 
 
 def resolved_widths(thicknesses: Floats, skin_depths: Floats) -> Floats:
     """The width of row from which the current beside an edge is smooth."""
-    return _SKIN_ROW * np.where(
-        skin_depths < thicknesses, skin_depths, skin_depths**2 / thicknesses
+    return _SKIN_ROW * skin_depths * np.maximum(1, skin_depths / thicknesses)
+
+
+def _plan(near: Surroundings, causes: Floats, sides: Floats, price: float) -> _Plan:
+    """Everything that removes more error than `price` for each triangle that it adds.
+
+    A triangle cut to 1/k of its size becomes k² triangles, with 1/k⁴ of the error. At a corner
+    where the current goes as r^−p it becomes a few for each halving, with 1/k^(2 − 2p).
+    """
+    powers = near.powers.max(axis=1)
+    singular = powers > _SINGULAR
+    orders = np.where(singular, 2 - 2 * powers, 4)
+    sizes = np.where(
+        singular,
+        (causes[SIZE] / (2 * price)) ** (1 / orders),
+        (2 * causes[SIZE] / price) ** (1 / 6),
     )
+    steps = np.maximum(sizes, (causes[CHORDS] / price) ** (1 / 3))
+    largest = np.where(singular, _LARGEST_CORNER_STEP, _LARGEST_STEP)
+    steps = np.where(steps > _LEAST_STEP**0.5, steps.clip(_LEAST_STEP, largest), 1)
+    deepened = sides > _ROW_COST * price
+    error = (causes[SIZE] / steps**orders + causes[CHORDS] / steps**2).sum()
+    error += sides.sum() - (1 - _ROW_REMAINDER) * sides[deepened].sum()
+    counts = np.where(singular, 1 + 4 * np.log(steps), steps ** np.where(near.needles, 1, 2))
+    return _Plan(steps, deepened, error, counts.sum() + _ROW_COST * deepened.sum())
+
+
+def _cheapest(near: Surroundings, causes: Floats, goal: float, most: float) -> _Plan:
+    """The plan that reaches the goal, or comes nearest with `most` triangles."""
+    sides = np.bincount(near.edges + 1, causes[EDGE], 3 * len(near.edges) + 1)[1:].astype(float)
+    # Below this price, every step would only be at its largest.
+    low, high = 0.02 * goal / len(near.edges), causes.sum()
+    for _ in range(25):
+        plan = _plan(near, causes, sides, price := (low * high) ** 0.5)
+        low, high = (price, high) if plan.error < goal or plan.triangles > most else (low, price)
+    return _plan(near, causes, sides, low)
 
 
 def adapt(
-    mesher: PlateMesher, mesh: PlateMesh, estimator: Estimator, causes: Floats, goal: float
+    mesher: PlateMesher,
+    mesh: PlateMesh,
+    near: Surroundings,
+    causes: Floats,
+    goal: float,
+    most: float,
 ) -> None:
-    """Ask for the fewest triangles that bring the sum of the `causes` (6, T) down to `goal`."""
-    prisms = mesh.prisms
-    rows = causes[ROWS].sum()
+    """Ask for the fewest triangles, up to `most`, that bring the sum of the causes to `goal`."""
+    prisms, rows = mesh.prisms, causes[ROWS].sum()
     if rows > 0.4 * goal and mesher.ratio > _LEAST_RATIO:
         shrink = max(0.25 * goal / rows, 0.2) ** 0.25
         mesher.ratio = max(_LEAST_RATIO, mesher.ratio**shrink)
         rows *= shrink**4
-    goal = max(goal - rows, 0.4 * goal)
+    plan = _cheapest(near, causes, max(goal - rows, 0.4 * goal), most)
 
-    # A triangle cut to 1/k of its size becomes k² triangles, with 1/k⁴ of the error. An edge takes
-    # a few rows and then has none. Each is worth it where it gains more than a common price.
-    sides = np.bincount(estimator.edges + 1, causes[EDGE], 3 * len(prisms) + 1)[1:]
-    strengths = estimator.strengths.max(axis=1)
-    powers = np.where(strengths > 0.1, 2 - 2 * strengths, 4)
-
-    def shrinking(price: float) -> tuple[Floats, Floats, np.ndarray]:
-        sizes = (2 * causes[SIZE] / price) ** np.where(strengths > 0.1, 0.6 / powers, 1 / 6)
-        chords = (causes[CHORDS] / price) ** (1 / 3)
-        sizes, chords = (
-            np.where(k > 1.15, k.clip(1.4, _MOST_SHRINKING), 1) for k in (sizes, chords)
-        )
-        return sizes, chords, sides > 5 * price
-
-    low, high = goal * 1e-7, goal
-    for _ in range(25):
-        price = (low * high) ** 0.5
-        sizes, chords, deepened = shrinking(price)
-        left = (causes[SIZE] / sizes**powers + causes[CHORDS] / chords**2).sum()
-        left += sides.sum() - 0.85 * sides[deepened].sum()
-        low, high = (price, high) if left < goal else (low, price)
-    sizes, chords, deepened = shrinking(low)
-
-    longest = prisms.lengths.max(axis=1)
-    singular = mesh.flat[np.arange(len(prisms)), estimator.strengths.argmax(axis=1)]
-    places = np.where(strengths > 0.1, singular, mesh.flat.mean(axis=1))
-    factors = np.maximum(sizes, chords)
-    cut = factors > 1
+    corners = mesh.flat[np.arange(len(prisms)), near.powers.argmax(axis=1)]
+    places = np.where(near.powers.max(axis=1) > _SINGULAR, corners, mesh.flat.mean(axis=1))
+    cut = plan.steps > 1
     # Refinement leaves triangles between half the size asked for and all of it.
-    mesher.demand_sizes(mesh.slabs[cut], places[cut], 1.2 * (longest / factors)[cut])
+    sizes = 1.25 * prisms.lengths.max(axis=1) / plan.steps
+    mesher.demand_sizes(mesh.slabs[cut], places[cut], sizes[cut])
 
-    chosen = np.flatnonzero(deepened)
+    # A free edge is resolved at once. Beside other lines the peak is mild, and one row more may do.
+    chosen = np.flatnonzero(plan.deepened)
     slabs, now = mesh.slabs[chosen // 3], prisms.heights.ravel()[chosen]
     thicknesses = mesher.thicknesses[slabs]
     needed = resolved_widths(thicknesses, mesher.skin_depths[slabs])
-    free = prisms.partners[chosen] < 0
-    step = np.where(mesh.welded[chosen], thicknesses / 2, np.inf)
-    widths = np.minimum(now / mesher.ratio, np.where(free, np.maximum(needed, now / 100), step))
-    mesher.demand_rows(slabs, mesh.flat.ravel()[side_corners(chosen)], widths)
+    other = np.where(mesh.welded[chosen], thicknesses / 2, np.inf)
+    widths = np.minimum(now / mesher.ratio, np.where(prisms.partners[chosen] < 0, needed, other))
+    ends = mesh.flat.ravel()[side_corners(chosen)]
+    mesher.demand_rows(slabs, ends, widths)

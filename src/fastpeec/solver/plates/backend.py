@@ -26,10 +26,11 @@ from .adaptation import adapt, resolved_widths
 from .band import Band
 from .circuit import PlateCircuit
 from .depth import depth_basis
-from .estimate import DEPTH, WELD, Estimate, Estimator
+from .estimate import Estimate, Estimator
 from .expansion import PlateExpansion
 from .inductance import PlateInductances
 from .preconditioner import Preconditioner
+from .weights import DEPTH, WELD
 
 
 def log(*a):
@@ -126,7 +127,7 @@ class _Round:
         self._solving = Stage(self._problem.progress, f"solving {count:,} triangles")
         self._band = Band(circuit.direct(), circuit.drops, inductances)
         self._preconditioner = Preconditioner(circuit, self.mesh, members)
-        self.estimator = Estimator(circuit, self.mesh, members, self.mesher.ratio)
+        self.estimator = Estimator(expansion, self.mesh, self.mesher.ratio)
         log("started")
 
     def _frequencies(self) -> Iterator[float]:
@@ -248,7 +249,9 @@ def _finer(current: _Round, problem: Problem, goal: float) -> _Round | None:
     left = max(_AIM * (goal * scale - fixed), 0.15 * goal)
     if causes.sum() - fixed < 1.1 * left:
         return None
-    adapt(current.mesher, current.mesh, current.estimator, causes, left)
+    count = len(current.mesh.prisms)
+    most = min(3 * count + 500, 0.7 * _LARGEST_REFINEMENT)
+    adapt(current.mesher, current.mesh, current.estimator.surroundings, causes, left, most)
     try:
         finer = _Round(current.mesher, current._bars, problem)
     except InputError:

@@ -15,7 +15,8 @@ Operator = Callable[[Floats], Floats]
 
 # The preconditioned residual is within this factor of the error of Z, on the models of the tests.
 import os
-_RESIDUAL_GAIN = float(os.environ.get("GAIN",0.3))
+
+_RESIDUAL_GAIN = float(os.environ.get("GAIN", 0.3))
 _MOST_STEPS = 150
 # Directions with less than this part of the strongest one's residual wait for a later step.
 _WEAKEST = 0.03
@@ -105,7 +106,7 @@ class Band:
                 break
             values, vectors = eigh((gram + gram.T) / 2)
             strong = values > max(_WEAKEST * values[-1], tolerance / 3)
-            strong[: -int(os.environ.get("NV",self.ports+2))] = False
+            strong[: -int(os.environ.get("NV", self.ports + 2))] = False
             rows = product(np.ascontiguousarray(vectors[:, strong].T), corrections)
             drops = self._drops(rows)
             norms = np.sqrt(np.einsum("vn,vn->v", rows, drops))[:, None]

@@ -30,14 +30,18 @@ class _Spreading:
         self.parts, self.mixes = parts, mixes
         # Most unknowns have no part in the vertical current, or in that of tilted prisms.
         self._used = [np.unique(part.indices) for part in parts[1:]]
-        matrix = hstack([parts[0], *(p[:, used] for p, used in zip(parts[1:], self._used, strict=True))])
+        matrix = hstack(
+            [parts[0], *(p[:, used] for p, used in zip(parts[1:], self._used, strict=True))]
+        )
         self._forward, self._back = InPlane(matrix), InPlane(matrix.T)
         self._starts = np.cumsum([parts[0].shape[1], *map(len, self._used)])
 
     def forward(self, unknowns: Floats) -> Floats:
         mixed = np.zeros((self._starts[-1], *unknowns.shape[1:]))
         chosen = [unknowns, *(unknowns[used] for used in self._used)]
-        for own, mix, out in zip(chosen, self.mixes, np.split(mixed, self._starts[:-1]), strict=True):
+        for own, mix, out in zip(
+            chosen, self.mixes, np.split(mixed, self._starts[:-1]), strict=True
+        ):
             in_depth(own, mix, out)
         return self._forward(mixed)
 
@@ -93,7 +97,9 @@ class Currents:
         partners, pads = self.prisms.partners[self.firsts], self.prisms.pads
         rim = (self.seconds < 0) & (partners >= 0) & (pads[self.firsts // 3] != pads[partners // 3])
         links = np.arange(len(rim))
-        owners = np.where(rim, np.minimum(links, self.numbers.reshape(-1, 2)[partners, 0] // 2), links)
+        owners = np.where(
+            rim, np.minimum(links, self.numbers.reshape(-1, 2)[partners, 0] // 2), links
+        )
         starts = self.prisms.side_vertices[:, 0]
         signs = np.where((owners < links) & (starts[self.firsts] == starts[partners]), -1.0, 1.0)
         kept, columns = np.unique(owners, return_inverse=True)
@@ -174,7 +180,11 @@ class Currents:
         rows = [part[np.flatnonzero(np.repeat(tilted, 9))] for part in self._spreading.parts]
         used = np.unique(np.concatenate([part.indices for part in rows])).astype(np.intp)
         spreading = _Spreading([part[:, used] for part in rows], self._spreading.mixes)
-        return used, spreading, self.stretched(self.depth.densities) * self.squares[tilted, None, None]
+        return (
+            used,
+            spreading,
+            self.stretched(self.depth.densities) * self.squares[tilted, None, None],
+        )
 
     def drops(self, unknowns: Floats) -> Floats:
         """The resistance matrix times the unknowns."""

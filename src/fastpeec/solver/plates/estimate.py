@@ -1,13 +1,10 @@
 """The error that a mesh leaves, judged from its own currents: docs/theory/plates.md#the-error.
 
-Z is stationary, so its error is the energy of what the currents lack. That is judged from their
-*slopes*, the part that varies within a triangle, each times a weight that says how much more a
-finer mesh would find there.
+Z is stationary, so its error is about the energy of what the currents lack. That is judged from the
+part that varies within each triangle, times a weight for how much more a finer mesh would find.
 """
 
 import math
-import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,31 +15,25 @@ from ...mesh.plates.mesher import PlateMesh
 from ...mesh.plates.prisms import NEXT, PREVIOUS, side_corners
 from ..extrapolation import whitening_rows
 from .band import Band
-from .circuit import PlateCircuit, fans_of
+from .currents import Currents
+from .expansion import PlateExpansion
+from .products import in_depth
+from .surroundings import Surroundings
+from .weights import DEPTH, MEAN, SLOPES, Energies, weights_of
 
-K = lambda n, v: float(os.environ.get(n, v))
-# A needle's shortest side is under this part of its longest.
-_NEEDLE = 0.3
-# Where the current is smooth, the next term's energy is this times slope²/mean.
-_SMOOTH = K("SMOOTH", 1.5)
-_CORNER = K("CORNER", 1.0)
-_ROWS = K("ROWS", 0.03)
-_SKIN = K("SKIN", 0.25)
-_FOIL = K("FOIL", 0.5)
-_LAMINATE = K("LAM", 0.3)
-_FOLD, _TEE = K("FOLD", 0.3), 0.3
-_UPRIGHT = K("UPRIGHT", 0.06)
-_LEAST = K("LEAST", 0.02)
-
-# What would remove an error, in the order of `Estimate.causes`.
-CAUSES = SIZE, CHORDS, EDGE, ROWS, DEPTH, WELD = range(6)
+# From the values at the corners to their mean and their differences along the sides.
+_TERMS = np.vstack([np.full(3, 1 / 3), np.eye(3)[PREVIOUS] - np.eye(3)[NEXT]])
+# A conductor's own loss is refined for as well, down to this share of the total. The estimate's
+# margin is not asked of it.
+_LEAST_SHARE, _LOSS_LENIENCE = 0.03, 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """At one frequency: `measures` (2, P, P) of the errors of R and L, and the worst relative one.
+    """At one frequency: `measures` (2, P, P) of the errors of R and L.
 
-    `causes` (6, T) shares that out among the prisms.
+    `error` is the worst relative one, of a loop or of a conductor's loss. `causes` (causes, T)
+    shares that out among the prisms.
     """
 
     measures: Floats
@@ -51,220 +42,123 @@ class Estimate:
 
 
 def _gram(values: Floats) -> Floats:
-    """Re Σ a·b* between the V vectors of (K, axis, 2V, M), whose imaginary parts come last."""
-    count, axes, vectors, size = values.shape
-    rows = values.reshape(count, 2 * axes, vectors // 2, size).swapaxes(1, 2)
-    rows = rows.reshape(count, vectors // 2, 2 * axes * size)
-    return rows @ rows.swapaxes(1, 2)
+    """Re Σ a·b* between V vectors, from (T, K, axis, 2V, M) with the imaginary parts last."""
+    count, terms, axes, vectors, size = values.shape
+    rows = values.reshape(count, terms, 2 * axes, vectors // 2, size).swapaxes(2, 3)
+    rows = rows.reshape(count, terms, vectors // 2, 2 * axes * size)
+    return rows @ rows.swapaxes(2, 3)
 
 
-def _traces(grams: Floats) -> Floats:
-    return np.einsum("...ii->...", grams)
+def _jumps(group: Currents, densities: Floats, smooth: np.ndarray) -> Floats:
+    """The squared jumps of the current at the ends of each prism's `smooth` sides."""
+    prisms = group.prisms
+    sides = np.flatnonzero(smooth & (prisms.partners > np.arange(len(smooth))))
+    own, other = side_corners(sides), side_corners(prisms.partners[sides])
+    vertices, corners = prisms.vertices.ravel(), densities.reshape(len(smooth), -1)
+    jumps = (
+        corners[own] - corners[np.where(vertices[own] == vertices[other], other, other[:, ::-1])]
+    )
+    both = np.append(sides, prisms.partners[sides]) // 3
+    return np.bincount(both, np.tile(np.einsum("sek,sek->s", jumps, jumps), 2), len(prisms))
+
+
+def _worst(measure: Floats, shares: Floats, scales: Floats) -> tuple[float, Floats]:
+    """The worst loop's error, and its causes, from each port current's `shares` (causes, T, P)."""
+    roots = np.sqrt(scales)
+    error = float(np.linalg.eigvalsh(measure / roots / roots[:, None])[-1])
+    # Port currents that are good already have little say in where to refine.
+    totals = (shares / scales).sum(axis=(0, 1))
+    causes = (shares @ (totals / scales)).clip(0)
+    return error, causes * error / (causes.sum() + 1e-300)
 
 
 class Estimator:
-    """`members` lists each group's prisms. Rows along the edges grow by `ratio`."""
+    """Rows along the edges grow by `ratio`."""
 
-    def __init__(
-        self, circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices], ratio: float
-    ) -> None:
-        self._circuit, self._mesh, self._members, self._ratio = circuit, mesh, members, ratio
-        prisms = mesh.prisms
-        self.needles = prisms.lengths.min(axis=1) < _NEEDLE * prisms.lengths.max(axis=1)
-        self.strengths = self._corner_strengths()
-        # Each prism's side on an edge or a weld, or for a needle one that it touches; else −1.
-        marked = (mesh.lined | mesh.welded) & (prisms.terminals < 0)
-        by_vertex = np.full((mesh.slabs.max() + 1) * (prisms.vertices.max() + 1), -1)
-        places = prisms.vertices * (mesh.slabs.max() + 1) + mesh.slabs[:, None]
-        sides = np.flatnonzero(marked)
-        sides = sides[np.argsort(-prisms.heights.ravel()[sides])]
-        by_vertex[places.ravel()[side_corners(sides)]] = sides[:, None]
-        self.edges = np.where(self.needles, by_vertex[places].max(axis=1), -1)
-        self.edges[sides[::-1] // 3] = sides[::-1]
-        own = np.zeros(len(prisms), bool)
-        own[sides // 3] = True
-        self.widths = np.where(own, prisms.heights.ravel()[self.edges], prisms.heights.min(axis=1))
-        # A needle is as wide as the row that it is half of, unless it only ends on the edge.
-        self.edges[~own & (self.widths < 0.3 * prisms.heights.ravel()[self.edges])] = -1
-        self._own = own
-
-    def _corner_strengths(self) -> Floats:
-        """For each corner, (T, 3), the power by which the current is singular at its vertex."""
-        strengths = np.zeros(self._mesh.turns.shape + (3,))
-        for group, chosen in zip(self._circuit.groups, self._members, strict=True):
-            prisms, fans = group.prisms, fans_of(group)
-            after, before = prisms.sides[:, PREVIOUS], -prisms.sides[:, NEXT]
-            angles = np.arctan2(2 * prisms.areas[:, None], (after * before).sum(axis=2))
-            angles = np.bincount(fans, angles.ravel())
-            closed = np.flatnonzero(group.numbers[:, ::2] < 0)
-            ideal = group.firsts[group.seconds < 0]
-            walls, contacts = (
-                np.bincount(fans[side_corners(each)].ravel(), minlength=len(angles)) > 0
-                for each in (closed, ideal)
-            )
-            powers = (1 - np.where(walls & contacts, 0.5, 1) * np.pi / angles.clip(1)).clip(0)
-            powers = (powers * (walls | contacts))[fans].reshape(-1, 3)
-            # The corners between an arc's chords are counted with the chords.
-            powers[(self._mesh.turns[chosen, None] > 0) & (powers < 0.25)] = 0
-            strengths[chosen] = powers * (prisms.pads < 0)[:, None]
-        return strengths
+    def __init__(self, expansion: PlateExpansion, mesh: PlateMesh, ratio: float) -> None:
+        self._expansion, self._mesh, self._ratio = expansion, mesh, ratio
+        self._groups: list[tuple[Currents, Indices]] = [
+            *zip(expansion.vectors.groups, expansion.members, strict=True)
+        ]
+        self.surroundings = Surroundings(mesh, expansion.vectors.groups, expansion.members)
 
     def _grams(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each prism: the mean and its three differences along the sides; the same of the
-        current summed over the thickness; and the mean's upright part and its part across a weld."""
-        circuit, mesh, ports = self._circuit, self._mesh, len(rows) // 2
-        count = len(mesh.prisms)
-        whole, summed = np.empty((2, count, 4, ports, ports))
-        parts = np.zeros((count, 2, ports, ports))
-        terms = np.vstack([np.full(3, 1 / 3), np.eye(3)[PREVIOUS] - np.eye(3)[NEXT]])
-        for index, (group, chosen) in enumerate(zip(circuit.groups, self._members, strict=True)):
-            densities = group.densities(circuit.part(rows, index))
-            values = (terms @ densities.reshape(len(chosen), 3, -1)).reshape(
-                -1, *densities.shape[2:]
+        """Of each prism's parts, (T, 6, P, P); of the first four, summed over depth; its jumps."""
+        prisms, near, ports = self._mesh.prisms, self.surroundings, len(rows) // 2
+        parts, nets = (np.empty((len(prisms), terms, ports, ports)) for terms in (6, 4))
+        jumps, edges = np.empty(len(prisms)), prisms.sides.reshape(-1, 3)[near.edges]
+        across = np.cross(prisms.normals, edges) / np.linalg.norm(edges, axis=1)[:, None]
+        directions = np.stack([prisms.normals, across], axis=1)
+        for index, (group, chosen) in enumerate(self._groups):
+            densities = group.densities(self._expansion.vectors.part(rows, index))
+            count, tail = len(chosen), densities.shape[3:]
+            values = (_TERMS @ densities.reshape(count, 3, -1)).reshape(count, 4, 3, *tail)
+            parts[chosen, :4] = _gram(values)
+            nets[chosen] = _gram(in_depth(values, group.depth.to_densities[:1].T))
+            directed = directions[chosen] @ values[:, MEAN].reshape(count, 3, -1)
+            parts[chosen, 4:] = _gram(directed.reshape(count, 2, 1, *tail))
+            jumps[chosen] = _jumps(
+                group, densities, near.smooth_sides.reshape(-1, 3)[chosen].ravel()
             )
-            whole[chosen] = _gram(values).reshape(-1, 4, ports, ports)
-            nets = values @ group.depth.to_densities[:1].T
-            summed[chosen] = _gram(nets).reshape(-1, 4, ports, ports)
-            prisms = group.prisms
-            edge = mesh.prisms.sides.reshape(-1, 3)[self.edges[chosen]]
-            across = np.cross(prisms.normals, edge) / np.linalg.norm(edge, axis=1)[:, None]
-            along = np.stack([prisms.normals, across], axis=1) @ values[::4].reshape(
-                len(chosen), 3, -1
-            )
-            parts[chosen] = _gram(along.reshape(-1, 1, *values.shape[2:])).reshape(
-                -1, 2, ports, ports
-            )
-        return whole, summed, parts
+        return parts, nets, jumps
 
-    def _slope_weights(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """What each side's squared difference adds to the variance along and across, (T, 3)."""
-        prisms, each = self._mesh.prisms, np.arange(len(slopes))
-        along, across = np.full(slopes.shape, 1 / 36), np.zeros(slopes.shape)
-        # Beside an edge: from the edge's middle to the far corner.
-        own = np.flatnonzero(self._own)
-        across[own] = 1 / 36
-        across[own, self.edges[own] % 3] = -1 / 72
-        shortest = prisms.lengths.argmin(axis=1)
-        others = slopes.copy()
-        others[each, shortest] = np.inf
-        along[self.needles] = np.eye(3)[others.argmin(axis=1)[self.needles]] / 18
-        across[self.needles] = np.eye(3)[shortest[self.needles]] / 18
-        return along, across
+    def _weights(self, frequency: float, energies: Energies) -> Floats:
+        prisms = self._mesh.prisms
+        weights = weights_of(self._mesh, self.surroundings, self._ratio, frequency, energies)
+        skins = prisms.thicknesses / skin_depth(frequency, prisms.conductivities)
+        for group, chosen in self._groups if frequency else ():
+            ratios, back = np.unique(skins[chosen].round(4), return_inverse=True)
+            weights[DEPTH, chosen, MEAN] = group.depth.error(ratios)[back]
+        return weights
 
-    def _weights(self, frequency: float, whole: Floats) -> tuple[Floats, Floats]:
-        """For each cause and prism: of the four `whole` terms, and of the two parts."""
-        mesh, prisms = self._mesh, self._mesh.prisms
-        traces = _traces(whole)
-        along, across = self._slope_weights(traces[:, 1:])
-        total = traces[:, 0] + traces[:, 1:].sum(axis=1) / 36 + 1e-300
-        smooth_along, smooth_across = (
-            _SMOOTH * (each * traces[:, 1:]).sum(axis=1) / total for each in (along, across)
+    def _conductors(self, doubts: Floats, losses: Floats, total: float) -> tuple[float, Floats]:
+        """The worst error of a conductor's loss, and its causes."""
+        owners = self._expansion.mesh.owners[: len(losses)]
+        causes = (
+            _LOSS_LENIENCE * doubts / np.bincount(owners, losses).clip(_LEAST_SHARE * total)[owners]
         )
-        weights, parts = (
-            np.zeros((len(CAUSES), len(prisms), 4)),
-            np.zeros((len(CAUSES), len(prisms), 2)),
-        )
-        rough = np.maximum(smooth_along, _CORNER * self.strengths.max(axis=1)).clip(_LEAST, 1)
-        weights[SIZE, :, 1:] = rough[:, None] * along
-        long = 1 - prisms.lengths.min(axis=1) / prisms.lengths.max(axis=1)
-        weights[CHORDS, :, 0] = mesh.turns**2 / 12 * np.where(self.needles, long, 0.15)
-
-        beside, widths, thick = self.edges >= 0, self.widths, prisms.thicknesses
-        free = beside & (prisms.partners[self.edges] < 0)
-        welded = beside & mesh.welded[self.edges]
-        lean = np.linalg.norm(prisms.directors - (prisms.normals * thick[:, None])[:, None], axis=2)
-        lean = lean.max(axis=1) / thick
-        steps = (math.log(self._ratio) / math.log(4)) ** 4
-        weights[ROWS, :, 1:] = (~beside * np.minimum(smooth_across, _ROWS * steps))[
-            :, None
-        ] * across
-
-        skin = skin_depth(frequency, prisms.conductivities)
-        skins, spacing = widths / skin, np.minimum(mesh.gaps, widths) + thick
-        # How far inductance, not resistance, decides the current at the scale of the cell.
-        inductive = 1 / (1 + (skin**2 / (thick * spacing)).clip(max=1e100) ** 2)
-        deep = skins**3 / (skins**3 + 60)
-        wall = _SKIN * np.minimum(widths, thick) / skin * deep
-        foil = _FOIL * np.log1p((widths / np.maximum(skin**2 / thick, thick)) ** 2 / 9) / 2
-        corner = free | (welded & (lean > 0))
-        edge = np.where(
-            corner, wall + foil, 0.3 * inductive * widths**2 / (widths**2 + 9 * spacing**2)
-        )
-        edge += (
-            np.minimum(
-                smooth_across,
-                np.where(self.needles & (skins < 3) & (widths < thick), _ROWS * steps, 1),
-            )
-            * self.needles
-        )
-        weights[EDGE, :, 1:] = (beside * edge)[:, None] * across
-        fringe = (
-            _LAMINATE
-            * inductive
-            * spacing
-            * widths
-            / (widths**2 + spacing**2)
-            * deep.clip(widths > thick)
-        )
-        weights[EDGE, :, 0] = (
-            fringe * (free & np.isfinite(mesh.gaps)) * widths**2 / (widths**2 + 4 * spacing**2)
-        )
-
-        # Upright current is uniform across each triangle.
-        parts[EDGE, :, 0] = free * np.minimum(widths, thick) / skin * skins / (skins + 6)
-        parts[ROWS, :, 0] = ~free * _UPRIGHT * steps**0.5 * np.minimum(thick / skin, 1) ** 2
-        strip = np.where(self.needles, 1, 2 * self._own) * thick / widths
-        misshapen = welded & mesh.rough[self.edges]
-        parts[EDGE, :, 1] += (
-            (welded & ~misshapen) * _FOLD * lean * strip * widths / (widths + 3 * thick)
-        )
-        parts[WELD, :, 1] = misshapen * _TEE * strip
-        for group, chosen in zip(self._circuit.groups, self._members, strict=True):
-            ratios, back = np.unique((thick / skin)[chosen].round(6), return_inverse=True)
-            weights[DEPTH, chosen, 0] = group.depth.error(ratios)[back] if frequency else 0
-        return weights, parts
+        errors = np.bincount(owners, causes.sum(axis=0))
+        return float(errors.max()), causes * (errors / (errors.max() + 1e-300))[owners] ** 2
 
     def __call__(self, band: Band, frequency: float) -> Estimate:
         mesh, prisms = self._mesh, self._mesh.prisms
+        # Port currents of unit loss, between which there is no inductance.
         mixes, z = band.solve(frequency)
         resistance = (z.real + z.real.T) / 2
         white = whitening_rows(resistance)
-        energies, turn = np.linalg.eigh(white @ band.energies(mixes) @ white.T)
+        stored, turn = np.linalg.eigh(white @ band.energies(mixes) @ white.T)
         white = turn.T @ white
-        whole, summed, parts = self._grams(band.currents(white @ mixes))
-        weights, part_weights = self._weights(frequency, whole)
+        parts, nets, jumps = self._grams(band.currents(white @ mixes))
+        diagonals, net_diagonals = (np.einsum("tkpp->tkp", each) for each in (parts, nets))
+        traces = diagonals.sum(axis=2)
+        weights = self._weights(frequency, Energies(traces, jumps))
 
-        squares = prisms.areas / (prisms.conductivities * prisms.thicknesses)
         # A slope's field reaches about a tenth of its triangle, or to the facing plate.
+        squares = prisms.areas / (prisms.conductivities * prisms.thicknesses)
         reach = np.minimum(0.1 * prisms.heights.min(axis=1), (mesh.gaps + prisms.thicknesses) / 2)
-        outer = MU0 * reach * prisms.areas
-        slowest = MU0 * prisms.conductivities * np.minimum(prisms.thicknesses, 10 * reach) ** 2 / 6
-        inner = squares * slowest / (1 + 2 * math.pi * frequency * slowest)
-        felt = np.minimum(weights, [1, 0.1, 0.1, 0.1])
-        felt[DEPTH] = 0
-
-        def terms(weights: Floats, grams: Floats) -> tuple[Floats, Floats]:
-            """The sum over all, and each cause's and prism's part of each diagonal entry."""
-            total = np.tensordot(weights.sum(axis=0), grams, 2)
-            return total, np.einsum("ctk,tkp->ctp", weights, np.einsum("tkpp->tkp", grams))
-
-        losses = (
-            terms(weights * squares[:, None], whole),
-            terms(part_weights * squares[:, None], parts),
+        times = MU0 * prisms.conductivities * np.minimum(prisms.thicknesses, 10 * reach) ** 2 / 6
+        lost = weights * squares[:, None]
+        inner = lost * (times / (1 + 2 * math.pi * frequency * times))[:, None]
+        inner /= weights.clip(1)
+        outer = (
+            weights[:, :, :4].clip(max=[1, 0.1, 0.1, 0.1]) * (MU0 * reach * prisms.areas)[:, None]
         )
-        stored = (
-            terms(felt * outer[:, None], summed),
-            terms(weights.clip(max=1) * inner[:, None], whole),
+        outer[DEPTH] = 0
+
+        measures = np.array([np.tensordot(each.sum(axis=0), parts, 2) for each in (lost, inner)])
+        measures[1] += np.tensordot(outer.sum(axis=0), nets, 2)
+        doubts, shares = (np.einsum("ctk,tkp->ctp", each, diagonals) for each in (lost, inner))
+        shares += np.einsum("ctk,tkp->ctp", outer, net_diagonals)
+        losses = squares * (traces[:, MEAN] + traces[:, SLOPES].sum(axis=1) / 36)
+        found = [
+            _worst(measures[0], doubts, np.ones(len(white))),
+            _worst(measures[1], shares, stored),
+            self._conductors(doubts.sum(axis=2).clip(0), losses, len(white)),
+        ]
+        error, back = max(each for each, _ in found), resistance @ white.T
+        causes = (
+            np.max([causes * (each / error) ** 2 for each, causes in found], axis=0)
+            if error
+            else found[0][1]
         )
-        measures = np.array([sum(total for total, _ in each) for each in (losses, stored)])
-        errors, causes = [], []
-        for measure, pair, scale in zip(measures, (losses, stored), (1, energies), strict=True):
-            roots = np.sqrt(np.ones(len(measure)) * scale)
-            errors.append(np.linalg.eigvalsh(measure / roots / roots[:, None])[-1])
-            shares = (sum(each for _, each in pair) / scale).clip(0)
-            # Port currents that are good already have little say in where to refine.
-            totals = shares.sum(axis=(0, 1))
-            shares = shares @ (totals / (totals.max() + 1e-300))
-            causes.append(shares * errors[-1] / (shares.sum() + 1e-300))
-        back = resistance @ white.T
-        return Estimate(back @ measures @ back.T, float(max(errors)), np.maximum(*causes))
+        return Estimate(back @ measures @ back.T, error, causes)

@@ -54,7 +54,9 @@ def _flux_numbers(prisms: Prisms, narrow: np.ndarray, firsts: Indices) -> tuple[
     extra = np.where(extra < 0, -1, extra // 2 + 2 * len(firsts))[:, ::2]
     own = np.full((len(prisms), 3), -1)
     own[narrow] = 2 * len(firsts) + len(curved) + np.arange(3 * narrow.sum()).reshape(-1, 3)
-    return np.hstack([numbers, extra, own]), np.hstack([signs, extra_signs[:, ::2], np.ones(own.shape)])
+    return np.hstack([numbers, extra, own]), np.hstack(
+        [signs, extra_signs[:, ::2], np.ones(own.shape)]
+    )
 
 
 class Inner:

@@ -23,7 +23,7 @@ _DROP = 1e-5
 # The field of the upright part reaches out of the metal too, which lowers its energy.
 import os
 
-_CONFINED = float(os.environ.get("CONF",0.6))
+_CONFINED = float(os.environ.get("CONF", 0.6))
 
 # A quadratic stream function has the three barycentric coordinates, and for each side four times
 # the product of those of its ends. These are the means of their products, and their curls.

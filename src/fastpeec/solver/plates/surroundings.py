@@ -1,0 +1,78 @@
+"""What the error estimate knows of each prism before any current flows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._base.common import Floats, Indices
+from ...geometry.union_find import components
+from ...mesh.plates.mesher import PlateMesh
+from ...mesh.plates.prisms import NEXT, PREVIOUS, side_corners
+from .circuit import fans_of
+from .currents import Currents
+
+# A needle's shortest side is under this part of its longest.
+_NEEDLE = 0.3
+# Weaker corners than this, between an arc's chords, count as the error of the chords.
+_CHORD_CORNER = 0.25
+
+
+def _corner_powers(group: Currents) -> Floats:
+    """The p of a direct current that goes as r^−p at each corner's vertex, (T, 3)."""
+    prisms, fans = group.prisms, fans_of(group)
+    after, before = prisms.sides[:, PREVIOUS], -prisms.sides[:, NEXT]
+    angles = np.arctan2(2 * prisms.areas[:, None], (after * before).sum(axis=2))
+    angles = np.bincount(fans, angles.ravel())
+    walls, contacts = (
+        np.bincount(fans[side_corners(sides)].ravel(), minlength=len(angles)) > 0
+        for sides in (np.flatnonzero(group.numbers[:, ::2] < 0), group.firsts[group.seconds < 0])
+    )
+    powers = (1 - np.where(walls & contacts, 0.5, 1) * np.pi / angles.clip(1)).clip(0)
+    return (powers * (walls | contacts))[fans].reshape(-1, 3)
+
+
+class Surroundings:
+    """For T prisms:
+
+    `needles` marks the long ones, and `powers` (T, 3) has the strength of each corner's singularity.
+    `edges` has the side on a line (an edge, a weld, a pad's rim, a facing plate's edge) that a prism
+    lies along, or −1. That is its own side where `on_edge`, and otherwise that of the other half of
+    its row. `widths` is its extent across that line, or its least height.
+    """
+
+    def __init__(self, mesh: PlateMesh, groups: Sequence[Currents], members: Sequence[Indices]):
+        prisms = mesh.prisms
+        heights = prisms.heights.ravel()
+        self.needles = prisms.lengths.min(axis=1) < _NEEDLE * prisms.lengths.max(axis=1)
+        keys = prisms.vertices * (mesh.slabs.max() + 1) + mesh.slabs[:, None]
+        vertices = np.unique(keys, return_inverse=True)[1].reshape(-1, 3)
+
+        pads = np.repeat(prisms.pads, 3)
+        rims = (prisms.partners >= 0) & (pads != pads[prisms.partners])
+        sides = np.flatnonzero((mesh.lined | mesh.welded | rims) & (prisms.terminals < 0))
+        # Later entries win: the thinnest row at a vertex, and a prism's worst resolved side.
+        sides = sides[np.argsort(heights[sides], kind="stable")]
+        by_vertex = np.full(vertices.max() + 1, -1)
+        by_vertex[vertices.ravel()[side_corners(sides[::-1])]] = sides[::-1, None]
+        self.edges = np.where(self.needles, by_vertex[vertices].max(axis=1), -1)
+        self.edges[sides // 3] = sides
+        self.on_edge = np.isin(np.arange(len(prisms)), sides // 3)
+        self.widths = np.where(self.on_edge, heights[self.edges], prisms.heights.min(axis=1))
+        # A needle that only ends on the line is much thinner than the prisms along it.
+        self.edges[self.widths < _NEEDLE * heights[self.edges]] = -1
+
+        powers = np.zeros((len(prisms), 3))
+        for group, chosen in zip(groups, members, strict=True):
+            powers[chosen] = _corner_powers(group)
+        powers[(mesh.turns[:, None] > 0) & (powers < _CHORD_CORNER)] = 0
+        # The ends of rows lie so close to a corner that they feel it as if they touched it.
+        thin = np.flatnonzero(self.needles)
+        short = vertices.ravel()[side_corners(3 * thin + prisms.lengths[thin].argmin(axis=1))]
+        places = components(len(by_vertex), short)[vertices]
+        felt = np.zeros(len(by_vertex))
+        np.maximum.at(felt, places, powers)
+        self.powers = np.where(self.needles[:, None], felt[places], powers)
+
+        # Pairs of stout prisms of one plane, between which the current is continuous.
+        stout = np.repeat(~self.needles, 3) & ~(mesh.welded | rims) & (prisms.terminals < 0)
+        self.smooth_sides = stout & (prisms.partners >= 0) & stout[prisms.partners]

@@ -1,0 +1,122 @@
+"""How much error each part of a current stands for: docs/theory/plates.md#the-error.
+
+The constants are twice or so what was seen against finer meshes, on strips, bends, folds, pads and
+laminates from DC to a hundred skin depths. tools/varied_plates.py checks them on other plates.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.common import Floats
+from ...mesh.grading import skin_depth
+from ...mesh.plates.mesher import PlateMesh
+from .surroundings import Surroundings
+
+import os
+
+K = lambda n, v: float(os.environ.get(n, v))
+# What would remove an error.
+CAUSES = SIZE, CHORDS, EDGE, ROWS, DEPTH, WELD = range(6)
+# The parts of a prism's current: its mean, its differences along the three sides, the mean's part
+# along the normal, and that across the line beside it.
+MEAN, SLOPES, UPRIGHT, CROSSING = 0, slice(1, 4), 4, 5
+
+# Of a slope's energy. Where the current is smooth, the next term has about slope²/mean.
+_SMOOTH, _CORNER, _LEAST = K("SMOOTH", 2.0), K("CORNER", 1.6), 0.03
+# Of the energy of the jumps between neighbours.
+_JUMP = K("JUMP", 0.03)
+# Needles where inductance rules: an error along them moves current into the thinnest rows.
+_NEEDLE_GAIN = K("NG", 0.5)
+# Of the slopes across rows that grow fourfold, and of upright current, which is uniform in each.
+_ROWS, _UPRIGHT = K("ROWS", 0.05), 0.06
+# Beside a free edge: the skin of its wall, a foil's crowding, and a laminate's fringe.
+_WALL, _FOIL, _FRINGE = K("WALL", 0.4), K("FOIL", 0.4), 0.3
+# Beside another line, where the current has a logarithmic peak at most.
+_LINE = K("LINE", 0.3)
+# In squares of a thickness, for the current across a fold, and across a weld of the wrong shape.
+_FOLD, _TEE = 0.3, 0.3
+
+
+class Energies(NamedTuple):
+    """The squared size of each prism's `parts` (T, 6), and of its `jumps` (T,), over all ports."""
+
+    parts: Floats
+    jumps: Floats
+
+
+def _directions(mesh: PlateMesh, near: Surroundings, slopes: Floats) -> tuple[Floats, Floats]:
+    """What each side's squared difference adds to the variance along and across, (T, 3)."""
+    along, across = np.full(slopes.shape, 1 / 36), np.zeros(slopes.shape)
+    # From the edge's middle to the far corner.
+    across[near.on_edge] = 1 / 36
+    across[near.on_edge, near.edges[near.on_edge] % 3] = -1 / 72
+    # Of a needle's two long sides, the one that stays within its row changes less.
+    shortest = np.eye(3)[mesh.prisms.lengths.argmin(axis=1)]
+    level = np.eye(3)[np.where(shortest, np.inf, slopes).argmin(axis=1)]
+    along[near.needles], across[near.needles] = (
+        level[near.needles] / 18,
+        shortest[near.needles] / 18,
+    )
+    return along, across
+
+
+def _saturating(ratio: Floats, power: int = 2) -> Floats:
+    """From 0 to 1 as the ratio passes 1."""
+    grown = ratio.clip(max=1e30) ** power
+    return grown / (1 + grown)
+
+
+def weights_of(
+    mesh: PlateMesh, near: Surroundings, ratio: float, frequency: float, energies: Energies
+) -> Floats:
+    """For each cause but DEPTH, each prism and each part, the share of its loss that is in doubt."""
+    prisms, parts = mesh.prisms, energies.parts
+    thick, widths = prisms.thicknesses, near.widths
+    skin = skin_depth(frequency, prisms.conductivities)
+    spacing = np.minimum(mesh.gaps, widths) + thick
+    # How far inductance, not resistance, shapes the current at the scale of the prism.
+    inductive = _saturating(thick * spacing / skin**2)
+    along, across = _directions(mesh, near, parts[:, SLOPES])
+    total = parts[:, MEAN] + parts[:, SLOPES].sum(axis=1) / 36 + 1e-300
+    slopes_along, slopes_across = (
+        (each * parts[:, SLOPES]).sum(axis=1) for each in (along, across)
+    )
+    weights = np.zeros((len(CAUSES), *parts.shape))
+
+    steep = _SMOOTH * slopes_along / total + _JUMP * energies.jumps / (slopes_along + 1e-3 * total)
+    steep = np.maximum(steep, _CORNER * near.powers.max(axis=1)).clip(_LEAST, 2)
+    weights[SIZE, :, SLOPES] = (steep * (1 + _NEEDLE_GAIN * inductive * near.needles))[
+        :, None
+    ] * along
+    # Chords are longer than their arc by θ²/24, and narrow a track by as much.
+    weights[CHORDS, :, MEAN] = mesh.turns**2 / 12 * np.where(near.needles, 1, 0.15)
+
+    beside, growth = near.edges >= 0, (math.log(ratio) / math.log(4)) ** 4
+    free, welded = beside & (prisms.partners[near.edges] < 0), beside & mesh.welded[near.edges]
+    steep = _SMOOTH * slopes_across / total
+    graded = np.minimum(steep, _ROWS * growth)
+    weights[ROWS, :, SLOPES] = (~beside * graded)[:, None] * across
+    weights[ROWS, :, UPRIGHT] = ~free * _UPRIGHT * growth**0.5 * _saturating(thick / skin)
+
+    leans = np.linalg.norm(prisms.directors - (prisms.normals * thick[:, None])[:, None], axis=2)
+    leans = leans.max(axis=1) / thick
+    skins, walls = widths / skin, np.minimum(widths, thick) / skin
+    corner = _WALL * walls * _saturating(skins / 4, 3)
+    corner += _FOIL * np.log1p((widths / np.maximum(skin**2 / thick, thick) / 3) ** 2)
+    line = _LINE * inductive * _saturating(widths / (3 * spacing))
+    edge = np.where(free | (welded & (leans > 0)), corner, line)
+    edge += near.needles * np.where((skins < 3) & (widths < thick), graded, steep.clip(max=1))
+    weights[EDGE, :, SLOPES] = (beside * edge)[:, None] * across
+    fringe = _FRINGE * inductive * spacing / widths * _saturating(widths / (2 * spacing)) ** 2
+    weights[EDGE, :, MEAN] = fringe * (free & np.isfinite(mesh.gaps))
+    weights[EDGE, :, UPRIGHT] = free * walls * _saturating(skins / 6, 1)
+
+    # The part of the prism's loss that a strip one thickness wide would have.
+    strip = np.where(near.needles, 1, 2 * near.on_edge) * thick / widths
+    misshapen = welded & mesh.rough[near.edges]
+    unresolved = _saturating(widths / (3 * thick), 1)
+    weights[EDGE, :, CROSSING] = (welded & ~misshapen) * _FOLD * leans * strip * unresolved
+    weights[WELD, :, CROSSING] = misshapen * _TEE * strip
+    return weights
