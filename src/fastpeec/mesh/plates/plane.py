@@ -81,6 +81,8 @@ class Plane:
             widths[
                 self.on_line(line, middles) & shapely.dwithin(drawn.metal, points, tolerance)
             ] = weld
+        for _, line in drawn.lines:
+            widths[self.on_line(line, middles)] = np.inf
         if self._demands[place]:
             places, reaches, asked = map(np.concatenate, zip(*self._demands[place], strict=True))
             count = np.arange(min(6, len(places))) + 1
@@ -92,8 +94,6 @@ class Plane:
             widths = np.minimum(
                 widths, np.where(along & beside, asked[nearest], np.inf).min(axis=1)
             )
-        for _, line in drawn.lines:
-            widths[self.on_line(line, middles)] = np.inf
         return widths
 
     def graphs_with_rows(self, edges: Floats, welds: Floats, ratio: float) -> list[Graph]:
@@ -120,7 +120,10 @@ class Plane:
             widths = np.minimum(asked[place], felt.min(axis=0))[base.side_segments]
             own = lined & contains(drawn.metal, base.corners.mean(axis=1))[:, None]
             widths = np.where(own, np.maximum(widths, abs(base.sides) / LARGEST_ASPECT), np.inf)
-            graphs.append(with_rows(base, wedges, widths, offsets))
+            crossed = np.zeros(lined.shape, bool)
+            for line in [*self.welds, *(line for _, line in drawn.lines)]:
+                crossed |= self.sides_on(line, base)
+            graphs.append(with_rows(base, wedges, widths, offsets, crossed))
         return graphs
 
     def triangles(self, place: int, graph: Graph) -> Triangulation:

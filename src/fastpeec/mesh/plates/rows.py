@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.common import Floats, Indices
 from ...geometry.union_find import components
 from .prisms import NEXT, PREVIOUS
-from .triangulation import Graph, Triangulation
+from .triangulation import Graph, Mask, Triangulation
 
 # Rows take at most this part of the room before a corner, so those from two sides cannot meet.
 ROOM = 0.4
@@ -55,19 +55,26 @@ def wedges_of(mesh: Triangulation) -> Wedges:
     return Wedges(points, first[kept], last[kept], angles[kept], room[kept])
 
 
-def with_rows(mesh: Triangulation, wedges: Wedges, widths: Floats, offsets: Floats) -> Graph:
+def with_rows(
+    mesh: Triangulation, wedges: Wedges, widths: Floats, offsets: Floats, crossed: Mask
+) -> Graph:
     """The graph with rows at those `offsets` from each side that fit, down to its width.
 
     `widths` (T, 3) is infinite where a side has no rows. One offset below a width is taken too, if
-    the next is over 1.5 times as wide.
+    the next is over 1.5 times as wide. Current flows through the `crossed` sides, so rows run on
+    into those, and do not turn the corner.
     """
     graph, sides = mesh.graph, mesh.sides.ravel()
     heights = (2 * mesh.areas[:, None] / abs(mesh.sides)).ravel()
     outer = np.append(offsets[1:], np.inf)
     wanted = (outer > 1.5 * widths.reshape(-1, 1)) & (offsets <= ROOM * heights[:, None])
     opens, closes = wanted[wedges.first], wanted[wedges.last]
-    wedge, row = np.nonzero(opens | closes)
-    opens, closes, angles = opens[wedge, row], closes[wedge, row], wedges.angles[wedge]
+    through = crossed.ravel()[wedges.first] | crossed.ravel()[wedges.last]
+    both = opens & closes & (through & (wedges.angles < _RUNS_INTO))[:, None]
+    wedge, row = np.hstack([np.nonzero(opens | closes), np.nonzero(both)])
+    opens = np.append(opens[opens | closes], np.zeros(both.sum(), bool))
+    closes = np.where(both[wedge, row], ~opens, closes[wedge, row])
+    angles = wedges.angles[wedge]
 
     # A row turns at one mitre, or at two round a sharp tip, or ends on the other line.
     ends = (opens != closes) & (angles < _RUNS_INTO)
@@ -79,9 +86,9 @@ def with_rows(mesh: Triangulation, wedges: Wedges, widths: Floats, offsets: Floa
         each[fit] for each in (wedge, row, opens, closes, angles, ends, twice, half, reach)
     )
 
-    crossed = np.where(opens, wedges.last[wedge], wedges.first[wedge])[ends]
-    segments = mesh.side_segments.ravel()[crossed]
-    shares = reach[ends] / abs(sides[crossed])
+    met = np.where(opens, wedges.last[wedge], wedges.first[wedge])[ends]
+    segments = mesh.side_segments.ravel()[met]
+    shares = reach[ends] / abs(sides[met])
     forward = graph.segments[segments, 0] == wedges.points[wedge[ends]]
     graph, cuts = graph.split(segments, np.where(forward, shares, 1 - shares))
 

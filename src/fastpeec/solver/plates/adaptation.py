@@ -12,7 +12,7 @@ from .weights import CHORDS, EDGE, ROWS, SIZE
 
 # In one round a triangle shrinks by this range, or at a singular corner by up to the third. The
 # estimate is only a guide, and a smaller step would not change the mesh.
-_LEAST_STEP, _LARGEST_STEP, _LARGEST_CORNER_STEP = 1.4, 3.0, 12.0
+_LEAST_STEP, _LARGEST_STEP, _LARGEST_CORNER_STEP = 1.4, 3.0, 30.0
 _SINGULAR = 0.1
 # The thinnest row that a skin needs, in skin depths.
 _SKIN_ROW = 1.5
@@ -35,39 +35,41 @@ def resolved_widths(thicknesses: Floats, skin_depths: Floats) -> Floats:
     return _SKIN_ROW * skin_depths * np.maximum(1, skin_depths / thicknesses)
 
 
-def _plan(near: Surroundings, causes: Floats, sides: Floats, price: float) -> _Plan:
+def _plan(near: Surroundings, powers: Floats, causes: Floats, sides: Floats, price: float) -> _Plan:
     """Everything that removes more error than `price` for each triangle that it adds.
 
     A triangle cut to 1/k of its size becomes k² triangles, with 1/k⁴ of the error. At a corner
     where the current goes as r^−p it becomes a few for each halving, with 1/k^(2 − 2p).
     """
-    powers = near.powers.max(axis=1)
     singular = powers > _SINGULAR
     orders = np.where(singular, 2 - 2 * powers, 4)
     sizes = np.where(
         singular,
-        (causes[SIZE] / (2 * price)) ** (1 / orders),
+        (causes[SIZE] / (4 * price)) ** (1 / orders),
         (2 * causes[SIZE] / price) ** (1 / 6),
     )
     steps = np.maximum(sizes, (causes[CHORDS] / price) ** (1 / 3))
     largest = np.where(singular, _LARGEST_CORNER_STEP, _LARGEST_STEP)
-    steps = np.where(steps > _LEAST_STEP**0.5, steps.clip(_LEAST_STEP, largest), 1)
+    steps = np.where(steps > _LEAST_STEP**0.5, steps.clip(_LEAST_STEP), 1)
     deepened = sides > _ROW_COST * price
     error = (causes[SIZE] / steps**orders + causes[CHORDS] / steps**2).sum()
     error += sides.sum() - (1 - _ROW_REMAINDER) * sides[deepened].sum()
-    counts = np.where(singular, 1 + 4 * np.log(steps), steps ** np.where(near.needles, 1, 2))
+    # What one round cannot do is left to the next, and not made up for elsewhere.
+    steps = np.minimum(steps, largest)
+    counts = np.where(singular, 1 + 6 * np.log(steps), steps ** np.where(near.needles, 1, 2))
     return _Plan(steps, deepened, error, counts.sum() + _ROW_COST * deepened.sum())
 
 
-def _cheapest(near: Surroundings, causes: Floats, goal: float, most: float) -> _Plan:
+def _cheapest(
+    near: Surroundings, powers: Floats, causes: Floats, goal: float, most: float
+) -> _Plan:
     """The plan that reaches the goal, or comes nearest with `most` triangles."""
     sides = np.bincount(near.edges + 1, causes[EDGE], 3 * len(near.edges) + 1)[1:].astype(float)
-    # Below this price, every step would only be at its largest.
-    low, high = 0.02 * goal / len(near.edges), causes.sum()
+    low, high = 1e-7 * goal, causes.sum()
     for _ in range(25):
-        plan = _plan(near, causes, sides, price := (low * high) ** 0.5)
+        plan = _plan(near, powers, causes, sides, price := (low * high) ** 0.5)
         low, high = (price, high) if plan.error < goal or plan.triangles > most else (low, price)
-    return _plan(near, causes, sides, low)
+    return _plan(near, powers, causes, sides, low)
 
 
 def adapt(
@@ -84,10 +86,17 @@ def adapt(
         shrink = max(0.25 * goal / rows, 0.2) ** 0.25
         mesher.ratio = max(_LEAST_RATIO, mesher.ratio**shrink)
         rows *= shrink**4
-    plan = _cheapest(near, causes, max(goal - rows, 0.4 * goal), most)
+    # An unresolved edge disturbs the triangles near it, and most of that goes with its rows.
+    causes = causes.copy()
+    causes[SIZE] /= 1 + min(causes[EDGE].sum() / (causes[SIZE].sum() + goal), 3)
+    # Where inductance rules, the current is more singular at corners than direct current is.
+    deep = (mesher.skin_depths < mesher.thicknesses)[mesh.slabs]
+    powers = near.powers.max(axis=1)
+    powers = np.where(deep & (powers > _SINGULAR), np.minimum(powers + 0.2, 0.7), powers)
+    plan = _cheapest(near, powers, causes, max(goal - rows, 0.4 * goal), most)
 
     corners = mesh.flat[np.arange(len(prisms)), near.powers.argmax(axis=1)]
-    places = np.where(near.powers.max(axis=1) > _SINGULAR, corners, mesh.flat.mean(axis=1))
+    places = np.where(powers > _SINGULAR, corners, mesh.flat.mean(axis=1))
     cut = plan.steps > 1
     # Refinement leaves triangles between half the size asked for and all of it.
     sizes = 1.25 * prisms.lengths.max(axis=1) / plan.steps

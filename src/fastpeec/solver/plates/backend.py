@@ -45,7 +45,7 @@ _MOST_ROUNDS = 10
 # A further mesh is not tried above this many triangles.
 _LARGEST_REFINEMENT = 24_000
 # A new mesh aims at this part of what is allowed, since its error is predicted only roughly.
-_AIM = 0.6
+_AIM = 0.55
 # Ratios between the frequencies at which a mesh is judged, and at which the band is solved.
 _PROBES_APART, _SAMPLES_APART = 5.0**3, 5.0
 # Up to this many triangles, the first mesh has all the rows that its skin depth could need.

@@ -35,7 +35,7 @@ class Surroundings:
     """For T prisms:
 
     `needles` marks the long ones, and `powers` (T, 3) has the strength of each corner's singularity.
-    `edges` has the side on a line (an edge, a weld, a pad's rim, a facing plate's edge) that a prism
+    `edges` has the side on a line (an edge, a weld, a contact, a facing plate's edge) that a prism
     lies along, or −1. That is its own side where `on_edge`, and otherwise that of the other half of
     its row. `widths` is its extent across that line, or its least height.
     """
@@ -49,7 +49,7 @@ class Surroundings:
 
         pads = np.repeat(prisms.pads, 3)
         rims = (prisms.partners >= 0) & (pads != pads[prisms.partners])
-        sides = np.flatnonzero((mesh.lined | mesh.welded | rims) & (prisms.terminals < 0))
+        sides = np.flatnonzero(mesh.lined | mesh.welded | rims | (prisms.terminals >= 0))
         # Later entries win: the thinnest row at a vertex, and a prism's worst resolved side.
         sides = sides[np.argsort(heights[sides], kind="stable")]
         by_vertex = np.full(vertices.max() + 1, -1)

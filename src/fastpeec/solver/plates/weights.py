@@ -33,6 +33,8 @@ _NEEDLE_GAIN = K("NG", 0.5)
 _ROWS, _UPRIGHT = K("ROWS", 0.05), 0.06
 # Beside a free edge: the skin of its wall, a foil's crowding, and a laminate's fringe.
 _WALL, _FOIL, _FRINGE = K("WALL", 0.4), K("FOIL", 0.4), 0.3
+# The part of those that holds where the edge is a contact, whose wall carries eddies alone.
+_CONTACT = 0.25
 # Beside another line, where the current has a logarithmic peak at most.
 _LINE = K("LINE", 0.3)
 # In squares of a thickness, for the current across a fold, and across a weld of the wrong shape.
@@ -105,10 +107,15 @@ def weights_of(
     skins, walls = widths / skin, np.minimum(widths, thick) / skin
     corner = _WALL * walls * _saturating(skins / 4, 3)
     corner += _FOIL * np.log1p((widths / np.maximum(skin**2 / thick, thick) / 3) ** 2)
+    corner *= np.where(prisms.terminals[near.edges] >= 0, _CONTACT, 1)
     line = _LINE * inductive * _saturating(widths / (3 * spacing))
     edge = np.where(free | (welded & (leans > 0)), corner, line)
     edge += near.needles * np.where((skins < 3) & (widths < thick), graded, steep.clip(max=1))
     weights[EDGE, :, SLOPES] = (beside * edge)[:, None] * across
+    # Where rows will take the slope across a stout prism, its size is not to blame for that.
+    taken = (near.on_edge & ~near.needles) * edge.clip(max=1) * weights[SIZE, :, 1] * 36
+    weights[SIZE, :, SLOPES] -= taken[:, None] * across
+    weights[EDGE, :, SLOPES] += taken[:, None] * across
     fringe = _FRINGE * inductive * spacing / widths * _saturating(widths / (2 * spacing)) ** 2
     weights[EDGE, :, MEAN] = fringe * (free & np.isfinite(mesh.gaps))
     weights[EDGE, :, UPRIGHT] = free * walls * _saturating(skins / 6, 1)
