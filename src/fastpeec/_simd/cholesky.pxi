@@ -106,7 +106,7 @@ cdef inline void substitute(
 
 
 cdef class LaneFactors:
-    """Call `eliminate` on all columns in order, then `pack`, then `solve_lanes`.
+    """Call `eliminate` on all columns in order, then `pack`, then `substitute`.
 
     Column j of the factor has the rows rows[starts[j]:starts[j + 1]]. Row k of `values`, one
     number for each lane, is added to its entry places[k].
@@ -242,61 +242,19 @@ cdef class LaneFactors:
         self.entries, self.column = packed, None
         self.nbytes = (out - &packed[0]) * sizeof(double)
 
-    cdef void substitute(self, double* x, int sides) noexcept nogil:
-        if sides == 1:
-            substitute(self.panels, self.panel_count, x, 1)
-        elif sides == 2:
-            substitute(self.panels, self.panel_count, x, 2)
-        elif sides == 3 or LANES < 8:
-            substitute(self.panels, self.panel_count, x, 3)
-        elif sides == 4:
-            substitute(self.panels, self.panel_count, x, 4)
-        elif sides == 5:
-            substitute(self.panels, self.panel_count, x, 5)
-        else:
-            substitute(self.panels, self.panel_count, x, 6)
-
-
-cdef inline void fetch_row(const double* row, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(first, last, 8):
-        prefetch(row + k)
-    prefetch(row + last)
-
-
-def solve_lanes(
-    list parts, const Py_ssize_t[::1] places, const double[:, ::1] b, double[:, ::1] out,
-    const Py_ssize_t[:, :, ::1] spans, double[::1] work
-):
-    """spans[g, v] is the start and the count of the columns of `b` that fill vector v of parts[g].
-
-    Row j of `b` and `out` is row places[j] of the factors.
-    """
-    cdef Py_ssize_t size = places.shape[0], groups = spans.shape[0], j, g, v
-    cdef int sides = spans.shape[1]
-    cdef Py_ssize_t first = spans[0, 0, 0]
-    cdef Py_ssize_t last = spans[groups - 1, sides - 1, 0] + spans[groups - 1, sides - 1, 1] - 1
-    cdef double* x
-    cdef LaneFactors part
-    with nogil:
-        for j in range(size):
-            fetch_row(&b[min(j + 4, size - 1), 0], first, last)
-            for g in range(groups):
-                x = &work[(g * size + places[min(j + 4, size - 1)]) * sides * LANES]
-                fetch_row(x, 0, sides * LANES - 1)
-                x = &work[(g * size + places[j]) * sides * LANES]
-                for v in range(sides):
-                    store(x + v * LANES, load_first(&b[j, spans[g, v, 0]], spans[g, v, 1], 0))
-    for g in range(groups):
-        part = parts[g]
+    def substitute(self, double[::1] work, int sides):
+        """Solve in place. Each row of `work` has so many vectors."""
+        cdef double* x = &work[0]
         with nogil:
-            part.substitute(&work[g * size * sides * LANES], sides)
-    with nogil:
-        for j in range(size):
-            fetch_row(&out[min(j + 4, size - 1), 0], first, last)
-            for g in range(groups):
-                x = &work[(g * size + places[min(j + 4, size - 1)]) * sides * LANES]
-                fetch_row(x, 0, sides * LANES - 1)
-                x = &work[(g * size + places[j]) * sides * LANES]
-                for v in range(sides):
-                    store_first(&out[j, spans[g, v, 0]], spans[g, v, 1], load(x + v * LANES))
+            if sides == 1:
+                substitute(self.panels, self.panel_count, x, 1)
+            elif sides == 2:
+                substitute(self.panels, self.panel_count, x, 2)
+            elif sides == 3 or LANES < 8:
+                substitute(self.panels, self.panel_count, x, 3)
+            elif sides == 4:
+                substitute(self.panels, self.panel_count, x, 4)
+            elif sides == 5:
+                substitute(self.panels, self.panel_count, x, 5)
+            else:
+                substitute(self.panels, self.panel_count, x, 6)

@@ -54,3 +54,101 @@ def sparse_product(
                     total = total + splat(values[k]) * load_first(&x[own[k], j], rest, 0)
                 store_first(&out[i, j], rest, total)
                 j += LANES
+
+
+# The same into and out of the rows that `LaneFactors` solves. Their vector v stands for
+# spans[v, 1] columns of the dense matrix, from spans[v, 0] on.
+
+ctypedef struct SparseRows:
+    Py_ssize_t count
+    const int* starts
+    const int* columns
+    const double* weights
+
+
+cdef inline void multiply_lanes(
+    SparseRows matrix, const double* x, double* out, Py_ssize_t width, const Py_ssize_t* spans,
+    bint adding, bint inward, int sides
+) noexcept nogil:
+    cdef vec[ROW_VECTORS] sums
+    cdef Py_ssize_t[ROW_VECTORS] firsts
+    cdef int[ROW_VECTORS] counts
+    cdef Py_ssize_t x_width = width if inward else sides * LANES, i, k
+    cdef Py_ssize_t last = matrix.starts[matrix.count] - 1
+    cdef const double* row
+    cdef const double* ahead
+    cdef double* target
+    cdef int v
+    for v in range(sides):
+        firsts[v], counts[v] = spans[2 * v], spans[2 * v + 1]
+    for i in range(matrix.count):
+        if adding and matrix.starts[i] == matrix.starts[i + 1]:
+            continue
+        target = out + i * (sides * LANES if inward else width)
+        for v in range(sides):
+            if not adding:
+                sums[v] = splat(0)
+            elif inward:
+                sums[v] = load(target + v * LANES)
+            else:
+                sums[v] = load_first(target + firsts[v], counts[v], 0)
+        for k in range(matrix.starts[i], matrix.starts[i + 1]):
+            row = x + matrix.columns[k] * x_width
+            ahead = x + matrix.columns[min(k + 16, last)] * x_width
+            for v in range(sides):
+                if inward:
+                    prefetch(ahead + firsts[v])
+                    sums[v] = sums[v] + matrix.weights[k] * load_first(
+                        row + firsts[v], counts[v], 0
+                    )
+                else:
+                    prefetch(ahead + v * LANES)
+                    sums[v] = sums[v] + matrix.weights[k] * load(row + v * LANES)
+        for v in range(sides):
+            if inward:
+                store(target + v * LANES, sums[v])
+            else:
+                store_first(target + firsts[v], counts[v], sums[v])
+
+
+cdef inline void multiply_sides(
+    SparseRows matrix, const double* x, double* out, Py_ssize_t width, const Py_ssize_t* spans,
+    bint adding, bint inward, int sides
+) noexcept nogil:
+    """`sides` reaches the loops as a constant, so that they are unrolled."""
+    if sides == 1:
+        multiply_lanes(matrix, x, out, width, spans, adding, inward, 1)
+    elif sides == 2:
+        multiply_lanes(matrix, x, out, width, spans, adding, inward, 2)
+    elif sides == 3 or LANES < 8:
+        multiply_lanes(matrix, x, out, width, spans, adding, inward, 3)
+    elif sides == 4:
+        multiply_lanes(matrix, x, out, width, spans, adding, inward, 4)
+    elif sides == 5:
+        multiply_lanes(matrix, x, out, width, spans, adding, inward, 5)
+    else:
+        multiply_lanes(matrix, x, out, width, spans, adding, inward, 6)
+
+
+def into_lanes(
+    const int[::1] starts, const int[::1] columns, const double[::1] weights,
+    const double[:, ::1] x, const Py_ssize_t[:, ::1] spans, double[::1] work, bint adding
+):
+    """Set `work` to a CSR matrix times the spans of x, or add that."""
+    cdef SparseRows matrix = SparseRows(starts.shape[0] - 1, &starts[0], &columns[0], &weights[0])
+    with nogil:
+        multiply_sides(
+            matrix, &x[0, 0], &work[0], x.shape[1], &spans[0, 0], adding, True, spans.shape[0]
+        )
+
+
+def from_lanes(
+    const int[::1] starts, const int[::1] columns, const double[::1] weights,
+    double[:, ::1] out, const Py_ssize_t[:, ::1] spans, const double[::1] work, bint adding
+):
+    """Set the spans of `out` to a CSR matrix times `work`, or add that."""
+    cdef SparseRows matrix = SparseRows(starts.shape[0] - 1, &starts[0], &columns[0], &weights[0])
+    with nogil:
+        multiply_sides(
+            matrix, &work[0], &out[0, 0], out.shape[1], &spans[0, 0], adding, False, spans.shape[0]
+        )

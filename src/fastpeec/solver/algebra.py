@@ -144,12 +144,13 @@ class Cholesky:
             panel[step:] = product(panel[step:], inverse.T)
             self._panels.append((own, left, inverse))
 
-    def solve(self, rows: Floats) -> Floats:
-        """rows·matrix⁻¹."""
+    def solve(self, rows: Floats, given: int = 0) -> Floats:
+        """rows·matrix⁻¹, less the same for the matrix's first `given` rows and columns alone."""
         rows = rows.copy()
         for own, left, inverse in self._panels:
             known = product(rows[:, : own.start], left.T)
             rows[:, own] = product(rows[:, own] - known, inverse.T)
+        rows[:, :given] = 0
         for own, left, inverse in reversed(self._panels):
             rows[:, own] = product(rows[:, own], inverse)
             add_to(rows[:, : own.start], -rows[:, own], left)

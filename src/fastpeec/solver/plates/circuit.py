@@ -18,6 +18,10 @@ from ...mesh.plates.prisms import side_corners
 from ...mesh.subbars import Mesh
 from .currents import Currents
 from .loops import Forest, loops_of
+from .products import in_batches
+
+# Vectors in one product with R. From 2 to 6 take the same time, and more no longer fit the cache.
+_BATCH = 2
 
 
 def fans_of(group: Currents) -> Indices:
@@ -100,8 +104,12 @@ class PlateCircuit(Vectors):
     def drops(self, rows: Floats) -> Floats:
         """R times each row."""
         out = np.empty(rows.shape)
-        for index, group in enumerate(self.groups):
-            self.view(out, index)[...] = group.drops(self.part(rows, index))
+
+        def multiply(some: slice) -> None:
+            for index, group in enumerate(self.groups):
+                self.view(out[some], index)[...] = group.drops(self.part(rows[some], index))
+
+        in_batches(multiply, len(rows), _BATCH)
         out[:, self.bars] = rows[:, self.bars] * self._bar_resistances
         return out
 

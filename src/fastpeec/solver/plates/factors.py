@@ -1,5 +1,6 @@
 """Sparse Cholesky factors of several positive definite matrices with one pattern."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from ..._base.threads import run_tasks, thread_count
 from ..._kernels import surface_variant
 from ..algebra import product
 from .elimination import elimination_tree, factor_pattern, postorder
+from .products import InPlane
 
 # Multiplications between two looks for Ctrl-C: about a fifth of a second.
 _STEP_WORK = 5e7
-_TASK_LANES = 16  # matrices in one task of a solve
 
 
 def _minimum_degree(rows: Indices, columns: Indices, size: int) -> Indices:
@@ -50,7 +51,7 @@ class SparseFactors:
 
     def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
         rows, columns = np.asarray(rows, np.intp), np.asarray(columns, np.intp)
-        self._size, self._triplets = size, len(rows)
+        self.size, self._triplets = size, len(rows)
         if size == 0:
             self._order = np.empty(0, np.intp)
             return
@@ -70,6 +71,14 @@ class SparseFactors:
         steps = np.cumsum(np.bincount(self._rows, lengths)) // _STEP_WORK
         self._steps = [0, *(1 + np.flatnonzero(np.diff(steps))).tolist(), size]
 
+    def reading(self, matrix: Any) -> InPlane:
+        """A matrix that gives right-hand sides, for `Factors.between`."""
+        return InPlane(sparse.csr_array(matrix)[self._order])
+
+    def writing(self, matrix: Any) -> InPlane:
+        """A matrix that takes solutions, for `Factors.between`."""
+        return InPlane(sparse.csr_array(matrix)[:, self._order])
+
     def factor(self, values: Floats, drop: float = 0.0, weights: Floats | None = None) -> "Factors":
         """Factor the M matrices whose triplets have the `values`, (len(rows), M).
 
@@ -82,12 +91,12 @@ class SparseFactors:
                 f"values must have the shape ({self._triplets}, M), but have {values.shape}"
             )
         variant, count = surface_variant(), (values if weights is None else weights).shape[1]
-        if self._size == 0:
-            return Factors(variant, [], self._order, count)
+        if self.size == 0:
+            return Factors(variant, [], self, count)
         lanes = variant.LANE_COUNT
         groups = -(-count // lanes)
         require_memory(
-            f"the factors of {count} matrices of {self._size:,} unknowns",
+            f"the factors of {count} matrices of {self.size:,} unknowns",
             8.0 * lanes * len(self._rows) * (groups + min(groups, thread_count())),
             "use a larger rtol",
         )
@@ -106,7 +115,7 @@ class SparseFactors:
         for start, stop in zip(self._steps, self._steps[1:], strict=False):
             self._eliminate(parts, start, stop)
         run_tasks(lambda group: parts[group].pack(drop), groups)
-        return Factors(variant, parts, self._order, count)
+        return Factors(variant, parts, self, count)
 
     def _eliminate(self, parts: list[Any], start: int, stop: int) -> None:
         def eliminate(group: int) -> None:
@@ -121,44 +130,61 @@ class SparseFactors:
 class Factors:
     """What `SparseFactors.factor` returns. A solve reads `nbytes` of factors."""
 
-    def __init__(self, variant: Any, parts: list[Any], order: Indices, count: int) -> None:
-        self._variant, self._parts, self._count = variant, parts, count
-        self._places = np.argsort(order)
+    def __init__(self, variant: Any, parts: list[Any], pattern: SparseFactors, count: int) -> None:
+        self._variant, self._parts, self._pattern, self._count = variant, parts, pattern, count
         self.nbytes: int = sum(part.nbytes for part in parts)
         self._spare: list[Floats] = []  # work arrays, kept because fresh pages are slow
 
     def solve(self, b: Floats) -> Floats:
         """Solve matrix m for b[:, :, m]. Both `b` and the result are (size, V, M)."""
-        size, count, variant = len(self._places), self._count, self._variant
+        pattern, size, count = self._pattern, self._pattern.size, self._count
         if b.ndim != 3 or b.shape[::2] != (size, count):
             raise ValueError(f"b must have the shape ({size}, V, {count}), but has {b.shape}")
-        if b.size == 0:
-            return np.empty(b.shape)
-        flat = np.ascontiguousarray(b, float).reshape(size, -1)
-        out, lanes, most = np.empty(flat.shape), variant.LANE_COUNT, variant.SOLVED_TOGETHER
+        out = np.zeros(b.shape)
+        if b.size:
+            unit = sparse.identity(size)
+            self.between([(pattern.reading(unit), b)], [(pattern.writing(unit), out)])
+        return out
+
+    def between(
+        self, sources: Sequence[tuple[InPlane, Floats]], targets: Sequence[tuple[InPlane, Floats]]
+    ) -> None:
+        """Solve for the sum of the sources' products, and add the products with that to the targets.
+
+        Each is a matrix and an array (n, V, M). A contiguous source may be a target too.
+        """
+        size, count, variant = self._pattern.size, self._count, self._variant
+        width = sources[0][1].shape[1] * count
+        inputs = [
+            (matrix.arrays, np.ascontiguousarray(x, float).reshape(matrix.shape[1], width))
+            for matrix, x in sources
+            if x.size
+        ]
+        outputs = [(m.arrays, out.reshape(m.shape[0], width)) for m, out in targets if out.size]
+        if not (size and inputs):
+            return
+        lanes, most = variant.LANE_COUNT, variant.SOLVED_TOGETHER
         step = count * max(lanes // count, 1)
-        starts = np.arange(0, flat.shape[1], step) + lanes * np.arange(len(self._parts))[:, None]
-        stops = np.minimum(np.minimum(starts + lanes, starts[0] + step), flat.shape[1])
+        starts = np.arange(0, width, step) + lanes * np.arange(len(self._parts))[:, None]
+        stops = np.minimum(np.minimum(starts + lanes, starts[0] + step), width)
         spans = np.stack([starts, stops - starts], axis=2)
         # A task takes neighbouring columns, so that it shares few cache lines with another. No
         # lane's arithmetic depends on the task that it is in.
         sides, threads = starts.shape[1], thread_count()
         pieces = min(threads * -(-sides // (most * threads)), sides)
-        together = max(_TASK_LANES // lanes, 1)
-        tasks = [
-            (self._parts[first : first + together], np.ascontiguousarray(some))
-            for first in range(0, len(spans), together)
-            for some in np.array_split(spans[first : first + together], pieces, axis=1)
-        ]
+        tasks = np.array_split(spans, pieces, axis=1)
 
         def solve(index: int) -> None:
-            parts, spans = tasks[index]
             try:
                 work = self._spare.pop()
             except IndexError:
-                work = variant.aligned_empty(size * most * lanes * min(together, len(self._parts)))
-            variant.solve_lanes(parts, self._places, flat, out, spans, work)
+                work = variant.aligned_empty(size * most * lanes)
+            for part, own in zip(self._parts, np.ascontiguousarray(tasks[index]), strict=True):
+                for number, (arrays, x) in enumerate(inputs):
+                    variant.into_lanes(*arrays, x, own, work, number > 0)
+                part.substitute(work, len(own))
+                for arrays, out in outputs:
+                    variant.from_lanes(*arrays, out, own, work, True)
             self._spare.append(work)
 
         run_tasks(solve, len(tasks))
-        return out.reshape(b.shape)

@@ -1,6 +1,8 @@
 """Products with the inductance matrix of plates, and of any plain subbars among them."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..operator import Inductances
 from .circuit import PlateCircuit
 from .inner import Inner, wide_above
 from .potentials import SheetPotentials
+from .products import in_batches
 from .ribbons import ribbons
 
 # A face shares its stack's anchor if it is this many times as long as it is far from that.
@@ -47,7 +50,8 @@ class PlateInductances:
         for chosen, own in zip(members, corners, strict=True):
             faces = 2 * len(chosen)
             anchors += [anchors_of(mesh, np.tile(chosen, 2), own[:faces]), own[faces:]]
-        self._splits = 3 * np.cumsum([len(each) for each in corners])
+        self._splits = 3 * np.cumsum([0, *map(len, corners)])
+        self._spans = [slice(*ends) for ends in pairwise(self._splits)]
         bars, self._bars = circuit.bar_mesh.subbars, None
         assert isinstance(bars, Bars)
         passive = np.empty((0, 3, 3))
@@ -57,6 +61,7 @@ class PlateInductances:
             )
             compression = 1e-3 * tolerance if len(bars) > _FEW_BARS else None
             self._bars = Inductances(elements_of(bars), 1e-2 * tolerance, compression)
+        self._size = self._splits[-1] + 3 * len(passive)
         self._potentials = SheetPotentials(
             np.concatenate([*corners, passive]),
             np.concatenate([*anchors, passive]),
@@ -68,24 +73,34 @@ class PlateInductances:
     def __call__(self, rows: Floats) -> Floats:
         """L times each row."""
         circuit, out = self._circuit, np.empty(rows.shape)
-        parts = [
-            inner.split(group.densities(circuit.part(rows, index)))
-            for index, (inner, group) in enumerate(zip(self._inners, circuit.groups, strict=True))
-        ]
-        sheets = [sheets for _, sheets in parts]
+        sheets = np.empty((self._size, 3, len(rows)))
+        rests: dict[tuple[int, int], Floats] = {}
+
+        def split(index: int, some: slice) -> None:
+            densities = circuit.groups[index].densities(circuit.part(rows[some], index))
+            rests[index, some.start], own = self._inners[index].split(densities)
+            sheets[self._spans[index], :, some] = own.reshape(len(own), 3, -1)
+
+        def join(index: int, some: slice) -> None:
+            group, own = circuit.groups[index], potentials[self._spans[index], :, some]
+            rest = rests.pop((index, some.start))
+            fields = self._inners[index].fields(rest, own.reshape(len(own), -1))
+            fields = fields.reshape(-1, own.shape[2], len(group.depth))
+            circuit.view(out[some], index)[...] = group.tested(fields)
+
+        # The three components of a batch fill the six vectors of one flux solve.
+        sizes = [2 * max(8 // len(group.depth), 1) for group in circuit.groups]
+        for index, size in enumerate(sizes):
+            in_batches(partial(split, index), len(rows), size)
+        currents, ribbon_rows = rows[:, circuit.bars], slice(self._spans[-1].stop, None)
         if self._bars:
-            currents = rows[:, circuit.bars]
-            sheets.append(
-                np.hstack([axis @ currents.T for axis in self._moments]).repeat(3, axis=0)
-            )
-        *potentials, at_bars = np.split(self._potentials(np.concatenate(sheets)), self._splits)
-        for index, (inner, group) in enumerate(zip(self._inners, circuit.groups, strict=True)):
-            fields = inner.fields(parts[index][0], potentials[index])
-            circuit.view(out, index)[...] = group.tested(
-                fields.reshape(-1, len(rows), len(group.depth))
-            )
+            moments = np.stack([axis @ currents.T for axis in self._moments], axis=1)
+            sheets[ribbon_rows] = moments.repeat(3, axis=0)
+        potentials = self._potentials(sheets.reshape(self._size, -1)).reshape(sheets.shape)
+        for index, size in enumerate(sizes):
+            in_batches(partial(join, index), len(rows), size)
         if self._bars:
-            means = at_bars.reshape(-1, 3, 3, len(rows)).sum(axis=1).swapaxes(0, 1)
+            means = potentials[ribbon_rows].reshape(-1, 3, 3, len(rows)).sum(axis=1).swapaxes(0, 1)
             linked = sum(axis.T @ mean for axis, mean in zip(self._moments, means, strict=True))
             out[:, circuit.bars] = self._bars(currents) + np.transpose(linked)
         return out

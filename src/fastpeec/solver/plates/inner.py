@@ -7,7 +7,7 @@ of the current sideways is a Brezzi–Douglas–Marini function of degree 2 for 
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, identity
 
 from ..._base.common import MU0, Floats, Indices
 from ...mesh.plates.prisms import NEXT, PREVIOUS, Prisms
@@ -83,7 +83,6 @@ class Inner:
         count = int(numbers.max()) + 1
 
         outer = np.flatnonzero(partners[firsts] < 0)
-        self._wall_unknowns = 2 * outer[:, None] + [0, 1]
         self._walls = Walls(prisms, firsts[outer], depth)
         faces = [prisms.corners + side * prisms.directors for side in (-0.5, 0.5)]
         self.corners = np.concatenate([*faces, self._walls.corners])
@@ -92,13 +91,16 @@ class Inner:
             return
         masses, divergences = _flux_functions(prisms)
         divergence = block_diagonal(divergences) @ gathering(numbers, signs, count)
-        self._inflow, self._gradient = InPlane(-divergence), InPlane(divergence.T)
-        self._source = InPlane(divergence.T @ mass)
         rows, columns, entries, factors = triplets(numbers, signs)
         stiff = (volumes * divergences.swapaxes(1, 2) @ MASS @ divergences).ravel()[entries]
         soft = (masses * (prisms.areas / thicknesses)[:, None, None]).ravel()[entries]
         weights = np.array([np.ones(len(depth)), 1 / depth.green])
-        self._factors = SparseFactors(rows, columns, count).factor(
+        pattern = SparseFactors(rows, columns, count)
+        leaving = csr_array(identity(count))[(2 * outer[:, None] + [0, 1]).ravel()]
+        self._source = pattern.reading(divergence.T @ mass)
+        self._gradient, self._inflow = pattern.reading(divergence.T), pattern.writing(-divergence)
+        self._entering, self._leaving = pattern.reading(-leaving.T), pattern.writing(leaving)
+        self._factors = pattern.factor(
             factors[:, None] * np.column_stack([stiff, soft]), drop, weights
         )
 
@@ -107,9 +109,10 @@ class Inner:
         rest = densities.reshape(3 * len(densities), -1, len(self._depth))
         walls = np.empty((0, rest.shape[1]))
         if self._factors:
-            fluxes = self._factors.solve(self._source(rest))
-            self._inflow(fluxes, rest)
-            walls = self._walls.sheets(fluxes[self._wall_unknowns])
+            fluxes = np.zeros((self._leaving.shape[0], *rest.shape[1:]))
+            targets = (self._inflow, rest), (self._leaving, fluxes)
+            self._factors.between([(self._source, rest)], targets)
+            walls = self._walls.sheets(fluxes.reshape(-1, 2, *rest.shape[1:]))
         faces = in_depth(rest, self._depth.faces) * np.repeat(self._areas, 3)[:, None, None]
         return rest, np.concatenate([faces[..., 0], faces[..., 1], walls])
 
@@ -124,9 +127,9 @@ class Inner:
             out[tilted] += (weighted @ self._stretch).reshape(-1, *rest.shape[1:])
         rest *= np.tile(MU0 * depth.green, (rest.shape[1], 1))
         if self._factors:
-            sources = self._gradient(out)
-            sources[self._wall_unknowns] -= self._walls.tested(potentials[2 * count :])
-            self._inflow(self._factors.solve(sources), rest)
+            walls = self._walls.tested(potentials[2 * count :])
+            sources = (self._gradient, out), (self._entering, walls)
+            self._factors.between(sources, [(self._inflow, rest)])
         return self._mass(rest, out)
 
 

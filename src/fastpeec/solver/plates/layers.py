@@ -1,91 +1,195 @@
 """An approximate solve for the currents that have no mean through the thickness.
 
 Their field stays almost within the metal, and is either level or upright there. Each of the two
-gives a sparse matrix for every function of depth, and the sum of the two inverses is within a small
-factor of the true one: docs/theory/plates.md#the-preconditioner.
+gives a sparse matrix for every function of depth. In an endless plate the sum of the two inverses is
+the true one, but for the field that leaves the faces: docs/theory/plates.md#the-preconditioner.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, identity
 
-from ..._base.common import MU0, Floats
+from ..._base.common import MU0, Floats, Indices
 from ...mesh.plates.prisms import NEXT, PREVIOUS, side_corners
 from .circuit import fans_of
 from .currents import Currents
-from .factors import SparseFactors
-from .products import InPlane
-from .shapes import MASS, triplets
+from .factors import Factors, SparseFactors
+from .shapes import MASS, corner_values, triplets
 
 # Factor entries below this are skipped; a hundred times more begins to cost steps.
 _DROP = 1e-5
-# The field of the upright part reaches out of the metal too, which lowers its energy.
-import os
-
-_CONFINED = float(os.environ.get("CONF", 0.6))
+_EDGE, _LEAK, _CONFINED = 0.5, 1.0, 1.0
 
 # A quadratic stream function has the three barycentric coordinates, and for each side four times
-# the product of those of its ends. These are the means of their products, and their curls.
+# the product of those of its ends. These are the means of their products, over the triangle and
+# along a side, and their curls.
 _MIXED = (2 - np.eye(3)) / 15
 _STREAM_MASS = np.block([[MASS, _MIXED], [_MIXED, 4 * (1 + np.eye(3)) / 45]])
+_SIDE_MASS = np.array([[10, 5, 10], [5, 10, 10], [10, 10, 16]]) / 30
 _CURL = np.zeros((6, 6))
 _CURL[::2, :3], _CURL[1::2, 3:] = np.eye(3)[PREVIOUS] - np.eye(3)[NEXT], 2 * np.eye(3)
 
 
-class _Family:
-    """Sums of the prisms' matrices (T, 6, 6), each with a weight for every function of depth.
+class _Term(NamedTuple):
+    """Matrices (6, 6) of some elements, times a weight for each function of depth and shiftᵖᵒʷᵉʳ.
 
-    The last one is an inductance, and is multiplied by the shift too.
+    The elements are the prisms, and then the sides on contacts.
     """
 
+    elements: slice | Indices
+    matrices: Floats
+    weights: Floats
+    power: int
+
+
+class _Family:
+    """The sum of the terms, on unknowns that `spread` takes to the group's own."""
+
     def __init__(
-        self, numbers: np.ndarray, signs: Floats, terms: list[tuple[Floats, Floats]]
+        self, numbers: Indices, signs: Floats, terms: list[_Term], spread: csr_array
     ) -> None:
         rows, columns, entries, factors = triplets(numbers, signs)
-        self._pattern = SparseFactors(rows, columns, int(numbers.max()) + 1)
-        self._values = np.column_stack([factors * each.ravel()[entries] for each, _ in terms])
-        self._weights = np.array([weights for _, weights in terms])
+        self._pattern = SparseFactors(rows, columns, spread.shape[1])
+        self.reading, self.writing = self._pattern.reading(spread.T), self._pattern.writing(spread)
+        self._values = np.empty((len(rows), len(terms)))
+        for column, term in zip(self._values.T, terms, strict=True):
+            matrices = np.zeros((len(numbers), 6, 6))
+            matrices[term.elements] = term.matrices
+            column[:] = factors * matrices.ravel()[entries]
+        self._weights = np.array([term.weights for term in terms])
+        self._powers = np.array([[term.power] for term in terms])
 
-    def factor(self, shift: float) -> Callable[[Floats], Floats]:
-        weights = np.vstack([self._weights[:-1], shift * self._weights[-1]])
-        return self._pattern.factor(self._values, _DROP, weights).solve
+    def factor(self, shift: float) -> Factors:
+        return self._pattern.factor(self._values, _DROP, self._weights * shift**self._powers)
+
+
+def _contact_sides(group: Currents) -> tuple[Indices, Indices]:
+    """The sides on contacts, each once, and the sides that face them or −1.
+
+    Current that stops there goes on in the contact, where it has no field. So each family has a
+    sheet of current along these sides, whose field reaches 1/q to both sides for a wave number q.
+    """
+    sides = group.firsts[: group.free][group.seconds[: group.free] < 0]
+    sides = sides[group.prisms.partners[sides] < sides]
+    return sides, group.prisms.partners[sides]
+
+
+def _wall_terms(group: Currents, fans: Indices) -> Iterator[_Term]:
+    """What lets current run along a side wall more easily, since half its field is in the air."""
+    prisms, verticals = group.prisms, group.verticals[1:]
+    outer = np.isin(fans, fans[side_corners(np.flatnonzero(prisms.partners < 0))])
+    # Prisms within a factor of two in width share a term.
+    widths = 2 ** np.log2(prisms.heights.min(axis=1) / prisms.thicknesses).round().clip(-10)
+    chosen = np.flatnonzero(outer.reshape(-1, 3).any(axis=1) & (widths <= 1))
+    longest = chosen, prisms.lengths[chosen].argmax(axis=1)
+    directions = prisms.sides[longest] / prisms.lengths[longest][:, None]
+    values = corner_values(prisms.corners[chosen], prisms.areas[chosen])
+    along = np.einsum("tx,tcxf->tcf", directions, values)
+    volumes = (prisms.areas * prisms.thicknesses)[chosen, None, None]
+    stored = MU0 * volumes * (along.swapaxes(1, 2) @ MASS @ along)
+    for width in np.unique(widths[chosen]):
+        own = widths[chosen] == width
+        yield _Term(
+            chosen[own], stored[own], -verticals / (1 + width / (_LEAK * np.sqrt(verticals))), 1
+        )
+
+
+def _level_family(group: Currents, fans: Indices) -> _Family:
+    prisms, verticals, count = group.prisms, group.verticals[1:], len(group.prisms)
+    level, vertical = group.resistances
+    times = (MU0 * prisms.conductivities * prisms.thicknesses**2)[:, None, None]
+    sides, partners = _contact_sides(group)
+    by_side, starts = group.numbers.reshape(-1, 2), prisms.side_vertices[:, 0]
+    numbers, signs = np.full((len(sides), 6), -1), np.ones((len(sides), 6))
+    numbers[:, :2] = by_side[sides]
+    numbers[:, 3:5] = np.where(partners[:, None] < 0, -1, by_side[partners])
+    signs[:, 4] = np.where(starts[sides] == starts[partners], 1, -1)
+    sheets = MU0 * prisms.thicknesses[sides // 3] ** 2 / prisms.lengths.ravel()[sides]
+    sheets = sheets[:, None, None] * np.kron(np.ones((2, 2)), np.diag([1, 4 / 3, 0]))
+    terms = [
+        _Term(slice(count), level, np.ones(len(verticals)), 0),
+        _Term(slice(count), vertical, verticals, 0),
+        _Term(slice(count), level * times, verticals, 1),
+        _Term(slice(count, None), sheets, _EDGE * verticals**1.5, 1),
+        *_wall_terms(group, fans),
+    ]
+    spread = csr_array(identity(2 * group.free))
+    return _Family(
+        np.vstack([group.numbers, numbers]), np.vstack([group.signs, signs]), terms, spread
+    )
+
+
+def _curl(group: Currents, vertices: Indices, size: int) -> csr_array:
+    """From a stream function, on the links and at each corner's `vertices`, to the currents."""
+    firsts, each = group.firsts[: group.free], np.arange(group.free)
+    rows = np.concatenate([2 * each, 2 * each, 2 * each + 1])
+    columns = np.concatenate([*vertices[side_corners(firsts)].T, each])
+    values = np.outer([-1, 1, 2], group.prisms.senses[firsts // 3]).ravel()
+    used = columns >= 0
+    return csr_array((values[used], (rows[used], columns[used])), (2 * group.free, size))
+
+
+def _upright_family(group: Currents, fans: Indices) -> _Family:
+    """(1 + q²/a)·(k² + q² + a) on the stream function, with a = shift·μ0·σ.
+
+    The wave number is k in the plane and q in depth.
+    """
+    prisms, verticals, count = group.prisms, group.verticals[1:], len(group.prisms)
+    # The stream function is zero along free edges.
+    links, inner = group.numbers[:, ::2].ravel() // 2, np.zeros(len(fans), bool)
+    inner[fans] = True
+    inner[fans[side_corners(np.flatnonzero(links < 0))]] = False
+    vertices = np.where(inner, group.free + np.cumsum(inner) - 1, -1)[fans]
+
+    sides, partners = _contact_sides(group)
+    own, other, corners = (
+        side_corners(sides),
+        side_corners(partners.clip(0)),
+        prisms.vertices.ravel(),
+    )
+    other = np.where(corners[own] == corners[other], other, other[:, ::-1])
+    across = np.column_stack([vertices[own], links[sides], vertices[other], links[partners]])
+    across[partners < 0, 3:] = -1
+    numbers = np.vstack([np.hstack([vertices.reshape(-1, 3), links.reshape(-1, 3)]), across])
+    sheets = (
+        MU0 * prisms.lengths.ravel()[sides, None, None] * np.kron([[1, -1], [-1, 1]], _SIDE_MASS)
+    )
+
+    times = (MU0 * prisms.conductivities * prisms.thicknesses**2)[:, None, None]
+    curls, ones = _CURL.T @ group.resistances[0] @ _CURL, np.ones(len(verticals))
+    mass = _CONFINED * (group.squares / prisms.thicknesses**2)[:, None, None] * _STREAM_MASS
+    terms = [
+        _Term(slice(count), curls / times, 1 / verticals, -1),
+        _Term(slice(count), mass / times, 1 / verticals**2, -1),
+        _Term(slice(count), curls, ones, 0),
+        _Term(slice(count), mass, 2 / verticals, 0),
+        _Term(slice(count), mass * times, ones, 1),
+        _Term(slice(count, None), sheets, _EDGE * np.sqrt(verticals), 1),
+    ]
+    return _Family(
+        numbers, np.ones(numbers.shape), terms, _curl(group, vertices, numbers.max() + 1)
+    )
 
 
 class Layers:
     """For one group's unknowns without its branches, and its functions of depth but the first."""
 
     def __init__(self, group: Currents) -> None:
-        prisms, verticals = group.prisms, group.verticals[1:]
-        level, vertical = group.resistances
-        ones, times = np.ones(len(verticals)), MU0 * prisms.conductivities[:, None, None]
-        stored = level * times * prisms.thicknesses[:, None, None] ** 2
-        terms = [(level, ones), (vertical, verticals), (stored, verticals)]
-        self._level = _Family(group.numbers, group.signs, terms)
-
-        # The stream function is zero along free edges.
-        fans, links = fans_of(group), group.numbers[:, ::2] // 2
-        inner = np.zeros(len(fans), bool)
-        inner[fans] = True
-        inner[fans[side_corners(np.flatnonzero(links < 0))]] = False
-        vertices = np.where(inner, group.free + np.cumsum(inner) - 1, -1)[fans]
-        numbers = np.hstack([vertices.reshape(-1, 3), links])
-        mass = group.squares[:, None, None] * _STREAM_MASS
-        terms = [(_CURL.T @ level @ _CURL, ones), (mass * times, _CONFINED * ones)]
-        self._upright = _Family(numbers, np.ones(numbers.shape), terms)
-
-        firsts, each = group.firsts[: group.free], np.arange(group.free)
-        rows = np.concatenate([2 * each, 2 * each, 2 * each + 1])
-        columns = np.concatenate([*vertices[side_corners(firsts)].T, each])
-        values = np.outer([-1, 1, 2], prisms.senses[firsts // 3]).ravel()
-        used = columns >= 0
-        shape = 2 * group.free, numbers.max() + 1
-        curl = csr_array((values[used], (rows[used], columns[used])), shape)
-        self._curl, self._circulation = InPlane(curl), InPlane(curl.T)
+        fans = fans_of(group)
+        self._families = [_level_family(group, fans), _upright_family(group, fans)]
+        self._time = MU0 * (group.prisms.conductivities * group.prisms.thicknesses**2).max()
 
     def factor(self, shift: float) -> Callable[[Floats], Floats]:
-        level = self._level.factor(shift)
-        if not shift:
-            return level
-        upright = self._upright.factor(shift)
-        return lambda drives: self._curl(upright(self._circulation(drives)), level(drives))
+        # The upright part is at most a/q² of the level one, and q is at least π over the thickness.
+        families = self._families[: 1 + int(shift * self._time > 1)]
+        factors = [family.factor(shift) for family in families]
+
+        def solve(drives: Floats) -> Floats:
+            out = np.zeros(drives.shape)
+            for family, each in zip(families, factors, strict=True):
+                each.between([(family.reading, drives)], [(family.writing, out)])
+            return out
+
+        return solve

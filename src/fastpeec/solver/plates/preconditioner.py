@@ -2,14 +2,16 @@
 
 Currents without a mean through the thickness have little outer field, so a sparse matrix serves for
 each function of depth. The mean currents get dense solves: one on the loops that are uniform in each
-triangle, and one on all loops of each of some overlapping patches.
+triangle, and one for the other loops of each of some patches. A patch's loops are screened by the
+earlier ones near them, so the solves add up to a sparse approximation of the inverse Cholesky factor.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import block_diag, csc_array, csr_array, diags_array, hstack, kron
+from scipy.spatial import KDTree
 
 from ..._base.common import Floats, Indices
 from ..._base.threads import run_tasks
@@ -20,34 +22,66 @@ from ..algebra import Cholesky
 from .circuit import PlateCircuit
 from .inductance import anchors_of
 from .layers import Layers
+from .products import in_batches
 from .ribbons import ribbons
 
 Solve = Callable[[Floats], Floats]
 
-# Triangles in a patch before its overlap, and in a mesh that is solved whole.
-_PATCH, _WHOLE = 350, 800
+# Loops in a patch, and triangles in a mesh that is solved whole. Time is flat from 150 to 400 loops.
+_PATCH, _WHOLE = 250, 400
+# Triangles screen a patch's own within this many lengths of the shorter. On laminates with rows,
+# that took as few steps as the whole matrix, and half of it took one or two more.
+_REACH = 1.0
+# Vectors in one solve for the layers, which fill its registers.
+_BATCH = 6
 # The dense factors of one shift serve others within this ratio.
 _REUSE = 6.0
 
 
-def _patches(centres: Floats, widths: Floats, chosen: Indices) -> list[tuple[Indices, Indices]]:
-    """The triangles of each patch, and those together with the ones that reach it."""
-    own = centres[chosen]
-    if len(chosen) > _PATCH:
-        along = own[:, np.ptp(own, axis=0).argmax()]
-        lower = along <= np.median(along)
-        if 0.1 < lower.mean() < 0.9:
-            return [p for half in (lower, ~lower) for p in _patches(centres, widths, chosen[half])]
-    apart = np.maximum(own.min(axis=0) - centres, centres - own.max(axis=0)).max(axis=1) / widths
-    near = np.argsort(apart, kind="stable")[: 2 * len(chosen)]
-    return [(chosen, np.union1d(chosen, near[apart[near] < 0.35]))]
+def _patches(places: Floats, chosen: Indices) -> list[Indices]:
+    """Halve the `chosen` along their longest extent, until they are few."""
+    own = places[chosen]
+    if len(chosen) <= _PATCH:
+        return [chosen] if len(chosen) else []
+    order = chosen[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")]
+    return [patch for half in np.array_split(order, 2) for patch in _patches(places, half)]
+
+
+def _screened_patches(
+    touched: csc_array, coarse: int, anchors: Floats
+) -> Iterator[tuple[Indices, Indices]]:
+    """The loops that screen each patch, and its own. The first `coarse` loops are in no patch.
+
+    `touched` has a row for each triangle and a column for each loop.
+    """
+    counts, by_triangle, centres = np.diff(touched.indptr), csr_array(touched), anchors.mean(axis=1)
+    reaches = _REACH * np.linalg.norm(anchors - anchors[:, [1, 2, 0]], axis=2).max(axis=1)
+    places, tree = touched.T @ centres / counts.clip(1)[:, None], KDTree(centres)
+    done = np.zeros(len(counts), bool)
+    for own in _patches(places, np.arange(coarse, len(counts))):
+        core = np.unique(touched[:, own].indices)
+        found = tree.query_ball_point(centres[core], reaches[core], return_sorted=False)
+        one, other = core.repeat([len(each) for each in found]), np.concatenate(found)
+        near = np.unique(
+            other[np.linalg.norm(centres[one] - centres[other], axis=1) <= reaches[other]]
+        )
+        reached = np.bincount(by_triangle[near].indices, minlength=len(counts))
+        given = done & (reached == counts)
+        given[:coarse] = reached[:coarse] > 0
+        yield np.flatnonzero(given), own
+        done[own] = True
 
 
 class _Block:
-    """Some loops, as columns, with their dense inductance and their resistance."""
+    """Some loops, as columns, with their dense inductance and their resistance.
 
-    def __init__(self, loops: csc_array, inductance: Floats, resistance: csr_array) -> None:
-        self.loops, self._inductance = loops, inductance
+    The first `given` belong to earlier blocks, and only screen the field of the others here.
+    """
+
+    def __init__(
+        self, loops: csc_array, given: int, inductance: Floats, resistance: csr_array
+    ) -> None:
+        self.loops, self._given, self._inductance = loops, given, inductance
         self._resistance = (loops.T @ resistance @ loops).tocoo()
 
     def factor(self, shift: float) -> Solve:
@@ -58,7 +92,7 @@ class _Block:
             matrix[resistance.row, resistance.col] += resistance.data
             matrix.flat[:: len(matrix) + 1] *= 1 + safety
             try:
-                return Cholesky(matrix).solve
+                return partial(Cholesky(matrix).solve, given=self._given)
             except np.linalg.LinAlgError:
                 continue
         raise np.linalg.LinAlgError("the inductances of the mean currents are not definite")
@@ -84,11 +118,11 @@ def _mean_blocks(
     ]
     totals = csr_array(kron(diags_array(np.ones(len(corners))), thrice.T / 3))
 
-    def block(loops: csc_array, triangles: Indices, whole: bool) -> _Block:
+    def block(loops: csc_array, triangles: Indices, whole: bool, given: int = 0) -> _Block:
         rows = (3 * triangles[:, None] + np.arange(3)).ravel()
         currents = [csr_array((axis[rows] if whole else totals @ axis) @ loops) for axis in linear]
         shapes = corners[triangles], anchors[triangles], thicknesses[triangles]
-        return _Block(loops, loop_matrix(*shapes, whole, currents), circuit.mean_resistance)
+        return _Block(loops, given, loop_matrix(*shapes, whole, currents), circuit.mean_resistance)
 
     every = np.arange(len(corners))
     if len(corners) <= _WHOLE:
@@ -96,16 +130,11 @@ def _mean_blocks(
         return [block(loops, every, True)] if loops.shape[1] else []
     blocks = [block(circuit.coarse, every, False)] if circuit.coarse.shape[1] else []
     local = csc_array(hstack([circuit.coarse[:, : circuit.small], circuit.fine]))
-    touched = csc_array(
-        totals @ (abs(linear[0]) + abs(linear[1]) + abs(linear[2])) @ abs(local) > 0
-    )
-    counts, by_triangle = np.diff(touched.indptr), csr_array(touched)
-    longest = np.linalg.norm(anchors - anchors[:, [1, 2, 0]], axis=2).max(axis=1)
-    for core, near in _patches(anchors.mean(axis=1), longest, every):
-        near = np.union1d(near, touched[:, np.unique(by_triangle[core].indices)].indices)
-        within = np.bincount(by_triangle[near].indices, minlength=len(counts)) == counts
-        if within.any():
-            blocks.append(block(local[:, np.flatnonzero(within)], near, True))
+    touched = csc_array(totals @ sum(map(abs, linear)) @ abs(local) > 0)
+    for given, own in _screened_patches(touched, circuit.small, anchors):
+        loops = np.append(given, own)
+        triangles = np.unique(touched[:, loops].indices)
+        blocks.append(block(local[:, loops], triangles, True, len(given)))
     return blocks
 
 
@@ -123,6 +152,11 @@ class Preconditioner:
     def _blocks(self) -> list[_Block]:
         return _mean_blocks(self._circuit, self._mesh, self._members)
 
+    @cached_property
+    def _loops(self) -> csc_array:
+        none = csc_array((len(self._circuit.means), 0))
+        return csc_array(hstack([none, *(block.loops for block in self._blocks)]))
+
     def _means(self, shift: float) -> Solve:
         """For mean currents as columns."""
         if not shift:
@@ -133,14 +167,15 @@ class Preconditioner:
         solves = self._mean_solves
 
         def solve(drives: Floats) -> Floats:
-            parts = [np.zeros(drives.shape)] * (len(solves) + 1)
+            # Each task reads and writes its own rows.
+            parts = self._loops.T @ drives
+            own = np.split(parts, np.cumsum([block.loops.shape[1] for block in self._blocks]))
 
             def run(index: int) -> None:
-                loops = self._blocks[index].loops
-                parts[index] = loops @ solves[index](np.ascontiguousarray((loops.T @ drives).T)).T
+                own[index][:] = solves[index](own[index].T).T
 
             run_tasks(run, len(solves))
-            return np.sum(parts, axis=0)
+            return self._loops @ parts
 
         return solve
 
@@ -148,12 +183,15 @@ class Preconditioner:
         circuit, means = self._circuit, self._means(shift)
         layers = {index: each.factor(shift) for index, each in self._layers.items()}
 
-        def solve(rows: Floats) -> Floats:
-            out = np.zeros(rows.shape)
+        def solve_layers(rows: Floats, out: Floats, some: slice) -> None:
             for index, each in layers.items():
                 free = slice(2 * circuit.groups[index].free)
-                drives = np.ascontiguousarray(circuit.view(rows, index)[free, :, 1:])
-                circuit.view(out, index)[free, :, 1:] = each(drives)
+                drives = np.ascontiguousarray(circuit.view(rows[some], index)[free, :, 1:])
+                circuit.view(out[some], index)[free, :, 1:] = each(drives)
+
+        def solve(rows: Floats) -> Floats:
+            out = np.zeros(rows.shape)
+            in_batches(partial(solve_layers, rows, out), len(rows), _BATCH)
             out[:, circuit.means] = means(np.ascontiguousarray(rows[:, circuit.means].T)).T
             return out
 
