@@ -1,5 +1,6 @@
 """Models with plates that mesh themselves, for tests and benchmarks."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -151,3 +152,68 @@ def board(vias=20):
     net.connect("load", "load return")
     net.add_port("track", "feed", "feed return")
     return net
+
+
+def team21a(slits):
+    """TEAM Workshop problem 21a: a steel plate that is not magnetic, with slits, by two coils.
+
+    One ampere in the port is one ampere-turn in each coil.
+    """
+    mm, net = 1e-3, fp.Network()
+    holes = [(fp.Rectangle(10 * mm, 660 * mm), (0, y * mm, 0)) for y in slits]
+    sheet, axes = fp.Rectangle(360 * mm, 820 * mm), ((0, 1, 0), (0, 0, 1))
+    net.add_plate("plate", sheet, 10 * mm, conductivity=1.3889e6, axes=axes, holes=holes)
+    # Each winding is two nested turns of uniform current, with rounded corners.
+    for coil, sense in (("upper", 1), ("lower", -1)):
+        for layer, radius in enumerate((18.75, 36.25)):
+            angles = (np.arange(4)[:, None] + np.linspace(0, 1, 5)) * np.pi / 2
+            centres = 90 * 2**0.5 * np.exp(1j * (np.arange(4)[:, None] + 0.5) * np.pi / 2)
+            path = (centres + radius * np.exp(1j * angles)).ravel()[::sense] + 152
+            points = np.column_stack([path.real, path.imag, np.full(20, sense * 120.5)]) * mm
+            start, end = f"{coil} {layer} start", f"{coil} {layer} end"
+            net.add_node(start, points[0])
+            net.add_node(end, points[0])
+            section = fp.Rectangle(17.5 * mm, 217 * mm)
+            options = {"conductivity": COPPER, "divisions": (1, 1), "name": coil}
+            net.add_polyline(start, end, section, through=points[1:], **options)
+    turns = ["upper 0", "upper 1", "lower 0", "lower 1"]
+    for before, after in itertools.pairwise(turns):
+        net.connect(f"{before} end", f"{after} start")
+    net.add_port("coils", "upper 0 start", "lower 1 end")
+    return net
+
+
+def team21a_loss(solution):
+    """For 3,000 ampere-turns in each coil of two turns."""
+    return solution.excite(50, currents=[1500]).losses[0]
+
+
+BOX = {"width": 0.16, "height": 0.12, "wall": 3e-3, "conductivity": 3.5e7}
+BOX_BARS = {"a": (-0.04, 0.005), "b": (0, 0), "c": (0.035, -0.01)}
+
+
+def boxed_bars(length):
+    """Three upright bars along z, in star at the far end, within four joined walls."""
+    net, (width, height, wall, conductivity) = fp.Network(), BOX.values()
+    x, y = (width - wall) / 2, (height - wall) / 2
+    corners = [(-x, -y), (x, -y), (x, y), (-x, y), (-x, -y)]
+    for number, (first, second) in enumerate(itertools.pairwise(corners)):
+        points = [(*first, 0), (*second, 0), (*second, length)]
+        net.add_plate(f"wall {number}", points, wall, conductivity=conductivity)
+    net.join(*(f"wall {number}" for number in range(4)))
+    for name, place in BOX_BARS.items():
+        net.add_node(f"{name} near", (*place, 0))
+        net.add_node(f"{name} far", (*place, length))
+        bar = fp.Rectangle(0.01, 0.06)
+        net.add_segment(f"{name} near", f"{name} far", bar, conductivity=COPPER, name=name)
+    net.connect("a far", "b far", "c far")
+    net.add_port("a", "a near", "c near")
+    net.add_port("b", "b near", "c near")
+    return net
+
+
+def boxed_bars_per_metre():
+    box = fp.HollowRectangle(BOX["width"], BOX["height"], BOX["wall"])
+    bar = fp.Rectangle(0.01, 0.06)
+    bars = [fp.Conductor(name, bar, at=at, conductivity=COPPER) for name, at in BOX_BARS.items()]
+    return fp.Busduct([*bars, fp.Conductor("box", box, conductivity=BOX["conductivity"])])
