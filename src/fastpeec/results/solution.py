@@ -109,10 +109,11 @@ class Solution(Impedance):
                 AccuracyWarning,
             )
         elif self._error is not None and self._error.max() > self._rtol:
+            advice = self._result.meshes[-1].advice
             warn(
                 f"the estimated error is {self._error.max():.1e} at "
                 f"{self.frequencies[np.argmax(self._error)]:g} Hz with {self.n_subbars:,} subbars, "
-                f"so rtol = {self._rtol:g} is not reached",
+                f"so rtol = {self._rtol:g} is not reached{advice and '. '}{advice}",
                 AccuracyWarning,
             )
 

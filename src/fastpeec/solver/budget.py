@@ -51,11 +51,11 @@ LARGEST_COMPRESSION_RTOL, LEAST_COMPRESSION_ERROR = 1e-2, 1e-12
 # Plates that mesh themselves. Their triangles get most, since those cost most. A pair of functions
 # through the thickness gains a factor of about three, and a step of the band one of two.
 PLATE_MESH_SHARE, DEPTH_SHARE, BAND_SHARE = 0.78, 0.2, 0.15
-SHEET_SHARE, PLATE_TRUNCATION_SHARE = 0.05, 0.02
+SHEET_SHARE, PLATE_TRUNCATION_SHARE = 0.05, 0.005
 # A looser tolerance than this saves their kernel nothing.
 LARGEST_PLATE_RTOL = 2e-2
-# The band's error while a mesh is only being judged.
-PROBE_ERROR = 0.05
+# The band's share while a mesh is only being judged.
+PROBE_SHARE = 3
 
 # The cancellation that the shares above allow for; both found on laminated foils.
 KERNEL_CANCELLATION, COMPRESSION_CANCELLATION = 60, 200

@@ -79,6 +79,8 @@ class SolvedMesh:
     response: Response
     residual: float = 0.0
     mostly_compression: bool = False
+    # What to tell the user if the tolerance is not met.
+    advice: str = ""
 
 
 class _Evaluation(NamedTuple):

@@ -19,6 +19,8 @@ _SKIN_ROW = 1.5
 _LEAST_RATIO = 2.0
 # Triangles that the rows along one side add, and the part of that side's error which they leave.
 _ROW_COST, _ROW_REMAINDER = 6, 0.02
+# Where in a triangle its new size is asked for, since a demand fades with distance.
+_SPOTS = np.vstack([np.full(3, 1 / 3), 1 / 6 + np.eye(3) / 2])
 
 
 class _Plan(NamedTuple):
@@ -95,12 +97,15 @@ def adapt(
     powers = np.where(deep & (powers > _SINGULAR), np.minimum(powers + 0.2, 0.7), powers)
     plan = _cheapest(near, powers, causes, max(goal - rows, 0.4 * goal), most)
 
-    corners = mesh.flat[np.arange(len(prisms)), near.powers.argmax(axis=1)]
-    places = np.where(powers > _SINGULAR, corners, mesh.flat.mean(axis=1))
-    cut = plan.steps > 1
     # Refinement leaves triangles between half the size asked for and all of it.
-    sizes = 1.25 * prisms.lengths.max(axis=1) / plan.steps
-    mesher.demand_sizes(mesh.slabs[cut], places[cut], sizes[cut])
+    sizes = 1.15 * prisms.lengths.max(axis=1) / plan.steps
+    pointed, spread = (
+        (plan.steps > 1) & each for each in (powers > _SINGULAR, powers <= _SINGULAR)
+    )
+    corners = mesh.flat[np.arange(len(prisms)), near.powers.argmax(axis=1)]
+    mesher.demand_sizes(mesh.slabs[pointed], corners[pointed], sizes[pointed])
+    slabs, sizes = (np.repeat(each[spread], len(_SPOTS)) for each in (mesh.slabs, sizes))
+    mesher.demand_sizes(slabs, (mesh.flat[spread] @ _SPOTS.T).ravel(), sizes)
 
     # A free edge is resolved at once. Beside other lines the peak is mild, and one row more may do.
     chosen = np.flatnonzero(plan.deepened)

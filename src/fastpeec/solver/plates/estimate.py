@@ -25,7 +25,7 @@ from .weights import DEPTH, MEAN, SLOPES, Energies, weights_of
 _TERMS = np.vstack([np.full(3, 1 / 3), np.eye(3)[PREVIOUS] - np.eye(3)[NEXT]])
 # A conductor's own loss is refined for as well, down to this share of the total. The estimate's
 # margin is not asked of it.
-_LEAST_SHARE, _LOSS_LENIENCE = 0.03, 0.6
+LEAST_SHARE, _LOSS_LENIENCE = 0.03, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class Estimator:
         """The worst error of a conductor's loss, and its causes."""
         owners = self._expansion.mesh.owners[: len(losses)]
         causes = (
-            _LOSS_LENIENCE * doubts / np.bincount(owners, losses).clip(_LEAST_SHARE * total)[owners]
+            _LOSS_LENIENCE * doubts / np.bincount(owners, losses).clip(LEAST_SHARE * total)[owners]
         )
         errors = np.bincount(owners, causes.sum(axis=0))
         return float(errors.max()), causes * (errors / (errors.max() + 1e-300))[owners] ** 2

@@ -1,0 +1,200 @@
+"""One mesh of an assembly, solved and judged at more and more frequencies."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base.common import Floats, Indices
+from ..._base.memory import require_memory
+from ...mesh.plates.bars import PlainBars
+from ...mesh.plates.mesher import PlateMesh, PlateMesher
+from ...mesh.subbars import Solids
+from .. import budget
+from ..backends import Problem, Stage
+from ..extrapolation import SolvedMesh, whitening_rows
+from ..responses import SampledErrors
+from ..truncation import truncated
+from .band import Band
+from .circuit import PlateCircuit
+from .depth import DepthBasis, depth_basis
+from .estimate import LEAST_SHARE, Estimate, Estimator
+from .expansion import PlateExpansion
+from .inductance import PlateInductances
+from .preconditioner import Preconditioner
+
+import os, time
+
+T0 = time.perf_counter()
+C0 = time.process_time()
+
+
+def log(*a):
+    if os.environ.get("V"):
+        print(f"[{time.perf_counter() - T0:6.2f} {time.process_time() - C0:6.2f}]", *a, flush=True)
+
+
+# The ratio between the frequencies at which the band is solved. Every second one is judged.
+_SAMPLES_APART = 5.0
+# A thinner skin than this part of the thickness is not followed, and counts as an error.
+_THINNEST_SKIN = 1e-5
+
+
+def _depths(
+    mesher: PlateMesher, mesh: PlateMesh, problem: Problem
+) -> tuple[Indices, tuple[DepthBasis, ...]]:
+    """Each prism's group, and the groups' functions of depth.
+
+    Welded slabs share a group, and so do others with nearly the same skin.
+    """
+    skins, least = np.zeros((2, len(mesher.bodies)))
+    ratios = (mesher.thicknesses / mesher.skin_depths).clip(0.01, 1 / _THINNEST_SKIN)
+    np.maximum.at(skins, mesher.bodies, ratios)
+    # Direct current is uniform through the thickness but at a fold, which four functions follow.
+    needed = np.where(mesh.prisms.tilted, 4, 2 if problem.frequencies.any() else 1)
+    np.maximum.at(least, mesher.bodies[mesh.slabs], needed)
+    skins, least = skins[mesher.bodies], least[mesher.bodies]
+    kinds = np.column_stack([np.ceil(np.log2(skins.clip(1))), least])
+    groups = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+    tolerance = budget.DEPTH_SHARE * min(problem.rtol, budget.LARGEST_PLATE_RTOL)
+    members = [groups == group for group in range(groups.max() + 1)]
+    return groups[mesh.slabs], tuple(
+        depth_basis(float(skins[own].max()), tolerance, int(least[own][0])) for own in members
+    )
+
+
+class Round:
+    """Making one only meshes. `probe` then solves it roughly, and `finish` for the whole band."""
+
+    def __init__(self, mesher: PlateMesher, bars: PlainBars, problem: Problem) -> None:
+        self.mesher, self.bars, self._problem = mesher, bars, problem
+        self.mesh = mesh = mesher.mesh()
+        self._top = float(problem.frequencies.max())
+        self._rtol = min(problem.rtol, budget.LARGEST_PLATE_RTOL)
+        self.estimates: dict[float, Estimate] = {}
+        self._residual = 0.0
+        owners = np.array([slab.owner for slab in mesher.assembly.slabs])[mesh.slabs]
+        whole = replace(
+            bars.mesh,
+            subbars=Solids(mesh.origin, mesh.prisms, bars.bars),
+            conductivities=np.append(mesh.prisms.conductivities, bars.mesh.conductivities),
+            owners=np.append(owners, bars.mesh.owners),
+        )
+        self.expansion = PlateExpansion(whole, *_depths(mesher, mesh, problem))
+
+    def __len__(self) -> int:
+        return len(self.mesh.prisms)
+
+    def bytes_needed(self) -> float:
+        """Measured on laminates and boards: the basis, the sheets, and the dense coarse solve."""
+        sizes = np.array([len(depth) for depth in self.expansion.depths])
+        unknowns, ports = 3.0 * sizes[self.expansion.groups].sum(), len(self.bars.mesh.ports)
+        loops = len(self) / 2 + len(self.bars.bars)
+        vectors = 70 * ports + 200 if self._top else 20 * ports
+        return 8 * unknowns * vectors + 6e4 * len(self) + 24 * loops**2 * bool(self._top)
+
+    def start(self) -> None:
+        expansion, what = self.expansion, f"{len(self):,} triangles"
+        advice = "use a larger rtol, a lower frequency or fewer ports, or simplify the model"
+        require_memory(f"a mesh of {what}", self.bytes_needed(), advice)
+        nodes, members = self.mesher.assembly.node_count, expansion.members
+        circuit = PlateCircuit(expansion.vectors.groups, expansion.bar_mesh, nodes)
+        log(
+            "mesh",
+            len(self),
+            "M",
+            [len(d) for d in expansion.depths],
+            "N",
+            circuit.size,
+            "ratio",
+            self.mesher.ratio,
+        )
+        filling = Stage(self._problem.progress, f"filling {what}")
+        tolerance = budget.SHEET_SHARE * self._rtol
+        inductances = PlateInductances(circuit, self.mesh, members, tolerance, filling)
+        filling(1.0)
+        self._solving = Stage(self._problem.progress, f"solving {what}")
+        self._band = Band(circuit.direct(), circuit.drops, inductances)
+        self._preconditioner = Preconditioner(circuit, self.mesh, members)
+        self.estimator = Estimator(expansion, self.mesh, self.mesher.ratio)
+        log("started")
+
+    def _eddy_share(self, frequency: float) -> float:
+        """The largest part of any loop's loss that direct current would not have."""
+        direct, now = (self._band.solve(each)[1].real for each in (0.0, frequency))
+        white = whitening_rows((now + now.T) / 2)
+        return float(np.linalg.eigvalsh(white @ (now - direct) @ white.T).max())
+
+    def _solve(self, frequency: float, tolerance: float) -> float:
+        """The error left. Small eddy losses, such as a shield's, are solved for their own sake."""
+        solve = self._preconditioner.at(2 * math.pi * frequency)
+        p = self._band.products
+        residual = self._band.converge(frequency, solve, tolerance)
+        asked = self._problem.frequencies
+        if frequency and ((asked >= frequency / _SAMPLES_APART) & (asked <= frequency)).any():
+            share = 2 * max(self._eddy_share(frequency), LEAST_SHARE / 2)
+            if residual > share * tolerance:
+                residual = self._band.converge(frequency, solve, share * tolerance)
+        log(
+            f"  f={frequency:.3g} steps {self._band.products - p} K={len(self._band)} res {residual:.1e}"
+        )
+        return residual
+
+    def _judge(self, frequency: float) -> None:
+        e = self.estimates[frequency] = self.estimator(self._band, frequency)
+        log(f"  f={frequency:.3g} est {e.error:.2e}", (e.causes.sum(axis=1) * 1e3).round(2))
+
+    def probe(self) -> None:
+        """Judge the mesh at the two ends of the band."""
+        self._solve(0.0, budget.BAND_SHARE * self._rtol)
+        self._judge(0.0)
+        if self._top:
+            self._solve(self._top, budget.PROBE_SHARE * self._rtol)
+            self._judge(self._top)
+
+    def _frequencies(self) -> Iterator[float]:
+        """From the top of the band down to where the slowest eddy current hardly lags, and 0."""
+        frequency = self._top
+        while frequency:
+            yield frequency
+            lag = 2 * math.pi * frequency * self._band.slowest()
+            frequency = frequency / _SAMPLES_APART if lag > 1 else 0.0
+        yield 0.0
+
+    def finish(self) -> None:
+        frequencies = []
+        for frequency in self._frequencies():
+            frequencies.append(frequency)
+            left = self._solve(frequency, budget.BAND_SHARE * self._rtol)
+            self._residual = max(self._residual, left)
+            self._solving(1 - 0.75 ** len(frequencies))
+        for frequency in sorted({*frequencies[::2], *frequencies[-2:]} - {0.0}):
+            self._judge(frequency)
+
+    @property
+    def error(self) -> float:
+        return max(estimate.error for estimate in self.estimates.values())
+
+    def causes(self, least: float) -> Floats:
+        """Of the worst error, and of those at other frequencies that are over `least`."""
+        least = min(least, self.error)
+        return np.max([e.causes for e in self.estimates.values() if e.error >= least], axis=0)
+
+    def close(self) -> None:
+        """End the stage of progress."""
+        self._solving(1.0)
+
+    def solved(self, advice: str) -> SolvedMesh:
+        modes, added = self._band.modes(), 0.0
+        if self._top and len(modes.gains):
+            tolerance = budget.PLATE_TRUNCATION_SHARE * self._rtol
+            modes, added = truncated(modes, self._top, tolerance, False)
+        frequencies = sorted(self.estimates)
+        measures = np.stack([self.estimates[each].measures for each in frequencies], axis=1)
+        errors = SampledErrors(np.array(frequencies), measures)
+        # A copy lets go of the band's store, and a new expansion of the matrices.
+        expansion, basis = replace(self.expansion), modes.basis.copy()
+        modes = replace(modes, basis=basis, expansion=expansion, sampled_errors=errors)
+        residual = self._residual + added + budget.SHEET_SHARE * self._rtol + self.bars.error
+        return SolvedMesh(expansion.mesh, modes, residual, advice=advice)
