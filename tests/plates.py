@@ -64,7 +64,7 @@ def strips_per_metre(sections, frequencies):
         )
         for name, (width, thickness, x, z, angle) in zip("ab", sections, strict=True)
     ]
-    solution = fp.solve(fp.Busduct(conductors), frequencies, rtol=2e-4)
+    solution = fp.solve(fp.Busduct(conductors), frequencies)
     loop = solution.reduce(fp.Circuit({"loop": "a"}, return_path="b"))
     return np.array([loop.resistance[:, 0, 0], loop.inductance[:, 0, 0]])
 

@@ -40,11 +40,12 @@ def resolved_widths(thicknesses: Floats, skin_depths: Floats) -> Floats:
 def _plan(near: Surroundings, powers: Floats, causes: Floats, sides: Floats, price: float) -> _Plan:
     """Everything that removes more error than `price` for each triangle that it adds.
 
-    A triangle cut to 1/k of its size becomes k² triangles, with 1/k⁴ of the error. At a corner
+    A triangle cut to 1/k of its size becomes k² triangles, with 1/k⁴ of the error, or a little more
+    while it is large. At a corner
     where the current goes as r^−p it becomes a few for each halving, with 1/k^(2 − 2p).
     """
     singular = powers > _SINGULAR
-    orders = np.where(singular, 2 - 2 * powers, 4)
+    orders = np.where(singular, 2 - 2 * powers, 3.2)
     sizes = np.where(
         singular,
         (causes[SIZE] / (4 * price)) ** (1 / orders),

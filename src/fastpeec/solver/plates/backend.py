@@ -23,6 +23,7 @@ _LARGEST_REFINEMENT, _LARGEST_GROWTH = 24_000, 3
 _AIM = 0.6
 # Refinement ends when three rounds have not brought the error down to this part.
 _STALLED = 0.85
+_RIVAL = 0.5
 # A slab of up to this many triangles begins with all the rows that its skin could need.
 _CHEAP = 250
 
@@ -84,9 +85,10 @@ def solve_plates(problem: Problem, assembly: Assembly) -> Extrapolation:
     current, errors = _first_round(assembly, problem), list[float]()
     goal = budget.PLATE_MESH_SHARE * problem.rtol
     goal = max(goal - current.bars.error, goal / 2)
+    watched = None
     while True:
         current.start()
-        current.probe()
+        current.probe(watched)
         if finished := current.error <= goal:
             current.finish()
         errors.append(current.error)
@@ -98,4 +100,7 @@ def solve_plates(problem: Problem, assembly: Assembly) -> Extrapolation:
         current.close()
         if finer is None:
             return Extrapolation((current.solved(_advice(current)),), np.ones(1), np.zeros((0, 1)))
+        # The top of the band is mostly the worst. Other frequencies are watched if they rival it.
+        rival = max(goal, _RIVAL * current.error)
+        watched = [hertz for hertz, estimate in current.estimates.items() if estimate.error > rival]
         current = finer

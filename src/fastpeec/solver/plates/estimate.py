@@ -25,7 +25,7 @@ from .weights import DEPTH, MEAN, SLOPES, Energies, weights_of
 _TERMS = np.vstack([np.full(3, 1 / 3), np.eye(3)[PREVIOUS] - np.eye(3)[NEXT]])
 # A conductor's own loss is refined for as well, down to this share of the total. The estimate's
 # margin is not asked of it.
-LEAST_SHARE, _LOSS_LENIENCE = 0.03, 0.6
+LEAST_SHARE, _LOSS_LENIENCE = 0.03, 0.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """One mesh of an assembly, solved and judged at more and more frequencies."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -145,13 +145,15 @@ class Round:
         e = self.estimates[frequency] = self.estimator(self._band, frequency)
         log(f"  f={frequency:.3g} est {e.error:.2e}", (e.causes.sum(axis=1) * 1e3).round(2))
 
-    def probe(self) -> None:
-        """Judge the mesh at the two ends of the band."""
+    def probe(self, watched: Collection[float] | None) -> None:
+        """Judge the mesh at the ends of the band and the `watched` frequencies, or else at a few."""
         self._solve(0.0, budget.BAND_SHARE * self._rtol)
         self._judge(0.0)
-        if self._top:
-            self._solve(self._top, budget.PROBE_SHARE * self._rtol)
-            self._judge(self._top)
+        for number, frequency in enumerate(self._frequencies()):
+            wanted = number % 2 == 0 if watched is None else number == 0 or frequency in watched
+            if frequency and wanted:
+                self._solve(frequency, budget.PROBE_SHARE * self._rtol)
+                self._judge(frequency)
 
     def _frequencies(self) -> Iterator[float]:
         """From the top of the band down to where the slowest eddy current hardly lags, and 0."""
@@ -169,7 +171,7 @@ class Round:
             left = self._solve(frequency, budget.BAND_SHARE * self._rtol)
             self._residual = max(self._residual, left)
             self._solving(1 - 0.75 ** len(frequencies))
-        for frequency in sorted({*frequencies[::2], *frequencies[-2:]} - {0.0}):
+        for frequency in sorted({*frequencies[::2], *frequencies[-2:], *self.estimates} - {0.0}):
             self._judge(frequency)
 
     @property

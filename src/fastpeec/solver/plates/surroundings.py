@@ -49,7 +49,9 @@ class Surroundings:
 
         pads = np.repeat(prisms.pads, 3)
         rims = (prisms.partners >= 0) & (pads != pads[prisms.partners])
-        sides = np.flatnonzero(mesh.lined | mesh.welded | rims | (prisms.terminals >= 0))
+        # A needle that ends on a line does not lie along it.
+        ends = (prisms.lengths < _NEEDLE * prisms.lengths.max(axis=1, keepdims=True)).ravel()
+        sides = np.flatnonzero((mesh.lined | mesh.welded | rims | (prisms.terminals >= 0)) & ~ends)
         # Later entries win: the thinnest row at a vertex, and a prism's worst resolved side.
         sides = sides[np.argsort(heights[sides], kind="stable")]
         by_vertex = np.full(vertices.max() + 1, -1)

@@ -24,7 +24,7 @@ CAUSES = SIZE, CHORDS, EDGE, ROWS, DEPTH, WELD = range(6)
 MEAN, SLOPES, UPRIGHT, CROSSING = 0, slice(1, 4), 4, 5
 
 # Of a slope's energy. Where the current is smooth, the next term has about slope²/mean.
-_SMOOTH, _CORNER, _LEAST = K("SMOOTH", 2.0), K("CORNER", 1.6), 0.03
+_SMOOTH, _CORNER, _LEAST = K("SMOOTH", 2.0), K("CORNER", 1.6), 0.008
 # Of the energy of the jumps between neighbours.
 _JUMP = K("JUMP", 0.03)
 # Needles where inductance rules: an error along them moves current into the thinnest rows.
@@ -93,7 +93,7 @@ def weights_of(
         :, None
     ] * along
     # Chords are longer than their arc by θ²/24, and narrow a track by as much.
-    weights[CHORDS, :, MEAN] = mesh.turns**2 / 12 * np.where(near.needles, 1, 0.15)
+    weights[CHORDS, :, MEAN] = mesh.turns**2 / 8 * np.where(near.needles, 1, 0.1)
 
     beside, growth = near.edges >= 0, (math.log(ratio) / math.log(4)) ** 4
     free, welded = beside & (prisms.partners[near.edges] < 0), beside & mesh.welded[near.edges]
