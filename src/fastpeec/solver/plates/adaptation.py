@@ -19,6 +19,10 @@ _SKIN_ROW = 1.5
 _LEAST_RATIO = 2.0
 # Triangles that the rows along one side add, and the part of that side's error which they leave.
 _ROW_COST, _ROW_REMAINDER = 6, 0.02
+# A slab of up to this many triangles begins with all the rows that its skin could need.
+_CHEAP = 250
+# The longest triangle at the end of a strip, in its widths. At 12 widths R was 0.6 % low.
+_END_SIZE = 2.5
 # Where in a triangle its new size is asked for, since a demand fades with distance.
 _SPOTS = np.vstack([np.full(3, 1 / 3), 1 / 6 + np.eye(3) / 2])
 
@@ -32,9 +36,28 @@ class _Plan(NamedTuple):
     triangles: float
 
 
-def resolved_widths(thicknesses: Floats, skin_depths: Floats) -> Floats:
+def _resolved_widths(thicknesses: Floats, skin_depths: Floats) -> Floats:
     """The width of row from which the current beside an edge is smooth."""
     return _SKIN_ROW * skin_depths * np.maximum(1, skin_depths / thicknesses)
+
+
+def anticipate(mesher: PlateMesher, mesh: PlateMesh) -> bool:
+    """Ask for what a mesh without rows is sure to lack. Returns whether there is any."""
+    prisms, outer = mesh.prisms, np.flatnonzero(mesh.prisms.partners < 0)
+    needed = _resolved_widths(mesher.thicknesses, mesher.skin_depths)
+    slabs, heights, lengths = mesh.slabs[outer // 3], prisms.heights.ravel()[outer], prisms.lengths.ravel()[outer]
+
+    # The end of a strip tilts the current along the whole of a long triangle. That changes the
+    # loss in first order, which the estimate does not see.
+    ends = (heights > _END_SIZE * lengths) & (lengths > needed[slabs])
+    middles = mesh.flat.ravel()[side_corners(outer[ends])].mean(axis=1)
+    mesher.demand_sizes(slabs[ends], middles, _END_SIZE * lengths[ends])
+
+    rows = np.log(heights / needed[slabs]).clip(0) / np.log(mesher.ratio)
+    added = np.bincount(slabs, 2 * rows * (prisms.terminals[outer] < 0), len(needed))
+    small = (added > 0) & (np.bincount(mesh.slabs) + added < _CHEAP)
+    mesher.edge_widths = np.where(small, needed, np.inf)
+    return bool(small.any() or ends.any())
 
 
 def _plan(near: Surroundings, powers: Floats, causes: Floats, sides: Floats, price: float) -> _Plan:
@@ -112,7 +135,7 @@ def adapt(
     chosen = np.flatnonzero(plan.deepened)
     slabs, now = mesh.slabs[chosen // 3], prisms.heights.ravel()[chosen]
     thicknesses = mesher.thicknesses[slabs]
-    needed = resolved_widths(thicknesses, mesher.skin_depths[slabs])
+    needed = _resolved_widths(thicknesses, mesher.skin_depths[slabs])
     other = np.where(mesh.welded[chosen], thicknesses / 2, np.inf)
     widths = np.minimum(now / mesher.ratio, np.where(prisms.partners[chosen] < 0, needed, other))
     ends = mesh.flat.ravel()[side_corners(chosen)]

@@ -12,7 +12,7 @@ from .. import budget
 from ..backends import Problem
 from ..extrapolation import Extrapolation
 from ..refinement import require_room_for_results
-from .adaptation import adapt, resolved_widths
+from .adaptation import adapt, anticipate
 from .rounds import Round
 from .weights import DEPTH, WELD
 
@@ -23,9 +23,8 @@ _LARGEST_REFINEMENT, _LARGEST_GROWTH = 24_000, 3
 _AIM = 0.6
 # Refinement ends when three rounds have not brought the error down to this part.
 _STALLED = 0.85
+# A frequency stays watched while its error is this part of the worst.
 _RIVAL = 0.5
-# A slab of up to this many triangles begins with all the rows that its skin could need.
-_CHEAP = 250
 
 
 def _first_round(assembly: Assembly, problem: Problem) -> Round:
@@ -36,16 +35,7 @@ def _first_round(assembly: Assembly, problem: Problem) -> Round:
     mesher = PlateMesher(assembly, top, ratio, chord)
     mesher.weld_widths = mesher.thicknesses / 2
     first = Round(mesher, PlainBars(assembly.layout, top, problem.rtol), problem)
-    needed = resolved_widths(mesher.thicknesses, mesher.skin_depths)
-    prisms, slabs = first.mesh.prisms, first.mesh.slabs
-    edges = np.flatnonzero((prisms.partners < 0) & (prisms.terminals < 0))
-    rows = np.log(prisms.heights.ravel()[edges] / needed[slabs[edges // 3]]).clip(0) / np.log(ratio)
-    added = np.bincount(slabs[edges // 3], 2 * rows, len(needed))
-    small = (added > 0) & (np.bincount(slabs) + added < _CHEAP)
-    if not small.any():
-        return first
-    mesher.edge_widths = np.where(small, needed, np.inf)
-    return Round(mesher, first.bars, problem)
+    return Round(mesher, first.bars, problem) if anticipate(mesher, first.mesh) else first
 
 
 def _finer(current: Round, problem: Problem, goal: float) -> Round | None:
@@ -100,7 +90,6 @@ def solve_plates(problem: Problem, assembly: Assembly) -> Extrapolation:
         current.close()
         if finer is None:
             return Extrapolation((current.solved(_advice(current)),), np.ones(1), np.zeros((0, 1)))
-        # The top of the band is mostly the worst. Other frequencies are watched if they rival it.
         rival = max(goal, _RIVAL * current.error)
         watched = [hertz for hertz, estimate in current.estimates.items() if estimate.error > rival]
         current = finer
