@@ -21,8 +21,8 @@ _LEAST_RATIO = 2.0
 _ROW_COST, _ROW_REMAINDER = 6, 0.02
 # A slab of up to this many triangles begins with all the rows that its skin could need.
 _CHEAP = 250
-# The longest triangle at the end of a strip, in its widths. At 12 widths R was 0.6 % low.
-_END_SIZE = 2.5
+# The longest triangle at the end of a strip, in its widths. At 6 widths R was 12 % high.
+_END_SIZE = 1.5
 # Where in a triangle its new size is asked for, since a demand fades with distance.
 _SPOTS = np.vstack([np.full(3, 1 / 3), 1 / 6 + np.eye(3) / 2])
 
@@ -45,10 +45,13 @@ def anticipate(mesher: PlateMesher, mesh: PlateMesh) -> bool:
     """Ask for what a mesh without rows is sure to lack. Returns whether there is any."""
     prisms, outer = mesh.prisms, np.flatnonzero(mesh.prisms.partners < 0)
     needed = _resolved_widths(mesher.thicknesses, mesher.skin_depths)
-    slabs, heights, lengths = mesh.slabs[outer // 3], prisms.heights.ravel()[outer], prisms.lengths.ravel()[outer]
+    slabs, heights, lengths = (
+        mesh.slabs[outer // 3],
+        prisms.heights.ravel()[outer],
+        prisms.lengths.ravel()[outer],
+    )
 
-    # The end of a strip tilts the current along the whole of a long triangle. That changes the
-    # loss in first order, which the estimate does not see.
+    # The end of a strip tilts the current along the whole of a long triangle.
     ends = (heights > _END_SIZE * lengths) & (lengths > needed[slabs])
     middles = mesh.flat.ravel()[side_corners(outer[ends])].mean(axis=1)
     mesher.demand_sizes(slabs[ends], middles, _END_SIZE * lengths[ends])
@@ -109,9 +112,9 @@ def adapt(
     """Ask for the fewest triangles, up to `most`, that bring the sum of the causes to `goal`."""
     prisms, rows = mesh.prisms, causes[ROWS].sum()
     if rows > 0.4 * goal and mesher.ratio > _LEAST_RATIO:
-        shrink = max(0.25 * goal / rows, 0.2) ** 0.25
+        shrink = max(0.25 * goal / rows, 0.2) ** (1 / 6)
         mesher.ratio = max(_LEAST_RATIO, mesher.ratio**shrink)
-        rows *= shrink**4
+        rows *= shrink**6
     # An unresolved edge disturbs the triangles near it, and most of that goes with its rows.
     causes = causes.copy()
     causes[SIZE] /= 1 + min(causes[EDGE].sum() / (causes[SIZE].sum() + goal), 3)

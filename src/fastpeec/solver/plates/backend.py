@@ -30,7 +30,7 @@ _RIVAL = 0.5
 def _first_round(assembly: Assembly, problem: Problem) -> Round:
     top, fineness = float(problem.frequencies.max()), problem.rtol / DEFAULT_PLATE_RTOL
     # Where the adaptation ends up on strips and washers, at tolerances from 1e-2 to 1e-3.
-    ratio = float(np.clip(4 * fineness**0.15, 2.5, 4))
+    ratio = float(np.clip(3.6 * fineness**0.13, 2.5, 4))
     chord = float(np.clip(fineness**0.25, 0.3, 1)) * np.pi / 4
     mesher = PlateMesher(assembly, top, ratio, chord)
     mesher.weld_widths = mesher.thicknesses / 2

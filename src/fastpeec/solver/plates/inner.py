@@ -49,7 +49,8 @@ def _flux_numbers(prisms: Prisms, narrow: np.ndarray, firsts: Indices) -> tuple[
     numbers, signs = side_numbers(prisms, firsts, partners[firsts])
     # Without a quadratic flux through its long sides, a needle could not pass a slope sideways.
     long = (prisms.heights < _NEEDLE * prisms.lengths).ravel()
-    curved = firsts[long[firsts] | (long[partners] & (partners >= 0))[firsts]]
+    # None goes into a wall, whose sheets are linear: a current that they miss would have no field.
+    curved = firsts[((long | long[partners]) & (partners >= 0))[firsts]]
     extra, extra_signs = side_numbers(prisms, curved, partners[curved])
     extra = np.where(extra < 0, -1, extra // 2 + 2 * len(firsts))[:, ::2]
     own = np.full((len(prisms), 3), -1)

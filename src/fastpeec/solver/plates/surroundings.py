@@ -13,6 +13,8 @@ from .currents import Currents
 
 # A needle's shortest side is under this part of its longest.
 _NEEDLE = 0.3
+# Neighbouring rows differ in width by half or more, and the halves of one by less than this.
+_SAME_WIDTH = 0.25
 # Weaker corners than this, between an arc's chords, count as the error of the chords.
 _CHORD_CORNER = 0.25
 
@@ -37,7 +39,8 @@ class Surroundings:
     `needles` marks the long ones, and `powers` (T, 3) has the strength of each corner's singularity.
     `edges` has the side on a line (an edge, a weld, a contact, a facing plate's edge) that a prism
     lies along, or −1. That is its own side where `on_edge`, and otherwise that of the other half of
-    its row. `widths` is its extent across that line, or its least height.
+    its row. `widths` is its extent across that line, or its least height. `at_contact` marks those
+    that touch a line contact.
     """
 
     def __init__(self, mesh: PlateMesh, groups: Sequence[Currents], members: Sequence[Indices]):
@@ -75,6 +78,14 @@ class Surroundings:
         np.maximum.at(felt, places, powers)
         self.powers = np.where(self.needles[:, None], felt[places], powers)
 
-        # Pairs of stout prisms of one plane, between which the current is continuous.
-        stout = np.repeat(~self.needles, 3) & ~(mesh.welded | rims) & (prisms.terminals < 0)
-        self.smooth_sides = stout & (prisms.partners >= 0) & stout[prisms.partners]
+        fed = np.zeros(len(by_vertex), bool)
+        fed[vertices.ravel()[side_corners(np.flatnonzero(prisms.terminals >= 0))]] = True
+        self.at_contact = fed[vertices].any(axis=1)
+
+        # The current should be continuous between stout prisms, and between the halves of a row.
+        plain = (prisms.partners >= 0) & ~(mesh.lined | mesh.welded | rims) & (prisms.terminals < 0)
+        stout = np.repeat(~self.needles, 3)
+        halves = ~stout & ~ends & (abs(heights - heights[prisms.partners]) < _SAME_WIDTH * heights)
+        self.smooth_sides = plain & (
+            (stout & stout[prisms.partners]) | (halves & halves[prisms.partners])
+        )

@@ -14,9 +14,6 @@ from ...mesh.grading import skin_depth
 from ...mesh.plates.mesher import PlateMesh
 from .surroundings import Surroundings
 
-import os
-
-K = lambda n, v: float(os.environ.get(n, v))
 # What would remove an error.
 CAUSES = SIZE, CHORDS, EDGE, ROWS, DEPTH, WELD = range(6)
 # The parts of a prism's current: its mean, its differences along the three sides, the mean's part
@@ -24,19 +21,20 @@ CAUSES = SIZE, CHORDS, EDGE, ROWS, DEPTH, WELD = range(6)
 MEAN, SLOPES, UPRIGHT, CROSSING = 0, slice(1, 4), 4, 5
 
 # Of a slope's energy. Where the current is smooth, the next term has about slope²/mean.
-_SMOOTH, _CORNER, _LEAST = K("SMOOTH", 2.0), K("CORNER", 1.6), 0.008
+_SMOOTH, _CORNER, _LEAST = 2.0, 1.6, 0.008
 # Of the energy of the jumps between neighbours.
-_JUMP = K("JUMP", 0.03)
-# Needles where inductance rules: an error along them moves current into the thinnest rows.
-_NEEDLE_GAIN = K("NG", 0.5)
+_JUMP = 0.03
+# The same within a row, where a change along it drives false currents in the thinnest ones.
+# Those are strongest at a line contact.
+_ROW_JUMP, _END_JUMP = 0.05, 0.35
 # Of the slopes across rows that grow fourfold, and of upright current, which is uniform in each.
-_ROWS, _UPRIGHT = K("ROWS", 0.05), 0.06
+_ROWS, _UPRIGHT = 0.2, 0.06
 # Beside a free edge: the skin of its wall, a foil's crowding, and a laminate's fringe.
-_WALL, _FOIL, _FRINGE = K("WALL", 0.4), K("FOIL", 0.4), 0.3
+_WALL, _FOIL, _FRINGE = 0.4, 0.4, 0.3
 # The part of those that holds where the edge is a contact, whose wall carries eddies alone.
 _CONTACT = 0.25
 # Beside another line, where the current has a logarithmic peak at most.
-_LINE = K("LINE", 0.3)
+_LINE = 0.3
 # In squares of a thickness, for the current across a fold, and across a weld of the wrong shape.
 _FOLD, _TEE = 0.3, 0.3
 
@@ -87,20 +85,24 @@ def weights_of(
     )
     weights = np.zeros((len(CAUSES), *parts.shape))
 
-    steep = _SMOOTH * slopes_along / total + _JUMP * energies.jumps / (slopes_along + 1e-3 * total)
-    steep = np.maximum(steep, _CORNER * near.powers.max(axis=1)).clip(_LEAST, 2)
-    weights[SIZE, :, SLOPES] = (steep * (1 + _NEEDLE_GAIN * inductive * near.needles))[
-        :, None
-    ] * along
+    steep = np.maximum(_SMOOTH * slopes_along / total, _CORNER * near.powers.max(axis=1))
+    weights[SIZE, :, SLOPES] = steep.clip(_LEAST, 2)[:, None] * along
+    jumping = (
+        np.where(near.needles, np.where(near.at_contact, _END_JUMP, _ROW_JUMP), _JUMP)
+        * energies.jumps
+        / total
+    )
+    weights[SIZE, :, MEAN] = jumping
+    weights[SIZE, :, SLOPES] += jumping[:, None] / 36
     # Chords are longer than their arc by θ²/24, and narrow a track by as much.
     weights[CHORDS, :, MEAN] = mesh.turns**2 / 8 * np.where(near.needles, 1, 0.1)
 
-    beside, growth = near.edges >= 0, (math.log(ratio) / math.log(4)) ** 4
+    beside, growth = near.edges >= 0, (math.log(ratio) / math.log(4)) ** 6
     free, welded = beside & (prisms.partners[near.edges] < 0), beside & mesh.welded[near.edges]
     steep = _SMOOTH * slopes_across / total
     graded = np.minimum(steep, _ROWS * growth)
     weights[ROWS, :, SLOPES] = (~beside * graded)[:, None] * across
-    weights[ROWS, :, UPRIGHT] = ~free * _UPRIGHT * growth**0.5 * _saturating(thick / skin)
+    weights[ROWS, :, UPRIGHT] = ~free * _UPRIGHT * growth ** (1 / 3) * _saturating(thick / skin)
 
     leans = np.linalg.norm(prisms.directors - (prisms.normals * thick[:, None])[:, None], axis=2)
     leans = leans.max(axis=1) / thick
@@ -113,7 +115,12 @@ def weights_of(
     edge += near.needles * np.where((skins < 3) & (widths < thick), graded, steep.clip(max=1))
     weights[EDGE, :, SLOPES] = (beside * edge)[:, None] * across
     # Where rows will take the slope across a stout prism, its size is not to blame for that.
-    taken = (near.on_edge & ~near.needles) * edge.clip(max=1) * weights[SIZE, :, 1] * 36
+    taken = (
+        (near.on_edge & ~near.needles)
+        * edge.clip(max=1)
+        * weights[SIZE, :, SLOPES].min(axis=1)
+        * 36
+    )
     weights[SIZE, :, SLOPES] -= taken[:, None] * across
     weights[EDGE, :, SLOPES] += taken[:, None] * across
     fringe = _FRINGE * inductive * spacing / widths * _saturating(widths / (2 * spacing)) ** 2
