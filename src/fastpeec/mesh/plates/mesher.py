@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base import limits
 from ..._base.common import Complexes, Floats, Indices
+from ..._base.errors import InputError
 from ...geometry.slabs import Assembly
 from ...geometry.union_find import components
 from ..grading import skin_depth
-from .drawing import contains
 from .neighbours import demand_for_neighbours
-from .plane import LARGEST_ASPECT, Plane
-from .prisms import NEXT, PREVIOUS, Prisms
+from .plane import LARGEST_ASPECT, Plane, Sheet
+from .prisms import Prisms, side_corners
+from .seams import matched, shares_of, track_of
+from .sizes import as_xy
 from .stacks import stacks_of
-from .triangulation import Graph, Triangulation
+from .triangulation import Graph, check_count
 from .welds import Seam, join
 
 # Splitting a weld for one slab can call for more splits in it; this many rounds settle that.
@@ -61,91 +62,143 @@ class PlateMesher:
 
         self._planes: list[Plane] = []
         self._places: dict[int, tuple[Plane, int]] = {}
-        self._plane_welds: dict[Plane, list[int]] = {}
-        for stack in stacks_of(slabs):
-            own = [k for k, weld in enumerate(welds) if np.isin(weld.slabs, stack.numbers).any()]
-            ends = np.array([welds[k].ends for k in own]).reshape(-1, 2, 3)
-            plane = Plane(stack, stack.flatten(ends), _check_count)
-            self._planes.append(plane)
-            self._plane_welds[plane] = own
+        own: list[dict[int, Floats]] = [{} for _ in slabs]
+        for number, weld in enumerate(welds):
+            for slab in weld.slabs:
+                own[slab][number] = weld.ends
+        stacks = stacks_of(slabs)
+        size = max(stack.extents.max() for stack in stacks)
+        for stack in stacks:
+            ends = [{k: stack.flatten(each) for k, each in own[s].items()} for s in stack.numbers]
+            self._planes.append(plane := Plane(stack, ends, size))
             self._places |= {int(slab): (plane, k) for k, slab in enumerate(stack.numbers)}
         self.origin = self._planes[0].stack.origin
+        # Planes that welds tie together are meshed together, and only when their demands change.
+        links += [(p.stack.numbers[0], other) for p in self._planes for other in p.stack.numbers]
+        groups = components(len(slabs), links)
+        self._groups: dict[int, list[Plane]] = {}
+        for plane in self._planes:
+            self._groups.setdefault(groups[plane.stack.numbers[0]], []).append(plane)
+        self._meshed_for: dict[int, object] = {}
+        self._sheets: dict[int, Sheet] = {}
         if frequency:
             demand_for_neighbours(self._planes, assembly, self.bodies)
 
     def demand_sizes(self, slabs: Indices, points: Complexes, sizes: Floats) -> None:
-        for plane in self._planes:
+        for plane in dict.fromkeys(self._places[slab][0] for slab in np.unique(slabs)):
             own = np.isin(slabs, plane.stack.numbers)
             plane.sizes.demand(points[own], sizes[own])
 
     def demand_rows(self, slabs: Indices, ends: Complexes, widths: Floats) -> None:
-        """Rows down to these widths along the sides between `ends` (K, 2)."""
-        middles, lengths = ends.mean(axis=1), abs(ends[:, 1] - ends[:, 0])
-        self.demand_sizes(slabs, middles, LARGEST_ASPECT * widths)
+        """Rows down to these widths along the last mesh's sides between `ends` (K, 2)."""
+        self.demand_sizes(slabs, ends.mean(axis=1), LARGEST_ASPECT * widths)
         for slab in np.unique(slabs):
             plane, place = self._places[slab]
-            own = slabs == slab
-            plane.demand_rows(place, middles[own], lengths[own] / 2, widths[own])
+            plane.demand_rows(place, ends[slabs == slab], widths[slabs == slab])
 
-    def _weld_places(self, weld: int) -> list[tuple[int, Plane, int]]:
-        """Each of its slabs, with that one's plane and the weld's number there."""
-        planes = {slab: self._places[slab][0] for slab in self.assembly.welds[weld].slabs}
-        return [(slab, p, self._plane_welds[p].index(weld)) for slab, p in planes.items()]
+    def _path(self, weld: int, slab: int) -> tuple[Plane, Complexes]:
+        """A slab's plane, and the segments of a weld there."""
+        plane, place = self._places[slab]
+        if not len(path := plane.drawing.slabs[place].welds[weld]):
+            raise self._unweldable(weld)
+        return plane, path
 
-    def _matched(self, graphs: dict[int, Graph]) -> dict[int, Graph]:
-        """The slabs' graphs, each with all the points that any has on its welds."""
-        graphs = dict(graphs)
-        for weld in range(len(self.assembly.welds)):
-            places = self._weld_places(weld)
-            shares = np.sort(np.concatenate([p.weld_shares(graphs[s], k) for s, p, k in places]))
-            length = np.linalg.norm(np.diff(self.assembly.welds[weld].ends, axis=0))
-            slack = max(plane.drawing.tolerance for _, plane, _ in places) / length
-            shares = shares[np.diff(shares, prepend=-1) > slack]
-            for slab, plane, number in places:
-                graphs[slab] = plane.with_weld_points(graphs[slab], number, shares)
-        return graphs
+    def _unweldable(self, weld: int) -> InputError:
+        slabs, ends = self.assembly.welds[weld]
+        names = " and ".join(self.assembly.slabs[slab].what for slab in slabs)
+        first, second = (", ".join(f"{x:.6g}" for x in end) for end in ends)
+        return InputError(
+            f"{names} cannot be welded from ({first}) to ({second}): each must have metal all "
+            "along that line, but it is too short or grazes an edge"
+        )
 
-    def _triangulations(self) -> list[Triangulation]:
-        for plane in self._planes:
-            plane.draw(self._widest_chord)
+    def _matched(self, weld: int, graphs: list[Graph]) -> list[Graph]:
+        """The graphs of a weld's slabs, each with all the points that any has on it."""
+        slabs = zip(self.assembly.welds[weld].slabs, graphs, strict=True)
+        return matched(graphs, [track_of(*self._path(weld, slab), graph) for slab, graph in slabs])
+
+    def _match_bases(self, planes: list[Plane], welds: list[int]) -> None:
         for _ in range(_WELD_ROUNDS):
-            bases = {slab: plane.base.graph for slab, (plane, _) in self._places.items()}
-            for slab, graph in self._matched(bases).items():
-                plane = self._places[slab][0]
-                if len(graph.points) > len(bases[slab].points) and plane.base.graph is bases[slab]:
-                    plane.refine(graph)
-        graphs = {}
-        for plane in self._planes:
+            graphs = {plane: plane.base.graph for plane in planes}
+            for weld in welds:
+                own = [self._places[slab][0] for slab in self.assembly.welds[weld].slabs]
+                graphs |= zip(own, self._matched(weld, [graphs[p] for p in own]), strict=True)
+            if not (changed := [p for p in planes if graphs[p] is not p.base.graph]):
+                break
+            for plane in changed:
+                plane.refine(graphs[plane])
+
+    def _mesh_group(self, planes: list[Plane]) -> None:
+        for plane in planes:
+            plane.draw(self._widest_chord)
+        welds = sorted({weld for plane in planes for own in plane.sketch.welds for weld in own})
+        self._match_bases(planes, welds)
+        graphs: dict[int, Graph] = {}
+        for plane in planes:
             numbers = plane.stack.numbers
             widths = self.edge_widths[numbers], self.weld_widths[numbers]
-            graphs |= zip(
-                numbers.tolist(), plane.graphs_with_rows(*widths, self.ratio), strict=True
+            with_rows = plane.graphs_with_rows(*widths, self.ratio)
+            graphs |= zip(numbers.tolist(), with_rows, strict=True)
+        for weld in welds:
+            slabs = self.assembly.welds[weld].slabs
+            graphs |= zip(slabs, self._matched(weld, [graphs[s] for s in slabs]), strict=True)
+        for slab, graph in graphs.items():
+            plane, place = self._places[slab]
+            self._sheets[slab] = plane.sheet(place, graph)
+
+    def _current_sheets(self) -> list[Sheet]:
+        for group, planes in self._groups.items():
+            numbers = np.concatenate([plane.stack.numbers for plane in planes])
+            demands = (
+                [(plane.sizes.changes, plane.row_changes) for plane in planes],
+                self.edge_widths[numbers].tolist(),
+                self.weld_widths[numbers].tolist(),
+                self.ratio,
             )
-        graphs = self._matched(graphs)
-        return [plane.triangles(k, graphs[s]) for s, (plane, k) in sorted(self._places.items())]
+            if self._meshed_for.pop(group, None) != demands:
+                self._mesh_group(planes)
+            self._meshed_for[group] = demands
+        return [self._sheets[slab] for slab in range(len(self._sheets))]
+
+    def _seam(self, weld: int, starts: Indices, vertices: Indices) -> Seam:
+        """`starts` has each slab's first triangle."""
+        sides, rows = [], []
+        for slab in self.assembly.welds[weld].slabs:
+            (plane, path), mesh = self._path(weld, slab), self._sheets[slab].mesh
+            own = np.flatnonzero(plane.sides_on(path, mesh))
+            corners = side_corners(own).ravel()
+            along, first = np.unique(vertices.ravel()[3 * starts[slab] + corners], True)
+            if len(along) != len(track_of(plane, path, mesh.graph).marks):
+                raise self._unweldable(weld)
+            rows.append(along[np.argsort(shares_of(path, mesh.corners.ravel()[corners[first]]))])
+            sides.append(3 * starts[slab] + own)
+        if len({*map(len, rows)}) > 1:
+            raise self._unweldable(weld)
+        ends = self.assembly.welds[weld].ends - self.origin
+        return Seam(ends, np.concatenate(sides), np.array(rows))
 
     def mesh(self) -> PlateMesh:
-        meshes = self._triangulations()
+        meshes, *fields = zip(*self._current_sheets(), strict=True)
+        pads, terminals, gaps, turns, lined = map(np.concatenate, fields)
         counts = [len(mesh.triangles) for mesh in meshes]
-        _check_count(sum(counts))
+        check_count(sum(counts))
         slabs, starts = np.repeat(np.arange(len(meshes)), counts), np.cumsum([0, *counts])
         firsts = np.cumsum([0, *(len(mesh.graph.points) for mesh in meshes)])
         vertices = np.vstack([mesh.triangles + firsts[k] for k, mesh in enumerate(meshes)])
-        corners, anchors, pads, terminals, gaps, turns, lined = map(
-            np.concatenate, zip(*map(self._describe, range(len(meshes)), meshes), strict=True)
-        )
-        seams, welded = [], np.zeros(vertices.size, bool)
-        for number, weld in enumerate(self.assembly.welds):
-            places = self._weld_places(number)
-            sides = [
-                3 * starts[s] + np.flatnonzero(plane.sides_on(plane.welds[k], meshes[s]))
-                for s, plane, k in places
-            ]
-            tolerance = 2 * max(plane.drawing.tolerance for _, plane, _ in places)
-            seams.append(Seam(weld.ends - self.origin, np.concatenate(sides), tolerance))
-            welded[seams[-1].sides] = True
-        normals = [self._places[slab][0].stack.axes[2] for slab in range(len(meshes))]
-        joints = join(corners, vertices, slabs, self.thicknesses[:, None] * normals, seams)
+        flat = np.vstack([mesh.corners for mesh in meshes])
+
+        places = [(plane.stack, place) for _, (plane, place) in sorted(self._places.items())]
+        axes = np.array([stack.axes for stack, _ in places])
+        shifts = np.array([stack.origin - self.origin for stack, _ in places])
+        heights = np.array([stack.heights[place] for stack, place in places])
+        anchors = shifts[slabs, None] + as_xy(flat) @ axes[slabs, :2]
+        corners = anchors + (heights[:, None] * axes[:, 2])[slabs, None]
+
+        seams = [self._seam(weld, starts, vertices) for weld in range(len(self.assembly.welds))]
+        welded = np.zeros(vertices.size, bool)
+        for seam in seams:
+            welded[seam.sides] = True
+        joints = join(corners, vertices, slabs, self.thicknesses[:, None] * axes[:, 2], seams)
         prisms = Prisms(
             corners,
             joints.directors,
@@ -156,7 +209,6 @@ class PlateMesher:
             pads,
             terminals.ravel(),
         )
-        flat = np.vstack([mesh.corners for mesh in meshes])
         return PlateMesh(
             self.origin,
             prisms,
@@ -169,27 +221,3 @@ class PlateMesher:
             welded,
             joints.rough,
         )
-
-    def _describe(self, slab: int, mesh: Triangulation) -> tuple[np.ndarray, ...]:
-        plane, place = self._places[slab]
-        stack, centres = plane.stack, mesh.corners.mean(axis=1)
-        shift = stack.origin - self.origin
-        gaps = np.full(len(centres), np.inf)
-        for other, drawn in enumerate(plane.drawing.slabs):
-            if other != place:
-                facing = contains(drawn.metal, centres)
-                gaps[facing] = np.minimum(gaps[facing], stack.gaps[place, other])
-        middles = (mesh.corners[:, NEXT] + mesh.corners[:, PREVIOUS]) / 2
-        return (
-            shift + stack.offsets(mesh.corners, stack.heights[place]),
-            shift + stack.offsets(mesh.corners, 0.0),
-            *plane.contacts(place, mesh),
-            gaps,
-            plane.turns(place, mesh),
-            plane.on_edges(middles) & (mesh.side_segments >= 0),
-        )
-
-
-def _check_count(count: int) -> None:
-    advice = "simplify the outlines, or move small parts away from the plates"
-    limits.check_count("triangles", count, limits.TRIANGLES, advice)

@@ -1,48 +1,133 @@
-"""Triangles small enough to feel the conductors nearby, before any current is known.
+"""Triangles that can feel the conductors nearby, before any current is known.
 
 An estimate made from a mesh's own currents cannot see a source much smaller than its triangles.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from ..._base.common import Floats, Indices
+from ..._base.common import Complexes, Floats, Indices
 from ...geometry.slabs import Assembly
+from .drawing import Sketch
+from .noding import distances_to
 from .plane import Plane
-from .stacks import coarse_points, in_space
+from .sizes import GRADATION, Sizes, as_xy
+from .stacks import Stack, coarse_counts, coarse_points, in_space
 
 # A triangle may be this many times as long as a conductor is far from it. Such a mesh sees enough
 # of the eddy currents for the estimate to ask for the rest.
 _SIZE_BY_DISTANCE = 3.0
-# And no demand is under this part of the side that makes it, which currents follow along its length.
-_SIZE_BY_SIDE = 0.25
+# A side is drawn into a plane as a guide if it is this many times as long as it is far.
+_LONG = 6.0
+# A welded slab counts as a neighbour where it is nearer than this part of the way to the weld.
+_FOLDED_BACK = 0.5
+_SHARES = np.array([0.125, 0.375, 0.625, 0.875])
 
 
-def _sides(assembly: Assembly) -> tuple[Floats, Indices]:
-    """The ends of the slabs' outlines and of the bars, (K, 2, 3), and each one's slab or −1."""
+class _Sides(NamedTuple):
+    """The `ends` (K, 2, 3) of the slabs' outlines and of the bars, and each one's slab or −1.
+
+    `halves` (K, 2, 3) reach from a side to the faces of its conductor.
+    """
+
+    ends: Floats
+    halves: Floats
+    slabs: Indices
+    straight: np.ndarray
+
+
+def _sides(assembly: Assembly) -> _Sides:
     layout = assembly.layout
-    ends, slabs = [np.stack([layout.starts, layout.ends], axis=1)], [np.full(len(layout), -1)]
+    ups = np.cross(layout.ends - layout.starts, layout.width_directions)
+    ups *= (layout.heights / np.linalg.norm(ups, axis=1))[:, None]
+    halves = np.stack([layout.widths[:, None] * layout.width_directions, ups], axis=1) / 2
+    ends = np.stack([layout.starts, layout.ends], axis=1)
+    sides = [(ends, halves, np.full(len(layout), -1), np.ones(len(layout), bool))]
     for number, slab in enumerate(assembly.slabs):
-        points = in_space(slab, coarse_points(slab.outline[0]))
-        ends.append(np.stack([points[:-1], points[1:]], axis=1))
-        slabs.append(np.full(len(points) - 1, number))
-    return np.vstack(ends), np.concatenate(slabs)
+        outline = slab.outline[0]
+        points = in_space(slab, coarse_points(outline))
+        halves = np.zeros((len(points) - 1, 2, 3))
+        halves[:, 1] = slab.thickness / 2 * slab.axes[2]
+        straight = np.repeat(outline.turns == 0, coarse_counts(outline))
+        ends = np.stack([points[:-1], points[1:]], axis=1)
+        sides.append((ends, halves, np.full(len(ends), number), straight))
+    return _Sides(*map(np.concatenate, zip(*sides, strict=True)))
+
+
+def _heights(stack: Stack, points: Floats) -> Floats:
+    """The distance to the nearest mid-plane, but at least that slab's thickness."""
+    heights = abs(((points - stack.origin) @ stack.axes[2])[..., None] - stack.heights)
+    return np.maximum(heights, [slab.thickness for slab in stack.slabs]).min(axis=-1)
+
+
+def _lengths_over(stack: Stack, lines: Complexes, margins: Floats) -> Floats:
+    """How much of each line lies inside the box round a stack, by more than its margin."""
+    corners = as_xy(stack.flatten(np.vstack(stack.outlines)))
+    low, high = corners.min(axis=0) + margins[:, None], corners.max(axis=0) - margins[:, None]
+    tails, spans = as_xy(lines[:, 0]), as_xy(lines[:, 1] - lines[:, 0])
+    steps = np.where(abs(spans) > 1e-12 * margins[:, None], spans, 1e-12 * margins[:, None])
+    enters, leaves = np.sort([(low - tails) / steps, (high - tails) / steps], axis=0).clip(0, 1)
+    shares = (leaves.min(axis=1) - enters.max(axis=1)).clip(0) * (low < high).all(axis=1)
+    return shares * np.linalg.norm(spans, axis=1)
+
+
+def _guides(sketch: Sketch, sides: _Sides, chosen: Indices) -> tuple[Complexes, Floats]:
+    """The lines below the long, close edges of the chosen sides, and how far below each is."""
+    stack, signs = sketch.stack, np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
+    edges = sides.ends[chosen, None] + (signs @ sides.halves[chosen])[:, :, None]
+    edges = edges.reshape(-1, 2, 3)
+    lines, heights = stack.flatten(edges), _heights(stack, edges).max(axis=1)
+    lengths = _lengths_over(stack, lines, heights)
+    order = np.argsort(heights, kind="stable")
+    order = order[lengths[order] > _LONG * heights[order]]
+    if not len(order):
+        return lines[order], heights[order]
+    slabs = sketch.slabs(sketch.chords(Sizes(0, np.inf), np.pi / 8))
+    metal = shapely.union_all([slab.metal for slab in slabs])
+    seams = [shapely.linestrings(as_xy(ends)) for own in sketch.welds for ends in own.values()]
+    drawn, kept = [*(slab.metal.boundary for slab in slabs), *seams], []
+    for index in order:
+        line, height = shapely.linestrings(as_xy(lines[index])), heights[index]
+        # Rows along a line that is there already serve as well.
+        near = np.array(drawn)[shapely.dwithin(drawn, line, height)]
+        fresh = line.intersection(metal)
+        for other in near:
+            fresh = fresh.difference(other.buffer(height, quad_segs=2))
+        if fresh.length > _LONG * height:
+            drawn.append(line)
+            kept.append(index)
+    return lines[kept], heights[kept]
 
 
 def demand_for_neighbours(planes: Sequence[Plane], assembly: Assembly, bodies: Indices) -> None:
-    ends, slabs = _sides(assembly)
-    spans = ends[:, 1] - ends[:, 0]
-    shares = np.array([0.125, 0.375, 0.625, 0.875])[:, None]
-    points = ends[:, None, 0] + shares * spans[:, None]
+    sides = _sides(assembly)
+    spans = sides.ends[:, 1] - sides.ends[:, 0]
+    lengths, middles = np.linalg.norm(spans, axis=1), sides.ends.mean(axis=1)
+    owners = np.append(bodies, -1)[sides.slabs]
     for plane in planes:
         stack = plane.stack
-        foreign = ~np.isin(np.append(bodies, -1)[slabs], bodies[stack.numbers])
-        near = points[foreign].reshape(-1, 3)
-        heights = (near - stack.origin) @ stack.axes[2]
-        distances = abs(heights[:, None] - stack.heights).min(axis=1)
-        least = _SIZE_BY_SIDE * np.repeat(np.linalg.norm(spans[foreign], axis=1), len(shares))
-        # The ends of a via are short, but lie on a pad that has its own triangles.
-        thinnest = min(slab.thickness for slab in stack.slabs)
-        sizes = np.maximum(_SIZE_BY_DISTANCE * np.maximum(distances, thinnest), 4 * least)
-        plane.sizes.demand(stack.flatten(near), sizes)
+        reach = stack.diameter / 2 + plane.sizes.largest / GRADATION + lengths / 2
+        near = np.flatnonzero(np.linalg.norm(middles - stack.origin, axis=1) < reach)
+        near = near[(sides.slabs[near, None] != stack.numbers).all(axis=1)]
+        if not len(near):
+            continue
+        points = sides.ends[near, :1] + _SHARES[:, None] * spans[near, None]
+        flat, heights = stack.flatten(points), _heights(stack, points)
+        felt = np.ones(flat.shape, bool)
+        if welds := [ends for own in plane.sketch.welds for ends in own.values()]:
+            outlines = [stack.flatten(each) for each in stack.outlines]
+            metal = shapely.geometrycollections([shapely.polygons(as_xy(o)) for o in outlines])
+            beside = shapely.distance(metal, shapely.points(as_xy(flat)))
+            along = distances_to(np.array(welds), flat[..., None]).min(axis=-1)
+            felt = np.hypot(heights, beside) < _FOLDED_BACK * np.hypot(heights, along)
+            felt |= ~np.isin(owners[near], bodies[stack.numbers])[:, None]
+        # Currents follow a side along its length, so no demand is under that.
+        sizes = np.maximum(_SIZE_BY_DISTANCE * heights, lengths[near, None])
+        # The end of a via has the rings round its pad.
+        asked = felt & ~plane.features.cover(flat)
+        plane.sizes.demand(flat[asked], sizes[asked])
+        long = near[felt.any(axis=1) & sides.straight[near]]
+        plane.guides, plane.guide_widths = _guides(plane.sketch, sides, long)

@@ -1,166 +1,211 @@
 """The triangles of one stack, and what the error estimate has asked of them so far."""
 
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from ..._base.common import Complexes, Floats, Indices
-from .drawing import Drawing, contains, distances_to, feature_sizes
-from .prisms import NEXT, PREVIOUS
+from .drawing import Drawing, Sketch, contains, too_fine
+from .features import Features
+from .noding import distances_to
 from .rows import ROOM, wedges_of, with_rows
 from .sizes import Sizes, as_xy
 from .stacks import Stack
-from .triangulation import Graph, Triangulation, refine, triangulate
+from .triangulation import Graph, Mask, Triangulation, refine, triangulate, without_caps
 
-# The longest triangle, as a part of its stack.
-_LONGEST = 0.35
+# The longest triangle, as a part of its stack. It is longer in a stack that is under this part of the
+# largest, such as a via.
+_LONGEST, _LONGEST_IN_SMALL, _SMALL = 0.35, 0.6, 0.1
 # Longer triangles than this many times their width lose too many digits.
 LARGEST_ASPECT = 5e4
-# The thinnest row, in tolerances of the drawing.
-_THINNEST = 4
+# The thinnest row and the smallest triangle, in tolerances of the drawing.
+_THINNEST, _SMALLEST = 2, 8
+# Rows asked for on a side pass to a new one that has more than this part of it.
+_OVERLAP = 0.1
+
+
+class Sheet(NamedTuple):
+    """One slab's triangles, with the node on which each lies, (T,), and each side, (T, 3), or −1.
+
+    `gaps`, `turns` and `lined` are as in `PlateMesh`.
+    """
+
+    mesh: Triangulation
+    pads: Indices
+    terminals: Indices
+    gaps: Floats
+    turns: Floats
+    lined: Mask
 
 
 class Plane:
-    """`welds` (W, 2) are the ends of those that its slabs take part in."""
+    """`welds` has the ends of each slab's, by their numbers. `size` is the largest stack's."""
 
-    def __init__(self, stack: Stack, welds: Complexes, check: Callable[[int], None]) -> None:
-        self.stack, self.welds, self._check = stack, welds, check
-        self.sizes = Sizes(_LONGEST * stack.extents.max())
-        self.sizes.demand(*feature_sizes(stack))
-        # For each slab: points on lines, how far along the line each acts, and the width it asks.
-        self._demands: list[list[tuple[Complexes, Floats, Floats]]] = [[] for _ in stack.slabs]
-
-    def demand_rows(self, place: int, points: Complexes, reaches: Floats, widths: Floats) -> None:
-        self._demands[place].append((points, reaches, widths))
+    def __init__(self, stack: Stack, welds: Sequence[Mapping[int, Complexes]], size: float) -> None:
+        self.stack, self.sketch = stack, Sketch(stack, welds)
+        extent = stack.extents.max()
+        longest = extent * (_LONGEST if extent > _SMALL * size else _LONGEST_IN_SMALL)
+        self.sizes = Sizes(_SMALLEST * self.sketch.tolerance, longest)
+        self.features = Features(stack, self.sizes)
+        # Lines (G, 2) below other conductors, and the width of row that each needs.
+        self.guides, self.guide_widths = np.empty((0, 2), complex), np.empty(0)
+        # For each slab, two stations of the drawing and the width asked for between them.
+        self._demands = [np.empty((0, 3)) for _ in stack.slabs]
+        self.row_changes = 0
+        self._drawn_for: tuple[int, float] | None = None
 
     def draw(self, widest_chord: float) -> None:
-        """Make the triangles without rows, which all the slabs share."""
-        self.drawing = Drawing(self.stack, self.welds, self.sizes, widest_chord)
-        self.refine(self.drawing.graph)
+        """Make `base`, the triangles without rows that all the slabs share."""
+        if self._drawn_for != (self.sizes.changes, widest_chord):
+            self.drawing = Drawing(self.sketch, self.guides, self.sizes, widest_chord)
+            graph = self.drawing.graph
+            rings = self.features.rings(graph, self.sizes)
+            self.refine(Graph(np.append(graph.points, rings[self._inside(rings)]), graph.segments))
+            self._unwelded, self._drawn_for = self.base, (self.sizes.changes, widest_chord)
+        self.base = self._unwelded
 
     def refine(self, graph: Graph) -> None:
-        self.base = refine(graph, self.sizes, self._inside, self._check)
+        self.base: Triangulation = refine(graph, self.sizes, self._inside)
 
-    def _inside(self, points: Complexes) -> np.ndarray:
+    def _inside(self, points: Complexes) -> Mask:
         return contains(self.drawing.union, points)
 
-    def on_line(self, line: Complexes, points: Complexes) -> np.ndarray:
-        return distances_to(line, points) < 1.5 * self.drawing.tolerance
+    def demand_rows(self, place: int, ends: Complexes, widths: Floats) -> None:
+        """Along sides (K, 2) of the last mesh."""
+        sides, stations = self.drawing.stations(ends)
+        stations += np.diff(stations) * [_OVERLAP, -_OVERLAP]
+        asked = np.column_stack([stations, widths[sides]])
+        self._demands[place] = np.vstack([self._demands[place], asked])
+        self.row_changes += 1
 
-    def weld_shares(self, graph: Graph, weld: int) -> Floats:
-        """How far along a weld each of the graph's points on it is."""
-        tail, head = self.welds[weld]
-        points = graph.points[np.unique(graph.segments)]
-        return ((points[self.on_line(self.welds[weld], points)] - tail) / (head - tail)).real
+    def _segments_on(self, paths: Sequence[Complexes], graph: Graph) -> Mask:
+        if not paths:
+            return np.zeros(len(graph.segments), bool)
+        middles = graph.points[graph.segments].mean(axis=1)
+        return self.drawing.on_path(np.vstack(paths), middles)
 
-    def with_weld_points(self, graph: Graph, weld: int, shares: Floats) -> Graph:
-        """The graph with a point at each of these shares of a weld."""
-        tail, head = self.welds[weld]
-        ends = graph.points[graph.segments]
-        segments = np.flatnonzero(self.on_line(self.welds[weld], ends).all(axis=1))
-        starts, stops = ((ends[segments] - tail) / (head - tail)).real.T[:, :, None]
-        slack = self.drawing.tolerance / abs(head - tail)
-        within = (shares > np.minimum(starts, stops) + slack) & (
-            shares < np.maximum(starts, stops) - slack
-        )
-        segment, share = np.nonzero(within)
-        parts = (shares[share] - starts[segment, 0]) / (stops - starts)[segment, 0]
-        return graph.split(segments[segment], parts)[0]
+    def sides_on(self, path: Complexes, mesh: Triangulation) -> Mask:
+        return np.append(self._segments_on([path], mesh.graph), False)[mesh.side_segments]
 
-    def _widths(self, place: int, edge: float, weld: float) -> Floats:
-        """What one slab asks of the rows beside each of the base's segments."""
-        ends = self.base.graph.points[self.base.graph.segments]
-        middles, drawn = ends.mean(axis=1), self.drawing.slabs[place]
-        points, tolerance = shapely.points(as_xy(middles)), 1.5 * self.drawing.tolerance
-        outline = drawn.metal.boundary
-        shapely.prepare(outline)
-        widths = np.where(shapely.dwithin(outline, points, tolerance), edge, np.inf)
-        for line in self.welds:
-            widths[
-                self.on_line(line, middles) & shapely.dwithin(drawn.metal, points, tolerance)
-            ] = weld
-        for _, line in drawn.lines:
-            widths[self.on_line(line, middles)] = np.inf
-        if self._demands[place]:
-            places, reaches, asked = map(np.concatenate, zip(*self._demands[place], strict=True))
-            count = np.arange(min(6, len(places))) + 1
-            nearest = KDTree(as_xy(places)).query(as_xy(middles), count)[1]
-            spans = ends[:, 1:] - ends[:, :1]
-            seen = (places[nearest] - middles[:, None]) * abs(spans) / spans
-            along = abs(seen.real) < 0.98 * np.maximum(reaches[nearest], abs(spans) / 2)
-            beside = abs(seen.imag) < 0.15 * np.minimum(reaches[nearest], abs(spans))
-            widths = np.minimum(
-                widths, np.where(along & beside, asked[nearest], np.inf).min(axis=1)
-            )
+    def _widths(self, owned: Sequence[Mask], edges: Floats, welds: Floats) -> Floats:
+        """What each slab asks of the rows beside each of the base's segments."""
+        base, graph = self.base, self.base.graph
+        widths = np.full((len(owned), len(graph.segments)), np.inf)
+        for own, triangles, drawn, edge, weld in zip(
+            widths, owned, self.drawing.slabs, edges, welds, strict=True
+        ):
+            own[base.borders(triangles)] = edge
+            own[self._segments_on([*drawn.welds.values()], graph)] = weld
+            own[self._segments_on([*drawn.lines.values()], graph)] = np.inf
+        if self.row_changes:
+            segments, stations = self.drawing.stations(graph.points[graph.segments])
+            order = np.argsort(stations[:, 0])
+            segments, starts = segments[order], stations[order, 0]
+            stops = np.maximum.accumulate(stations[order, 1])
+            for own, demands in zip(widths, self._demands, strict=True):
+                firsts, lasts = (
+                    stops.searchsorted(demands[:, 0]),
+                    starts.searchsorted(demands[:, 1]),
+                )
+                counts = (lasts - firsts).clip(0)
+                met = np.arange(counts.sum()) + np.repeat(firsts + counts - counts.cumsum(), counts)
+                np.minimum.at(own, segments[met], np.repeat(demands[:, 2], counts))
         return widths
 
-    def graphs_with_rows(self, edges: Floats, welds: Floats, ratio: float) -> list[Graph]:
-        """For each slab. `edges` and `welds` are the widths that each has unasked."""
-        base, stack = self.base, self.stack
-        wedges = wedges_of(base)
-        asked = np.array([*map(self._widths, range(len(edges)), edges, welds)])
-        thicknesses = np.array([slab.thickness for slab in stack.slabs])
-        lined = base.side_segments >= 0
-        if len(self.welds):
+    def _offsets(self, thinnest_slab: float, ratio: float) -> Floats:
+        """The distances from a line at which rows may lie."""
+        base, lined = self.base, self.base.side_segments >= 0
+        if any(self.sketch.welds):
             # Rows that cross a weld meet those of the other plate.
-            anchor = ROOM * thicknesses.min()
+            anchor = ROOM * thinnest_slab
         else:
-            heights = (2 * base.areas[:, None] / abs(base.sides))[lined]
+            heights = base.heights[lined]
             order = np.argsort(heights)
             lengths = np.cumsum(abs(base.sides)[lined][order])
             anchor = 0.7 * ROOM * heights[order][np.searchsorted(lengths, lengths[-1] / 2)]
         offsets = anchor * ratio ** np.arange(-24.0, 25)
-        offsets = offsets[offsets >= _THINNEST * self.drawing.tolerance]
-        graphs = []
-        for place, drawn in enumerate(self.drawing.slabs):
+        thinnest = _THINNEST * self.drawing.tolerance
+        return offsets[(offsets >= thinnest) & (offsets < self.sizes.largest)]
+
+    def graphs_with_rows(self, edges: Floats, welds: Floats, ratio: float) -> list[Graph]:
+        """For each slab. `edges` and `welds` are the widths that each has unasked."""
+        base, stack, slabs = self.base, self.stack, self.drawing.slabs
+        owned = [contains(drawn.metal, base.centres) for drawn in slabs]
+        asked = self._widths(owned, edges, welds)
+        for guide, width in zip(self.drawing.guides, self.guide_widths, strict=True):
+            on = self._segments_on([guide], base.graph)
+            asked[:, on] = asked[:, on].clip(max=width)
+        if np.isinf(asked).all():
+            return [base.graph] * len(slabs)
+        thicknesses = np.array([slab.thickness for slab in stack.slabs])
+        wedges, offsets = wedges_of(base), self._offsets(thicknesses.min(), ratio)
+        seams = [path for drawn in slabs for path in drawn.welds.values()]
+        lined, graphs = base.side_segments >= 0, []
+        for place, drawn in enumerate(slabs):
             # A facing plate's edge is felt no more sharply than the gap.
             felt = np.maximum(asked, (stack.gaps[place] + thicknesses / 4)[:, None])
             widths = np.minimum(asked[place], felt.min(axis=0))[base.side_segments]
-            own = lined & contains(drawn.metal, base.corners.mean(axis=1))[:, None]
+            own = lined & owned[place][:, None]
             widths = np.where(own, np.maximum(widths, abs(base.sides) / LARGEST_ASPECT), np.inf)
-            crossed = np.zeros(lined.shape, bool)
-            for line in [*self.welds, *(line for _, line in drawn.lines)]:
-                crossed |= self.sides_on(line, base)
-            graphs.append(with_rows(base, wedges, widths, offsets, crossed))
+            crossed = self._segments_on([*seams, *drawn.lines.values()], base.graph)
+            graphs.append(with_rows(base, wedges, widths, offsets, crossed[base.side_segments]))
         return graphs
 
-    def triangles(self, place: int, graph: Graph) -> Triangulation:
-        metal = self.drawing.slabs[place].metal
-        return triangulate(graph, lambda points: contains(metal, points))
+    def sheet(self, place: int, graph: Graph) -> Sheet:
+        drawn, slabs = self.drawing.slabs[place], self.drawing.slabs
+        if graph is self.base.graph:
+            mesh = Triangulation(
+                graph, self.base.triangles[contains(drawn.metal, self.base.centres)]
+            )
+        else:
+            mesh = without_caps(
+                graph,
+                lambda points: contains(drawn.metal, points),
+                kept=lambda graph: self._segments_on([*drawn.welds.values()], graph),
+            )
+        gaps = np.full(len(mesh.triangles), np.inf)
+        for other in range(len(slabs)):
+            if other != place:
+                facing = contains(slabs[other].metal, mesh.centres)
+                gaps[facing] = np.minimum(gaps[facing], self.stack.gaps[place, other])
+        return Sheet(mesh, *self._contacts(place, mesh), gaps, self._turns(mesh), self._lined(mesh))
 
-    def contacts(self, place: int, mesh: Triangulation) -> tuple[Indices, Indices]:
-        """The node on which each triangle lies, (T,), and each side, (T, 3); or −1."""
-        drawn = self.drawing.slabs[place]
+    def _contacts(self, place: int, mesh: Triangulation) -> tuple[Indices, Indices]:
+        drawn, slab = self.drawing.slabs[place], self.stack.slabs[place]
         pads, sides = np.full(len(mesh.triangles), -1), np.full(mesh.triangles.shape, -1)
-        if drawn.pads:
-            centres = shapely.points(as_xy(mesh.corners.mean(axis=1)))
-            pad, triangle = shapely.STRtree(centres).query([p for _, p in drawn.pads], "contains")
-            pads[triangle] = np.array([node for node, _ in drawn.pads])[pad]
-        for node, line in drawn.lines:
-            sides[self.sides_on(line, mesh)] = node
+        for number, terminal in enumerate(slab.terminals):
+            if number in drawn.pads:
+                pads[on := contains(drawn.pads[number], mesh.centres)] = terminal.node
+            else:
+                sides[on := self.sides_on(drawn.lines[number], mesh)] = terminal.node
+            if not on.any():
+                feature = f"the metal under {terminal.what}"
+                raise too_fine(slab.what, feature, self.drawing.tolerance)
         return pads, sides
 
-    def sides_on(self, line: Complexes, mesh: Triangulation) -> np.ndarray:
-        on = self.on_line(line, mesh.corners)
-        return on[:, NEXT] & on[:, PREVIOUS] & (mesh.side_segments >= 0)
-
-    def turns(self, place: int, mesh: Triangulation) -> Floats:
+    def _turns(self, mesh: Triangulation) -> Floats:
         """The angle spanned by the chord that each triangle lies beside, or 0."""
-        drawn = self.drawing.slabs[place]
-        if not len(drawn.turns):
+        bent = self.drawing.turns > 0
+        if not bent.any():
             return np.zeros(len(mesh.triangles))
-        centres = mesh.corners.mean(axis=1)
-        chords = shapely.STRtree(shapely.linestrings(as_xy(drawn.chords)))
-        nearest = chords.nearest(shapely.points(as_xy(centres)))
-        line = drawn.chords[nearest].T
-        return np.where(
-            distances_to(line, centres) < abs(line[1] - line[0]) / 2, drawn.turns[nearest], 0
-        )
+        chords, turns = self.drawing.chords[bent], self.drawing.turns[bent]
+        count = np.arange(min(3, len(turns))) + 1
+        near = KDTree(as_xy(chords.mean(axis=1))).query(as_xy(mesh.centres), count)[1]
+        distances = distances_to(chords[near], mesh.centres[:, None])
+        nearest = near[np.arange(len(near)), distances.argmin(axis=1)]
+        beside = distances.min(axis=1) < abs(np.diff(chords))[nearest, 0] / 2
+        return np.where(beside, turns[nearest], 0)
 
-    def on_edges(self, points: Complexes) -> np.ndarray:
-        """Whether points lie on the edge of any slab of the stack."""
-        edges = shapely.union_all([each.metal.boundary for each in self.drawing.slabs])
-        shapely.prepare(edges)
-        return shapely.dwithin(edges, shapely.points(as_xy(points)), 1.5 * self.drawing.tolerance)
+    def _lined(self, mesh: Triangulation) -> Mask:
+        """The sides on a guide, or on the edge of any slab of the stack."""
+        graph, slabs = mesh.graph, self.drawing.slabs
+        lined = mesh.borders(slice(None)) | self._segments_on(self.drawing.guides, graph)
+        if len(slabs) > 1:
+            edges = shapely.multilinestrings(shapely.get_parts([s.metal.boundary for s in slabs]))
+            shapely.prepare(edges)
+            middles = shapely.points(as_xy(graph.points[graph.segments].mean(axis=1)))
+            lined |= shapely.dwithin(edges, middles, 1e-3 * self.drawing.tolerance)
+        return np.append(lined, False)[mesh.side_segments]

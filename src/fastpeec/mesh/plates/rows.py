@@ -65,7 +65,7 @@ def with_rows(
     into those, and do not turn the corner.
     """
     graph, sides = mesh.graph, mesh.sides.ravel()
-    heights = (2 * mesh.areas[:, None] / abs(mesh.sides)).ravel()
+    heights = mesh.heights.ravel()
     outer = np.append(offsets[1:], np.inf)
     wanted = (outer > 1.5 * widths.reshape(-1, 1)) & (offsets <= ROOM * heights[:, None])
     opens, closes = wanted[wedges.first], wanted[wedges.last]

@@ -5,33 +5,46 @@ from scipy.spatial import KDTree
 
 from ..._base.common import Complexes, Floats
 
-# A triangle may be longer than a nearby demand by this many times its distance from it. From a
-# scan for the fewest triangles at rtol = 1e-2 on pads, slots and laminates.
-GRADATION = 1.0
-_NEAREST = 12
+# A triangle may be longer than a nearby demand by this many times its distance from it, so that six
+# sides go round a point. From a scan for the fewest triangles at equal error on pads and slots.
+GRADATION = 1.45
+_NEAREST = 8
 
 
 def as_xy(points: Complexes) -> Floats:
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.array(points, complex, order="C")[..., None].view(float)
 
 
 class Sizes:
-    """The lower envelope of cones, each with its tip at a point where a size is demanded."""
+    """The lower envelope of cones, each with its tip at a point where a size is demanded.
 
-    def __init__(self, largest: float) -> None:
-        self._largest = largest
-        self._demands: list[tuple[KDTree, Floats]] = []
+    Sizes stay between `smallest` and `largest`. `changes` counts the demands that had an effect.
+    """
+
+    def __init__(self, smallest: float, largest: float) -> None:
+        self._smallest, self.largest, self.changes = smallest, largest, 0
+        # Like sizes share a tree, so that near and lax demands cannot hide a strict one.
+        self._cones: dict[float, tuple[Complexes, Floats, KDTree]] = {}
 
     def demand(self, points: Complexes, sizes: Floats) -> None:
-        # Like sizes share a tree, so that near and lax demands cannot hide a strict one.
-        classes = np.floor(np.log(sizes) / np.log(8))
-        for each in np.unique(classes[sizes < self._largest]):
-            chosen = classes == each
-            self._demands.append((KDTree(as_xy(points[chosen])), sizes[chosen]))
+        sizes = sizes.clip(self._smallest)
+        felt = sizes < self(points)
+        points, sizes = points[felt], sizes[felt]
+        self.changes += len(sizes)
+        classes = np.floor(np.log(sizes / self.largest) / np.log(8))
+        for each in sorted({*classes.tolist()}):
+            tips, own = points[classes == each], sizes[classes == each]
+            if earlier := self._cones.get(each):
+                tips, own = np.append(earlier[0], tips), np.append(earlier[1], own)
+            self._cones[each] = tips, own, KDTree(as_xy(tips))
 
-    def __call__(self, points: Complexes) -> Floats:
-        allowed, places = np.full(len(points), self._largest), as_xy(points)
-        for tree, sizes in self._demands:
-            distances, nearest = tree.query(places, np.arange(min(_NEAREST, len(sizes))) + 1)
-            allowed = np.minimum(allowed, (sizes[nearest] + GRADATION * distances).min(axis=1))
+    def __call__(self, points: Complexes, gradation: float = GRADATION) -> Floats:
+        allowed = np.full(len(points), self.largest)
+        for tips, sizes, tree in self._cones.values():
+            if len(tips) <= 4 * _NEAREST:
+                cones = sizes + gradation * abs(points[:, None] - tips)
+            else:
+                distances, nearest = tree.query(as_xy(points), _NEAREST)
+                cones = sizes[nearest] + gradation * distances
+            allowed = np.minimum(allowed, cones.min(axis=1))
         return allowed

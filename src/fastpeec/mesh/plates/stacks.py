@@ -15,8 +15,12 @@ _CLOSE = 0.25
 _COARSE_TURN = np.pi / 8
 
 
+def coarse_counts(curve: Curve) -> Indices:
+    return np.ceil(abs(curve.turns) / _COARSE_TURN).clip(1).astype(np.intp)
+
+
 def coarse_points(curve: Curve) -> Complexes:
-    return curve.chords(np.ceil(abs(curve.turns) / _COARSE_TURN).clip(1).astype(np.intp))
+    return curve.chords(coarse_counts(curve)) if curve.turns.any() else curve.points
 
 
 def in_space(slab: Slab, points: Complexes) -> Floats:
@@ -35,24 +39,28 @@ class Stack:
         return self.slabs[0].axes
 
     @cached_property
-    def _outlines(self) -> list[Floats]:
+    def outlines(self) -> list[Floats]:
         return [in_space(slab, coarse_points(slab.outline[0])) for slab in self.slabs]
 
     @cached_property
     def origin(self) -> Floats:
-        local = np.vstack(self._outlines) @ self.axes.T
+        local = np.vstack(self.outlines) @ self.axes.T
         return (local.min(axis=0) + local.max(axis=0)) / 2 @ self.axes
 
     @cached_property
     def extents(self) -> Floats:
         """Each slab's diameter, roughly."""
-        return np.array([np.linalg.norm(np.ptp(each, axis=0)) for each in self._outlines])
+        return np.array([np.linalg.norm(np.ptp(each, axis=0)) for each in self.outlines])
+
+    @cached_property
+    def diameter(self) -> float:
+        return 2 * float(np.linalg.norm(np.vstack(self.outlines) - self.origin, axis=1).max())
 
     @cached_property
     def heights(self) -> Floats:
         """Of each slab's mid-plane above the stack's."""
         return np.array(
-            [(each.mean(axis=0) - self.origin) @ self.axes[2] for each in self._outlines]
+            [(each.mean(axis=0) - self.origin) @ self.axes[2] for each in self.outlines]
         )
 
     @cached_property
@@ -72,7 +80,10 @@ class Stack:
     def curve(self, slab: Slab, curve: Curve) -> Curve:
         """A slab's curve in the stack's plane."""
         sense = np.sign(slab.axes[2] @ self.axes[2])
-        return Curve(self.flatten(in_space(slab, curve.points)), sense * curve.turns)
+        # Not by way of space, where a model far from the origin has fewer digits.
+        x, y = slab.axes[:2] @ self.axes[:2].T @ [1, 1j]
+        points = self.flatten(slab.origin) + x * curve.points.real + y * curve.points.imag
+        return Curve(points, sense * curve.turns)
 
 
 def stacks_of(slabs: tuple[Slab, ...]) -> list[Stack]:

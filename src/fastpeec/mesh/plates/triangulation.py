@@ -9,6 +9,7 @@ import pythoncdt
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ..._base import limits
 from ..._base.common import Complexes, Floats, Indices
 from .prisms import NEXT, PREVIOUS
 from .sizes import Sizes, as_xy
@@ -21,7 +22,13 @@ Inside = Callable[[Complexes], Mask]
 _SHEAR = np.array([[1.0, 0.0], [3.1e-4, 1.00017]])
 # The cosine of the largest angle left opposite a line. Wider ones spoil the approximation.
 _WIDEST = -0.75
+# Among rows, only an angle with this cosine is worth the triangles that remove it.
+_CAP = -0.985
 _MOST_PASSES = 80
+_SMOOTHINGS = 3
+# The triangles at a point may be this many times as long as is demanded there, where demands spread
+# with this gradation.
+_AT_POINT, _STEEP_GRADATION = 1.3, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,12 @@ class Graph:
 
     points: Complexes
     segments: Indices
+
+    def distinct(self) -> "Graph":
+        """With each segment once, and none from a point to itself."""
+        count = len(self.points)
+        low, high = np.divmod(np.unique(np.sort(self.segments, axis=1) @ [count, 1]), count)
+        return Graph(self.points, np.column_stack([low, high])[low != high])
 
     def split(self, segments: Indices, shares: Floats) -> tuple["Graph", Indices]:
         """With a point at each of the `shares` of the `segments`; also those points' numbers."""
@@ -63,6 +76,19 @@ class Triangulation:
         return self.graph.points[self.triangles]
 
     @cached_property
+    def centres(self) -> Complexes:
+        return self.corners.sum(axis=1) / 3
+
+    @cached_property
+    def heights(self) -> Floats:
+        return 2 * self.areas[:, None] / abs(self.sides)
+
+    def borders(self, chosen: Mask | slice) -> Mask:
+        """The graph's segments that have one of the chosen triangles on one hand only."""
+        count = len(self.graph.segments)
+        return np.bincount(self.side_segments[chosen].ravel() + 1, minlength=count + 1)[1:] == 1
+
+    @cached_property
     def sides(self) -> Complexes:
         return self.corners[:, PREVIOUS] - self.corners[:, NEXT]
 
@@ -85,8 +111,7 @@ class Triangulation:
 def triangulate(graph: Graph, inside: Inside) -> Triangulation:
     """The triangles whose centres are `inside`. Segments that cross get a point there."""
     points, numbers = np.unique(graph.points, return_inverse=True)
-    segments = np.unique(np.sort(numbers[graph.segments], axis=1), axis=0)
-    segments = segments[segments[:, 0] != segments[:, 1]]
+    segments = Graph(points, numbers[graph.segments]).distinct().segments
     cdt = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
@@ -104,14 +129,14 @@ def triangulate(graph: Graph, inside: Inside) -> Triangulation:
     whole = Triangulation(Graph(points, segments), np.take_along_axis(triangles, turns, axis=1))
     # Rounding leaves flat triangles between a straight outline and its hull.
     solid = whole.areas > 1e-13 * abs(points).max() * abs(whole.sides).max(axis=1)
-    kept = solid & inside(whole.corners.mean(axis=1))
+    kept = solid & inside(whole.centres)
     return Triangulation(whole.graph, whole.triangles[kept])
 
 
-def _feet(mesh: Triangulation) -> tuple[Indices, Floats]:
+def _feet(mesh: Triangulation, cosine: float) -> tuple[Indices, Floats]:
     """Where to split segments that are seen at a wide angle: below the corner that sees them."""
     after, before = mesh.sides[:, PREVIOUS], -mesh.sides[:, NEXT]
-    wide = (after * before.conj()).real < _WIDEST * abs(after * before)
+    wide = (after * before.conj()).real < cosine * abs(after * before)
     wide &= mesh.side_segments >= 0
     segments = mesh.side_segments[wide]
     tails, heads = mesh.graph.points[mesh.graph.segments[segments].T]
@@ -120,7 +145,7 @@ def _feet(mesh: Triangulation) -> tuple[Indices, Floats]:
     return segments, ((mesh.corners[wide] - tails) / (heads - tails)).real[first]
 
 
-def _spread(points: Complexes, radii: Floats) -> Mask:
+def spread(points: Complexes, radii: Floats) -> Mask:
     """Those of the points that are not within the radius of an earlier one that is kept."""
     kept = np.ones(len(points), bool)
     places = as_xy(points)
@@ -133,11 +158,14 @@ def _spread(points: Complexes, radii: Floats) -> Mask:
 def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     """One pass of Delaunay refinement, or None if no triangle is too long."""
     graph = mesh.graph
-    segments, shares = _feet(mesh)
+    segments, shares = _feet(mesh, _WIDEST)
     if len(segments):
         return graph.split(segments, shares)[0]
     lengths = abs(mesh.sides).max(axis=1)
-    long = np.flatnonzero(lengths > sizes(mesh.corners.mean(axis=1)))
+    # A size that is demanded at a corner holds for the triangles there, though their centres are far.
+    at_points = _AT_POINT * sizes(graph.points, _STEEP_GRADATION)
+    at_corners = at_points[mesh.triangles].min(axis=1)
+    long = np.flatnonzero(lengths > np.minimum(sizes(mesh.centres), at_corners))
     if not len(long):
         return None
     long = long[np.argsort(-lengths[long], kind="stable")]
@@ -152,22 +180,69 @@ def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     crowded = np.array([len(each) > 0 for each in near])
     free = inside(centres)
     free[np.concatenate([[], *near[crowded]]).astype(np.intp)] = False
-    crowded[crowded] = spans[crowded] > 0.6 * sizes(middles[crowded])
-    added = centres[free][_spread(centres[free], 0.8 * radii[free])]
+    limits = np.minimum(sizes(middles[crowded]), at_points[graph.segments[crowded]].min(axis=1))
+    crowded[crowded] = spans[crowded] > 0.6 * limits
+    added = centres[free][spread(centres[free], 0.8 * radii[free])]
     if not (len(added) or crowded.any()):
         return None
     graph = graph.split(np.flatnonzero(crowded), np.full(crowded.sum(), 0.5))[0]
     return Graph(np.append(graph.points, added), graph.segments)
 
 
-def refine(
-    graph: Graph, sizes: Sizes, inside: Inside, check: Callable[[int], None]
+def without_caps(
+    graph: Graph, inside: Inside, cosine: float = _CAP, kept: Callable[[Graph], Mask] | None = None
 ) -> Triangulation:
-    """Triangles no longer than `sizes`. `check` sees their number as it grows."""
+    """Triangles on a graph, with no wider angle opposite a segment that is not `kept`."""
     mesh = triangulate(graph, inside)
     for _ in range(_MOST_PASSES):
-        check(len(mesh.triangles))
+        segments, shares = _feet(mesh, cosine)
+        if kept and len(segments):
+            free = ~kept(mesh.graph)[segments]
+            segments, shares = segments[free], shares[free]
+        if not len(segments):
+            break
+        mesh = triangulate(mesh.graph.split(segments, shares)[0], inside)
+        check_count(len(mesh.triangles))
+    return mesh
+
+
+def smoothed(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Triangulation:
+    """With each point that is on no segment moved toward the middle of its triangles."""
+    points, corners = mesh.graph.points, mesh.triangles.ravel()
+    free = np.bincount(corners, minlength=len(points)) > 0
+    free[mesh.graph.segments] = False
+    if not free.any():
+        return mesh
+    densities = sizes(mesh.centres) ** -3
+    for _ in range(_SMOOTHINGS):
+        weights, centres = np.repeat(mesh.areas * densities, 3), np.repeat(mesh.centres, 3)
+        totals, x, y = (
+            np.bincount(corners, weights * each, len(points))
+            for each in (1, centres.real, centres.imag)
+        )
+        points, moving = mesh.graph.points, free.copy()
+        targets = (x + 1j * y) / np.where(free, totals, 1)
+        while True:
+            graph = Graph(np.where(moving, targets, points), mesh.graph.segments)
+            moved = Triangulation(graph, mesh.triangles)
+            if not (crushed := moved.areas < 0.3 * mesh.areas).any():
+                break
+            moving[mesh.triangles[crushed]] = False
+        mesh = moved
+    return without_caps(mesh.graph, inside, _WIDEST)
+
+
+def check_count(count: int) -> None:
+    advice = "simplify the outlines, or move small parts away from the plates"
+    limits.check_count("triangles", count, limits.TRIANGLES, advice)
+
+
+def refine(graph: Graph, sizes: Sizes, inside: Inside) -> Triangulation:
+    """Triangles no longer than `sizes`."""
+    mesh = triangulate(graph, inside)
+    for _ in range(_MOST_PASSES):
+        check_count(len(mesh.triangles))
         if (finer := _refined(mesh, sizes, inside)) is None:
             break
         mesh = triangulate(finer, inside)
-    return mesh
+    return smoothed(mesh, sizes, inside)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..._base.common import Floats, Indices
 from ...geometry.union_find import UnionFind, components
@@ -16,11 +15,11 @@ _FADE = 1.5
 
 
 class Seam(NamedTuple):
-    """A weld's `ends` (2, 3), the `sides` that lie on it, and how far apart one point can be."""
+    """A weld's `ends` (2, 3), the `sides` on it, and each of its slabs' `vertices` along it."""
 
     ends: Floats
     sides: Indices
-    tolerance: float
+    vertices: Indices
 
 
 class Joints(NamedTuple):
@@ -53,11 +52,8 @@ def join(
     corners: Floats, vertices: Indices, slabs: Indices, normals: Floats, seams: list[Seam]
 ) -> Joints:
     """`normals` (S, 3) is each slab's thickness along the normal about which its corners turn."""
-    flat, links = corners.reshape(-1, 3), [np.empty((0, 2), np.intp)]
-    for seam in seams:
-        on = side_corners(seam.sides).ravel()
-        close = KDTree(flat[on]).query_pairs(seam.tolerance, output_type="ndarray")
-        links.append(vertices.ravel()[on[close]])
+    links = [np.empty((0, 2), np.intp)]
+    links += [np.column_stack([s.vertices[0], row]) for s in seams for row in s.vertices[1:]]
     merged = components(vertices.max() + 1, np.vstack(links))[vertices]
     vertices = np.unique(merged, return_inverse=True)[1].reshape(-1, 3)
     ends = vertices.ravel()[side_corners(np.arange(vertices.size))]
@@ -94,8 +90,12 @@ def join(
             continue
         for slab in (one, other):
             lean, own = mitre - normals[slab], slabs == slab
-            fade = _FADE * np.linalg.norm(lean) + 2 * seam.tolerance
-            weights = (1 - _distances(seam.ends, corners[own]) / fade).clip(0)
+            fade = _FADE * np.linalg.norm(lean) + 1e-6 * np.linalg.norm(mitre)
+            # Rounding can leave a slab a little off the weld, so measure from its own corners.
+            on = corners.reshape(-1, 3)[side_corners(seam.sides[own[seam.sides // 3]]).ravel()]
+            along = on @ (seam.ends[1] - seam.ends[0])
+            distances = _distances(on[[along.argmin(), along.argmax()]], corners[own])
+            weights = (1 - distances / fade).clip(0)
             directors[own] += weights[..., None] * lean
     return Joints(vertices, partners, branches, directors, rough)
 

@@ -1,0 +1,70 @@
+"""Giving all the slabs of a weld the same points along it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.common import Complexes, Floats, Indices
+from .plane import Plane
+from .triangulation import Graph
+
+# Points of two slabs are one if they are closer than this part of the way to their neighbours.
+_ONE_POINT = 0.02
+
+
+class Track(NamedTuple):
+    """The `segments` of a graph on a weld, in order, and how far along it their ends are, (K, 2)."""
+
+    segments: Indices
+    shares: Floats
+
+    @property
+    def marks(self) -> Floats:
+        return np.append(self.shares.min(axis=1), 1)
+
+
+def shares_of(path: Complexes, points: Complexes) -> Floats:
+    return ((points - path[0, 0]) / (path[-1, 1] - path[0, 0])).real
+
+
+def track_of(plane: Plane, path: Complexes, graph: Graph) -> Track:
+    ends = graph.points[graph.segments]
+    segments = np.flatnonzero(plane.drawing.on_path(path, ends.mean(axis=1)))
+    shares = shares_of(path, ends[segments])
+    order = np.argsort(shares.sum(axis=1))
+    return Track(segments[order], shares[order])
+
+
+def _nearest(marks: Floats, others: Floats) -> Indices:
+    return np.searchsorted((others[1:] + others[:-1]) / 2, marks)
+
+
+def _spacings(marks: Floats) -> Floats:
+    steps = np.diff(marks)
+    return np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
+
+
+def _common_marks(tracks: Sequence[Track]) -> tuple[Floats, list[Floats]]:
+    """The marks of all tracks, and for each track those of them that stand for its own."""
+    common, stand_ins = tracks[0].marks, [tracks[0].marks]
+    for track in tracks[1:]:
+        marks = track.marks
+        nearest = _nearest(marks, common)
+        slack = _ONE_POINT * np.minimum(_spacings(marks), _spacings(common)[nearest])
+        stand_ins.append(np.where(abs(marks - common[nearest]) <= slack, common[nearest], marks))
+        common = np.union1d(common, stand_ins[-1])
+    return common, stand_ins
+
+
+def matched(graphs: Sequence[Graph], tracks: Sequence[Track]) -> list[Graph]:
+    """The graphs, each with a point on its track wherever another has one."""
+    common, stand_ins = _common_marks(tracks)
+    split = []
+    for graph, track, own in zip(graphs, tracks, stand_ins, strict=True):
+        missing = np.setdiff1d(common, own)
+        within = (np.searchsorted(own, missing) - 1).clip(0, len(own) - 2)
+        parts = (missing - own[within]) / np.diff(own)[within]
+        parts = np.where(np.diff(track.shares)[within, 0] > 0, parts, 1 - parts)
+        split.append(graph.split(track.segments[within], parts)[0] if len(parts) else graph)
+    return split
