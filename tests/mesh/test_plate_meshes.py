@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import shapely
-from drawn_plates import COPPER, FAMILIES, Sketchpad, X, Y, Z, log_uniform, pick
-from scipy.spatial import KDTree
+from drawn_plates import COPPER, FAMILIES, Sketchpad, X, Y, Z, laminates, log_uniform, pick
 
 import fastpeec as fp
 from fastpeec.geometry.regions import chord_counts, is_line, polygon_of, size_of
 from fastpeec.geometry.union_find import components
 from fastpeec.mesh.plates.mesher import PlateMesher
+from fastpeec.mesh.plates.noding import distances_to
 from fastpeec.mesh.plates.prisms import NEXT, PREVIOUS, side_corners
 
 
@@ -140,3 +140,210 @@ def test_meshes_are_sound(family, seed):
 @pytest.mark.parametrize("seed", range(3, 100))
 def test_many_more_meshes_are_sound(family, seed):
     check_family(family, seed)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_mesh_depends_only_on_the_model_and_the_demands(family):
+    """One mesher has made a mesh before the demands, and may keep parts of it."""
+    used, fresh = (mesher_of(family(np.random.default_rng(4))) for _ in range(2))
+    first = used.mesh()
+    for mesher in (used, fresh):
+        mesher.demand_sizes(first.slabs[:1], first.flat[0, :1], first.prisms.lengths[0, :1] / 5)
+        mesher.edge_widths[-1] = mesher.thicknesses[-1] / 10
+    np.testing.assert_array_equal(used.mesh().prisms.corners, fresh.mesh().prisms.corners)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stacked_plates_share_their_triangles_away_from_their_edges(seed):
+    mesher = mesher_of(laminates(np.random.default_rng(seed)))
+    mesher.edge_widths = mesher.thicknesses / 100
+    first = mesher.mesh()
+    points = first.flat[first.slabs == 0].mean(axis=1)
+    size = size_of(mesher.assembly.slabs[0].outline) / 20
+    mesher.demand_sizes(np.zeros(len(points), int), points, np.full(len(points), size))
+    mesh = mesher.mesh()
+    centres, ends = (
+        mesh.flat.mean(axis=1),
+        mesh.flat.ravel()[side_corners(np.flatnonzero(mesh.lined))],
+    )
+    one, other = mesh.slabs == 0, mesh.slabs == 1
+    away = distances_to(ends, centres[one, None]).min(axis=1) > mesh.prisms.lengths[one].max(axis=1)
+    inner = centres[one][away & (mesh.gaps[one] < mesher.thicknesses[0])]
+    assert len(inner) > 20
+    assert np.isin(inner, centres[other]).all()
+
+
+def holed_square():
+    net = fp.Network()
+    holes = [(fp.Circle(0.2), (0, 0, 0))]
+    net.add_plate("plate", fp.Rectangle(1, 1), 1e-3, conductivity=COPPER, holes=holes)
+    for name, x in (("a", -0.5), ("b", 0.5)):
+        net.add_contact(name, "plate", (x, -0.5, 0), to=(x, 0.5, 0))
+    net.add_port("port", "a", "b")
+    return net
+
+
+@pytest.mark.parametrize("place", [0.1 + 0.5j, 0.2 * np.exp(0.4j), 0.2 * np.exp(-0.4j)])
+def test_rows_stay_where_they_were_asked_for_when_the_mesh_changes(place):
+    def edges(mesh):
+        sides = np.flatnonzero(mesh.prisms.partners < 0)
+        return sides, mesh.flat.ravel()[side_corners(sides)]
+
+    mesher = mesher_of(holed_square())
+    ends = edges(mesher.mesh())[1]
+    asked = ends[abs(ends.mean(axis=1) - place).argmin()]
+    mesher.demand_rows(np.array([0]), asked[None], np.array([1e-4]))
+    mesher.demand_sizes(np.zeros(9, int), np.linspace(*asked, 9), np.full(9, 0.01))
+    sides, ends = edges(mesh := mesher.mesh())
+    off = abs((ends.mean(axis=1) - asked.mean()) / (asked[1] - asked[0]))
+    thin = mesh.prisms.heights.ravel()[sides] <= 1.5e-4
+    assert (off < 0.4).sum() > 4
+    assert thin[off < 0.4].all()
+    assert not thin[off > 0.6].any()
+
+
+def bar_over_plane(divisions):
+    net = fp.Network()
+    net.add_plate("plane", fp.Rectangle(0.1, 0.06), 1e-4, conductivity=COPPER)
+    for name, x in (("start", -0.04), ("end", 0.04)):
+        net.add_node(name, (x, x / 4, 1e-3))
+        net.add_contact(f"under {name}", "plane", (x, x / 4, 0), shape=fp.Circle(1e-3))
+    options = {"width_direction": (0, 0, 1), "divisions": divisions, "conductivity": COPPER}
+    net.add_segment("start", "end", fp.Rectangle(1e-3, 2e-4), **options)
+    net.connect("end", "under end")
+    net.add_port("loop", "start", "under start")
+    return net
+
+
+@pytest.mark.parametrize("divisions", [None, (3, 1)])
+def test_a_close_bar_is_drawn_into_the_plane_below_it(divisions):
+    mesh = mesher_of(bar_over_plane(divisions)).mesh()
+    prisms = mesh.prisms
+    inner = mesh.lined & (prisms.partners >= 0) & np.repeat(mesh.slabs == 0, 3)
+    assert prisms.lengths.ravel()[inner].sum() / 2 == pytest.approx(np.hypot(0.08, 0.02))
+    assert np.average(prisms.heights.ravel()[inner], weights=prisms.lengths.ravel()[inner]) < 1e-3
+    assert len(prisms) < 600
+
+
+def test_the_legs_of_one_body_see_each_other():
+    """A tab on a post ends just above the plate that the post stands on."""
+    net, metal = fp.Network(), {"thickness": 1e-3, "conductivity": COPPER}
+    path = np.array([(0.5, 0), (0.5, 0.3), (0, 0.3), (0, 0.004)])
+    net.add_plate("floor", fp.Rectangle(1, 1), **metal)
+    for name, (x, z), (u, w) in zip(("post", "roof", "tab"), path, path[1:], strict=False):
+        net.add_plate(name, [(x, -0.01, z), (x, 0.01, z), (u, 0.01, w)], **metal)
+    net.join("floor", "post", "roof", "tab")
+    net.add_contact("a", "floor", (-0.5, -0.5, 0), to=(-0.5, 0.5, 0))
+    net.add_contact("b", "tab", (0, -0.01, 0.004), to=(0, 0.01, 0.004))
+    net.add_port("port", "a", "b")
+    mesh = mesher_of(net).mesh()
+    floor = np.flatnonzero(mesh.slabs == 0)
+    below = floor[abs(mesh.flat[floor].mean(axis=1)).argmin()]
+    assert mesh.prisms.lengths[below].max() < 0.05
+
+
+def squares(pad, frequency=0, **options):
+    solution = fp.solve(pad.net, frequency, **options)
+    return solution.resistance.item() * COPPER * pad.thickness * pad.scale
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_strip_has_its_squares_whatever_lies_over_it(seed):
+    rng = np.random.default_rng(seed)
+    pad, width, off = Sketchpad(rng), log_uniform(rng, 1e-3, 1), log_uniform(rng, 1e-9, 1e-2)
+    pad.thickness = min(pad.thickness, width)
+    pad.rectangle("strip", 0 * X, X, X + width * Y)
+    shift = 1.2 * pad.thickness * Z + off * rng.normal(size=3) * (1, 1, 0)
+    pad.rectangle("cover", shift + width * Y, shift + X + width * Y, shift + X)
+    for name, x in (("a", 0), ("b", rng.uniform(0.5, 1))):
+        pad.line(name, "strip", x * X, x * X + width * Y)
+    pad.net.add_port("port", "a", "b")
+    assert squares(pad) == pytest.approx(x / width, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_thin_folded_strip_has_the_squares_of_the_flat_one(seed):
+    rng = np.random.default_rng(seed)
+    pad, lengths = Sketchpad(rng, pick(rng, None, 5)), rng.uniform(0.3, 1, 3)
+    pad.thickness = 1e-3
+    angles = np.cumsum(rng.uniform(0, 2, 3) * (1, -1, 1))
+    steps = lengths[:, None] * (np.cos(angles)[:, None] * X + np.sin(angles)[:, None] * Z)
+    path = np.cumsum([0 * X, *steps], axis=0)
+    for name, start, end in zip("abc", path, path[1:], strict=False):
+        pad.rectangle(name, start + 0.4 * Y, start, end)
+    pad.net.join(*"abc")
+    pad.line("in", "a", path[0], path[0] + 0.4 * Y)
+    pad.line("out", "c", path[-1], path[-1] + 0.4 * Y)
+    pad.net.add_port("port", "in", "out")
+    assert squares(pad) == pytest.approx(lengths.sum() / 0.4, rel=2e-3)
+
+
+@pytest.mark.parametrize("radius", [1e-4, 0.02, 0.3])
+def test_radial_current_from_a_pad_to_a_ring(radius):
+    pad = Sketchpad(np.random.default_rng(1))
+    pad.plate("disc", pad.shape(fp.Circle, 0.5))
+    pad.pad("middle", "disc", (0, 0), pad.shape(fp.Circle, radius))
+    pad.pad("rim", "disc", (0, 0), pad.shape(fp.Tube, 0.6, 0.2))
+    pad.net.add_port("port", "middle", "rim")
+    assert squares(pad) == pytest.approx(np.log(0.4 / radius) / (2 * np.pi), rel=1e-2)
+
+
+def necked(gap, hole=None, angle=0.0):
+    """A strip with two necks, between its sides and a hole of radius ½ − `gap`."""
+    pad = Sketchpad(np.random.default_rng(2))
+    x, y = np.cos(angle) * X + np.sin(angle) * Y, np.cos(angle) * Y - np.sin(angle) * X
+    outline = pad.shape(
+        fp.Polygon, (np.array([(2, 1), (-2, 1), (-2, -1), (2, -1)]) @ [x, y])[:, :2] / 2
+    )
+    pad.plate("strip", outline, holes=[(pad.shape(*(hole or (fp.Circle, 0.5 - gap))), (0, 0))])
+    for name, end in (("a", -x), ("b", x)):
+        pad.line(name, "strip", end - y / 2, end + y / 2)
+    pad.net.add_port("port", "a", "b")
+    return pad
+
+
+@pytest.mark.parametrize(("gap", "angle"), [(1e-5, 0.3), (1e-4, 0)])
+def test_a_neck_beside_a_round_hole_has_its_resistance(gap, angle):
+    """Each neck has π√(2r/g) squares, beside which the rest of the strip is small."""
+    expected = np.pi * np.sqrt(1 / gap) / 2
+    assert squares(necked(gap, angle=angle)) == pytest.approx(expected, rel=6e-3, abs=1)
+
+
+@pytest.mark.parametrize("hole", [(fp.Circle, 0.5 - 2e-8), (fp.Rectangle, 0.3, 1 - 4e-8)])
+def test_a_neck_that_cannot_be_kept_is_refused(hole):
+    with pytest.raises(fp.InputError, match="plate 'strip' is too fine.*a neck or gap near"):
+        squares(necked(0, hole))
+
+
+@pytest.mark.parametrize("angle", [0, 0.3])
+def test_a_round_hole_that_touches_both_sides_cuts_the_strip(angle):
+    with pytest.raises(fp.InputError, match="port 'port' has no conducting path"):
+        squares(necked(0, angle=angle))
+
+
+def test_contacts_that_the_mesh_would_short_are_refused():
+    net = holed_square()
+    net.add_contact("c", "plate", (0.4 - 3e-8, 0, 0), shape=fp.Rectangle(0.2, 0.1))
+    net.add_port("other", "c", "b")
+    with pytest.raises(fp.InputError, match="gap between contact '.' and contact '.'"):
+        fp.solve(net, 0)
+
+
+def test_a_pad_that_the_mesh_would_lose_is_refused():
+    net = holed_square()
+    net.add_contact("c", "plate", (0, 0.6 - 3e-8, 0), shape=fp.Rectangle(0.2, 0.2))
+    net.add_port("other", "c", "b")
+    with pytest.raises(fp.InputError, match="the metal under contact 'c'"):
+        fp.solve(net, 0)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", range(3))
+def test_drawn_models_solve_at_a_low_frequency(family, seed):
+    """The skin is twice as deep as the plate is thick. Eddy currents can only add loss."""
+    net = family(np.random.default_rng(seed))
+    thickness = net._assembly().slabs[0].thickness
+    frequency = 1 / (np.pi * 4e-7 * np.pi * COPPER * (2 * thickness) ** 2)
+    direct, alternating = fp.solve(net, [0, frequency], rtol=3e-2).resistance.ravel()
+    assert alternating >= direct > 0

@@ -1,6 +1,7 @@
 """Chords for a stack's arcs, which keep their areas, their necks and the points that they touch."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,9 @@ _MOST_CHORDS = 720
 _SAME_CENTRE, _LIKE_RADIUS = 0.05, 0.3
 # A gap g under this part of the radius r is a neck, √(2g/r) radians long.
 _NECK = 0.25
-# A chord's share of that angle. It then strays from its arc by 6 % of the gap.
-_NECK_CHORD = 0.6
+# A chord spans this part of that angle, for each radian that the widest chord may span. At π/4 a
+# neck's resistance is then within 0.1 %.
+_NECK_CHORD = 0.5
 # Geometry finds the end of a weld on chords that lie up to 0.12 % of the radius from their arc.
 WELD_OFF_ARC = 3e-3
 # A corner that is nearer than this to an arc's end, in radians, is that end.
@@ -56,8 +58,7 @@ def _whole_arcs(curve: Curve) -> Curve:
 
 def _swelling(turns: Floats, periodic: bool) -> Floats:
     """The radius of each chord's first corner, over the arc's, that keeps the arc's area."""
-    before = np.roll(turns, 1)
-    firsts = (turns**3 + before**3) / (turns + before)
+    firsts = turns * np.roll(turns, 1)
     firsts[0] *= periodic
     seconds, sines = np.roll(firsts, -1), np.sin(turns)
     linear, square = sines @ (firsts + seconds), sines @ (firsts * seconds)
@@ -162,10 +163,10 @@ class Chords:
         wanted = np.interp(middles, _DIRECTIONS, densities, period=_TURN).clip(1 / widest)
         for neck, length in zip(necks, lengths, strict=True):
             away = (middles - neck + np.pi) % _TURN - np.pi
-            wanted = np.maximum(wanted, 1 / (_NECK_CHORD * np.hypot(length, away)))
+            wanted = np.maximum(wanted, 1 / (_NECK_CHORD * widest * np.hypot(length, away)))
         counts = np.append(0, np.cumsum(wanted * np.diff(samples)))
         bounds, angles, radii = np.interp(marks, samples, counts), [], []
-        for low, high in zip(bounds[:-1], bounds[1:], strict=True):
+        for low, high in pairwise(bounds):
             count = max(int(np.ceil(high - low - 1e-6)), 2 if high - low > 0.2 else 1)
             corners = np.interp(np.linspace(low, high, count + 1), counts, samples)
             angles.append(corners[:-1])

@@ -48,7 +48,7 @@ class Features:
         self._middles = np.array([middle for middle, _ in spots], complex)
         self._radii = np.array([radius for _, radius in spots])
         if spots:
-            sizes.demand(self._middles, 2.1 * self._radii)
+            sizes.demand(self._middles, 2.7 * self._radii)
             kept = spread(self._middles, 0.3 * self._radii)
             self._middles, self._radii = self._middles[kept], self._radii[kept]
 

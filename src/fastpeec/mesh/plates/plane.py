@@ -14,10 +14,10 @@ from .noding import distances_to
 from .rows import ROOM, wedges_of, with_rows
 from .sizes import Sizes, as_xy
 from .stacks import Stack
-from .triangulation import Graph, Mask, Triangulation, refine, triangulate, without_caps
+from .triangulation import Graph, Mask, Triangulation, refine, without_caps
 
-# The longest triangle, as a part of its stack. It is longer in a stack that is under this part of the
-# largest, such as a via.
+# The longest triangle, as a part of its stack. It is longer in a stack that is under this part of
+# the largest, such as a via.
 _LONGEST, _LONGEST_IN_SMALL, _SMALL = 0.35, 0.6, 0.1
 # Longer triangles than this many times their width lose too many digits.
 LARGEST_ASPECT = 5e4

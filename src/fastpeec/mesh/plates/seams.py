@@ -14,7 +14,7 @@ _ONE_POINT = 0.02
 
 
 class Track(NamedTuple):
-    """The `segments` of a graph on a weld, in order, and how far along it their ends are, (K, 2)."""
+    """The `segments` of a graph on a weld, in order, and the share of it at their ends, (K, 2)."""
 
     segments: Indices
     shares: Floats

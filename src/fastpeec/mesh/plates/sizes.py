@@ -8,6 +8,8 @@ from ..._base.common import Complexes, Floats
 # A triangle may be longer than a nearby demand by this many times its distance from it, so that six
 # sides go round a point. From a scan for the fewest triangles at equal error on pads and slots.
 GRADATION = 1.45
+# A demand holds in full for this part of its size around its point.
+_FLAT_TOP = 0.15
 _NEAREST = 8
 
 
@@ -42,9 +44,10 @@ class Sizes:
         allowed = np.full(len(points), self.largest)
         for tips, sizes, tree in self._cones.values():
             if len(tips) <= 4 * _NEAREST:
-                cones = sizes + gradation * abs(points[:, None] - tips)
+                distances, own = abs(points[:, None] - tips), sizes
             else:
                 distances, nearest = tree.query(as_xy(points), _NEAREST)
-                cones = sizes[nearest] + gradation * distances
+                own = sizes[nearest]
+            cones = own + gradation * np.maximum(distances - _FLAT_TOP * own, 0)
             allowed = np.minimum(allowed, cones.min(axis=1))
         return allowed

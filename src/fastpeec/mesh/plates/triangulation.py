@@ -162,7 +162,7 @@ def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     if len(segments):
         return graph.split(segments, shares)[0]
     lengths = abs(mesh.sides).max(axis=1)
-    # A size that is demanded at a corner holds for the triangles there, though their centres are far.
+    # A size that is demanded at a corner holds for its triangles, though their centres are far.
     at_points = _AT_POINT * sizes(graph.points, _STEEP_GRADATION)
     at_corners = at_points[mesh.triangles].min(axis=1)
     long = np.flatnonzero(lengths > np.minimum(sizes(mesh.centres), at_corners))
