@@ -66,6 +66,11 @@ ctypedef struct SparseRows:
     const double* weights
 
 
+cdef inline vec load_span(const double* values, int count) noexcept nogil:
+    # Only the widest registers have a cheap partial load.
+    return load(values) if LANES < 8 and count == LANES else load_first(values, count, 0)
+
+
 cdef inline void multiply_lanes(
     SparseRows matrix, const double* x, double* out, Py_ssize_t width, const Py_ssize_t* spans,
     bint adding, bint inward, int sides
@@ -91,16 +96,14 @@ cdef inline void multiply_lanes(
             elif inward:
                 sums[v] = load(target + v * LANES)
             else:
-                sums[v] = load_first(target + firsts[v], counts[v], 0)
+                sums[v] = load_span(target + firsts[v], counts[v])
         for k in range(matrix.starts[i], matrix.starts[i + 1]):
             row = x + matrix.columns[k] * x_width
             ahead = x + matrix.columns[min(k + 16, last)] * x_width
             for v in range(sides):
                 if inward:
                     prefetch(ahead + firsts[v])
-                    sums[v] = sums[v] + matrix.weights[k] * load_first(
-                        row + firsts[v], counts[v], 0
-                    )
+                    sums[v] = sums[v] + matrix.weights[k] * load_span(row + firsts[v], counts[v])
                 else:
                     prefetch(ahead + v * LANES)
                     sums[v] = sums[v] + matrix.weights[k] * load(row + v * LANES)

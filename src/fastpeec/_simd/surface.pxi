@@ -38,6 +38,8 @@ def aligned_empty(Py_ssize_t count):
 
 include "cholesky.pxi"
 include "sparse_products.pxi"
+include "depth_products.pxi"
+include "long_rows.pxi"
 include "triangles.pxi"
 include "triangle_rules.pxi"
 include "sheets.pxi"

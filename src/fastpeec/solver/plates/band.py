@@ -1,25 +1,33 @@
 """One real basis for all frequencies, grown by Davidson's method: docs/theory/plates.md#the-band."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..._base.common import Complexes, Floats
-from ..algebra import product
 from ..extrapolation import whitening_rows
 from ..responses import Modes
 from ..spectra import eigh
+from .products import dots, mixed
 
 Operator = Callable[[Floats], Floats]
 
-# The preconditioned residual is within this factor of the error of Z, on the models of the tests.
-import os
-
-_RESIDUAL_GAIN = float(os.environ.get("GAIN", 0.3))
+# These were tuned together against far tighter solves of strips, films, laminates and the DC link.
+# The preconditioned residual times this covers the errors of R and L, between the samples too.
+_RESIDUAL_GAIN = 0.8
+# The error between samples a ratio q apart fell as exp(−13.5/ln q). Beyond 8, q saved little.
+_SAMPLING, FURTHEST_APART = 13.5, 8.0
+# The error of X grows toward the next sample down, so it counts against this part of X.
+_REACTANCE_SHARE = 0.25
+# A step divides the error by at least this, so the last one needs no check.
+_LEAST_GAIN = 2.0
+# No sample is needed below one at which the slowest eddy current has this ωτ.
+_LEAST_LAG = 2.0
+# Directions wait for a later step if their residual is under the first part of the strongest one's,
+# or under the second of the tolerance. The time hardly changes for a third or a half as much.
+_WEAKEST, _NEGLIGIBLE = 0.1, 0.6
 _MOST_STEPS = 150
-# Directions with less than this part of the strongest one's residual wait for a later step.
-_WEAKEST = 0.03
 
 
 def _orthonormalising(gram: Floats, floor: float) -> Floats:
@@ -32,11 +40,11 @@ def _orthonormalising(gram: Floats, floor: float) -> Floats:
 
 
 def _scale(z: Complexes, frequency: float) -> Floats:
-    """What an error of Z counts against: R, or X where that is less."""
+    """What an error of Z counts against: R, or a part of X where that is less."""
     white = whitening_rows(z.real + z.real.T)
     ratios, turn = eigh(white @ (z.imag + z.imag.T) @ white.T)
     back = (z.real + z.real.T) @ white.T @ turn
-    return back * (ratios.clip(max=1) if frequency else 1) @ back.T / 2
+    return back * ((_REACTANCE_SHARE * ratios).clip(max=1) if frequency else 1) @ back.T / 2
 
 
 class Band:
@@ -44,7 +52,8 @@ class Band:
 
     def __init__(self, direct: Floats, drops: Operator, fluxes: Operator) -> None:
         self._drops, self._fluxes, self.ports = drops, fluxes, len(direct)
-        self._rows, self._linked = np.empty((2, 8 * self.ports + 24, direct.shape[1]))
+        # The DC link fills this at the default tolerance. Rows cost no memory until they are used.
+        self._rows, self._linked = np.empty((2, 32 * self.ports + 60, direct.shape[1]))
         self._resistance = self._inductance = np.empty((0, 0))
         self._solved: list[float] = []
         self.products = 0
@@ -55,13 +64,9 @@ class Band:
 
     def _extend(self, rows: Floats, drops: Floats) -> None:
         old, new = len(self), len(self) + len(rows)
-        if new > len(self._rows):
-            stores = np.empty((2, new + new // 2, rows.shape[1]))
-            stores[0, :old], stores[1, :old] = self._rows[:old], self._linked[:old]
-            self._rows, self._linked = stores
         self._rows[old:new], self._linked[old:new] = rows, self._fluxes(rows)
         self.products += 1
-        columns = product(np.vstack([drops, self._linked[old:new]]), self._rows[:new].T)
+        columns = dots(np.vstack([drops, self._linked[old:new]]), self._rows[:new])
         grams = np.zeros((2, new, new))
         grams[:, :old, :old] = self._resistance, self._inductance
         grams[:, old:] = columns.reshape(2, len(rows), new)
@@ -78,7 +83,7 @@ class Band:
 
     def currents(self, mixes: Complexes) -> Floats:
         """The real parts, and then the imaginary parts."""
-        return product(np.vstack([mixes.real, mixes.imag]), self._rows[: len(self)])
+        return mixed(np.vstack([mixes.real, mixes.imag]), self._rows[: len(self)])
 
     def energies(self, mixes: Complexes) -> Floats:
         """L between the currents of these mixes."""
@@ -90,34 +95,68 @@ class Band:
         white = _orthonormalising(self._resistance[loops, loops], 1e-11)
         return eigh(white @ self._inductance[loops, loops] @ white.T)[0][-1] if len(white) else 0
 
+    def samples(self, top: float, tolerance: float) -> Iterator[float]:
+        """The frequencies to converge at, each before the next is asked for.
+
+        Going up takes a fifth fewer steps than going down. The slowest eddy current is not known
+        at first, so the ports' own time constants stand for it.
+        """
+        apart = min(math.exp(_SAMPLING / -math.log(min(tolerance, 0.1))), FURTHEST_APART)
+        ports = slice(self.ports)
+        white = whitening_rows(self._resistance[ports, ports])
+        own = eigh(white @ self._inductance[ports, ports] @ white.T)[0][-1]
+        # Their loops' inner eddy currents were at least three times as fast as the ports.
+        time, frequency, higher = max(self.slowest(), own / 3), top, []
+        while 2 * math.pi * frequency * time > _LEAST_LAG:
+            higher.append(frequency)
+            frequency /= apart
+        while frequency:
+            yield frequency
+            lag = 2 * math.pi * frequency * self.slowest()
+            frequency = frequency / apart if lag > _LEAST_LAG else 0.0
+        yield from reversed(higher)
+        yield 0.0
+
+    def _residuals(self, frequency: float) -> Floats:
+        """Of port currents with unit scale: the real parts, and then any imaginary parts."""
+        mixes, z = self.solve(frequency)
+        mixes = whitening_rows(_scale(z, frequency)) @ mixes
+        if not frequency:
+            return self._drops(mixed(mixes.real, self._rows[: len(self)]))
+        induced = 2j * math.pi * frequency * mixes
+        induced = np.vstack([induced.real, induced.imag])
+        return mixed(induced, self._linked[: len(self)], self._drops(self.currents(mixes)))
+
     def converge(self, frequency: float, precondition: Operator, tolerance: float) -> float:
         """Extend the basis until Z's error at this frequency is that part of R. Returns the part."""
         self._solved.append(frequency)
         for _ in range(_MOST_STEPS):
-            mixes, z = self.solve(frequency)
-            mixes = whitening_rows(_scale(z, frequency)) @ mixes
-            induced = 2j * math.pi * frequency * mixes
-            residuals = self._drops(self.currents(mixes))
-            residuals += product(np.vstack([induced.real, induced.imag]), self._linked[: len(self)])
+            residuals = self._residuals(frequency)
             corrections = precondition(residuals)
-            gram, count = _RESIDUAL_GAIN * product(residuals, corrections.T), len(mixes)
-            error = float(eigh(gram[:count, :count] + gram[count:, count:])[0][-1])
+            gram, ports = _RESIDUAL_GAIN * dots(residuals, corrections), self.ports
+            gram = (gram + gram.T) / 2
+            both = gram[:ports, :ports] + (gram[ports:, ports:] if frequency else 0)
+            error = float(eigh(both)[0][-1])
             if error <= tolerance:
                 break
-            values, vectors = eigh((gram + gram.T) / 2)
-            strong = values > max(_WEAKEST * values[-1], tolerance / 3)
-            strong[: -int(os.environ.get("NV", self.ports + 2))] = False
-            rows = product(np.ascontiguousarray(vectors[:, strong].T), corrections)
+            values, vectors = eigh(gram)
+            strong = values >= min(max(_WEAKEST * values[-1], _NEGLIGIBLE * tolerance), values[-1])
+            rows = mixed(vectors[:, strong].T, corrections)
             drops = self._drops(rows)
             norms = np.sqrt(np.einsum("vn,vn->v", rows, drops))[:, None]
-            if len(self) > 2 * self.ports * len(self._solved) + 12 * self.ports + 40:
-                self._restart(self._solved)
-            self._extend(rows / norms, drops / norms)
+            rows /= norms
+            drops /= norms
+            if len(self) + len(rows) > len(self._rows):
+                self._restart()
+            self._extend(rows, drops)
+            if error <= _LEAST_GAIN * tolerance:
+                return error / _LEAST_GAIN
         return error
 
-    def _restart(self, frequencies: Sequence[float]) -> None:
-        """Keep only the currents at these frequencies, and the latest directions."""
-        ports, count = self.ports, len(self)
+    def _restart(self) -> None:
+        """Keep only the currents at and between the solved frequencies, and the last directions."""
+        ports, count, solved = self.ports, len(self), np.unique(self._solved)
+        frequencies = np.union1d(solved, np.sqrt(solved[1:] * solved[:-1]))
         solutions = [self.solve(frequency) for frequency in frequencies]
         mixes = np.vstack([whitening_rows(z.real + z.real.T) @ mix for mix, z in solutions])
         spans = np.vstack([mixes.real, mixes.imag, np.eye(count)[-2 * ports :]])[:, ports:]
@@ -125,8 +164,12 @@ class Band:
         kept = _orthonormalising(gram, 1e-11) @ spans
         change = np.zeros((ports + len(kept), count))
         change[:ports, :ports], change[ports:, ports:] = np.eye(ports), kept
-        for store in (self._rows, self._linked):
-            store[ports : len(change)] = product(kept, store[ports:count])
+        stores = np.empty(
+            (2, max(len(self._rows), 3 * len(change) // 2 + 2 * ports), self._rows.shape[1])
+        )
+        for old, new in zip((self._rows, self._linked), stores, strict=True):
+            new[:ports], new[ports : len(change)] = old[:ports], mixed(kept, old[ports:count])
+        self._rows, self._linked = stores
         self._resistance = change @ self._resistance @ change.T
         self._inductance = change @ self._inductance @ change.T
 
@@ -148,7 +191,7 @@ class Band:
             (inductance + inductance.T) / 2,
             times,
             rotation.T @ self._inductance[ports:] @ direct.T,
-            product(direct, self._rows[:count]),
+            mixed(direct, self._rows[:count]),
             self._rows[ports:count],
             rotation,
         )

@@ -13,15 +13,13 @@ from scipy.sparse.linalg import splu
 
 from ..._base.common import Floats, Indices
 from ..._base.errors import InputError
+from ..._base.threads import thread_count
 from ...geometry.union_find import components
 from ...mesh.plates.prisms import side_corners
 from ...mesh.subbars import Mesh
 from .currents import Currents
 from .loops import Forest, loops_of
 from .products import in_batches
-
-# Vectors in one product with R. From 2 to 6 take the same time, and more no longer fit the cache.
-_BATCH = 2
 
 
 def fans_of(group: Currents) -> Indices:
@@ -103,13 +101,13 @@ class PlateCircuit(Vectors):
 
     def drops(self, rows: Floats) -> Floats:
         """R times each row."""
-        out = np.empty(rows.shape)
+        rows, out = np.ascontiguousarray(rows), np.empty(rows.shape)
 
         def multiply(some: slice) -> None:
             for index, group in enumerate(self.groups):
-                self.view(out[some], index)[...] = group.drops(self.part(rows[some], index))
+                group.drops(self.view(rows[some], index), self.view(out[some], index))
 
-        in_batches(multiply, len(rows), _BATCH)
+        in_batches(multiply, len(rows), -(-len(rows) // thread_count()))
         out[:, self.bars] = rows[:, self.bars] * self._bar_resistances
         return out
 

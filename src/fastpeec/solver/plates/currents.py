@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, hstack
 from ..._base.common import Floats, Indices
 from ...mesh.plates.prisms import Prisms
 from .depth import DepthBasis
-from .products import InPlane, in_depth
+from .products import InPlane, Pencil, in_depth
 from .shapes import (
     MASS,
     block_diagonal,
@@ -37,7 +37,7 @@ class _Spreading:
         self._starts = np.cumsum([parts[0].shape[1], *map(len, self._used)])
 
     def forward(self, unknowns: Floats) -> Floats:
-        mixed = np.zeros((self._starts[-1], *unknowns.shape[1:]))
+        mixed = np.empty((self._starts[-1], *unknowns.shape[1:]))
         chosen = [unknowns, *(unknowns[used] for used in self._used)]
         for own, mix, out in zip(
             chosen, self.mixes, np.split(mixed, self._starts[:-1]), strict=True
@@ -45,9 +45,9 @@ class _Spreading:
             in_depth(own, mix, out)
         return self._forward(mixed)
 
-    def back(self, fields: Floats) -> Floats:
+    def back(self, fields: Floats, out: Floats | None = None) -> Floats:
         first, *others = np.split(self._back(fields), self._starts[:-1])
-        out = in_depth(first, self.mixes[0].T)
+        out = in_depth(first, self.mixes[0].T, out)
         for used, part, mix in zip(self._used, others, self.mixes[1:], strict=True):
             out[used] += in_depth(part, mix.T)
         return out
@@ -139,9 +139,9 @@ class Currents:
     def densities(self, unknowns: Floats) -> Floats:
         return self._spreading.forward(unknowns).reshape(-1, 3, 3, *unknowns.shape[1:])
 
-    def tested(self, fields: Floats) -> Floats:
-        """The transpose of `densities`."""
-        return self._spreading.back(fields)
+    def tested(self, fields: Floats, out: Floats) -> None:
+        """Set `out` to the transpose of `densities` times the fields."""
+        self._spreading.back(fields, out)
 
     def stretched(self, functions: Floats) -> Floats:
         """In each tilted prism, the integrals of the functions' products over its area's growth."""
@@ -169,9 +169,10 @@ class Currents:
         return csr_array(self._gather.T @ block_diagonal(matrices) @ self._gather)
 
     @cached_property
-    def _upright(self) -> list[InPlane]:
+    def _upright(self) -> Pencil:
         upright = ~self.prisms.tilted[:, None, None]
-        return [InPlane(self.assemble(each * upright)) for each in self.resistances]
+        level, vertical = (self.assemble(each * upright) for each in self.resistances)
+        return Pencil(level, vertical, self.verticals)
 
     @cached_property
     def _tilted(self) -> tuple[Indices, _Spreading, Floats]:
@@ -186,19 +187,15 @@ class Currents:
             self.stretched(self.depth.densities) * self.squares[tilted, None, None],
         )
 
-    def drops(self, unknowns: Floats) -> Floats:
-        """The resistance matrix times the unknowns."""
-        level, vertical = self._upright
-        out = vertical(unknowns)
-        out *= np.tile(self.verticals, (unknowns.shape[1], 1))
-        level(unknowns, out)
+    def drops(self, unknowns: Floats, out: Floats) -> None:
+        """Set `out` to the resistance matrix times the unknowns. Both are views of rows."""
+        self._upright(unknowns, out)
         if self.prisms.tilted.any():
             used, spreading, weights = self._tilted
             densities = spreading.forward(unknowns[used])
             fields = MASS @ densities.reshape(len(weights), 3, -1)
             fields = fields.reshape(len(weights), -1, len(self.depth)) @ weights
             out[used] += spreading.back(fields.reshape(densities.shape))
-        return out
 
     def losses(self, densities: Floats) -> Floats:
         """In each prism, summed over the vectors."""

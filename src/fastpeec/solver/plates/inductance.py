@@ -77,7 +77,7 @@ class PlateInductances:
         rests: dict[tuple[int, int], Floats] = {}
 
         def split(index: int, some: slice) -> None:
-            densities = circuit.groups[index].densities(circuit.part(rows[some], index))
+            densities = circuit.groups[index].densities(circuit.view(rows[some], index))
             rests[index, some.start], own = self._inners[index].split(densities)
             sheets[self._spans[index], :, some] = own.reshape(len(own), 3, -1)
 
@@ -86,7 +86,7 @@ class PlateInductances:
             rest = rests.pop((index, some.start))
             fields = self._inners[index].fields(rest, own.reshape(len(own), -1))
             fields = fields.reshape(-1, own.shape[2], len(group.depth))
-            circuit.view(out[some], index)[...] = group.tested(fields)
+            group.tested(fields, circuit.view(out[some], index))
 
         # The three components of a batch fill the six vectors of one flux solve.
         sizes = [2 * max(8 // len(group.depth), 1) for group in circuit.groups]

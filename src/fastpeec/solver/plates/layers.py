@@ -1,8 +1,8 @@
 """An approximate solve for the currents that have no mean through the thickness.
 
 Their field stays almost within the metal, and is either level or upright there. Each of the two
-gives a sparse matrix for every function of depth. In an endless plate the sum of the two inverses is
-the true one, but for the field that leaves the faces: docs/theory/plates.md#the-preconditioner.
+gives a sparse matrix for every function of depth. In an endless plate the sum of the two inverses
+is exact, but for the field that leaves the faces: docs/theory/plates.md#the-preconditioner.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,7 +20,6 @@ from .shapes import MASS, corner_values, triplets
 
 # Factor entries below this are skipped; a hundred times more begins to cost steps.
 _DROP = 1e-5
-_EDGE, _LEAK, _CONFINED = 0.5, 1.0, 1.0
 
 # A quadratic stream function has the three barycentric coordinates, and for each side four times
 # the product of those of its ends. These are the means of their products, over the triangle and
@@ -69,7 +68,7 @@ def _contact_sides(group: Currents) -> tuple[Indices, Indices]:
     """The sides on contacts, each once, and the sides that face them or −1.
 
     Current that stops there goes on in the contact, where it has no field. So each family has a
-    sheet of current along these sides, whose field reaches 1/q to both sides for a wave number q.
+    sheet of current along these sides, whose field reaches about 1/q for a wave number q in depth.
     """
     sides = group.firsts[: group.free][group.seconds[: group.free] < 0]
     sides = sides[group.prisms.partners[sides] < sides]
@@ -91,9 +90,7 @@ def _wall_terms(group: Currents, fans: Indices) -> Iterator[_Term]:
     stored = MU0 * volumes * (along.swapaxes(1, 2) @ MASS @ along)
     for width in np.unique(widths[chosen]):
         own = widths[chosen] == width
-        yield _Term(
-            chosen[own], stored[own], -verticals / (1 + width / (_LEAK * np.sqrt(verticals))), 1
-        )
+        yield _Term(chosen[own], stored[own], -verticals / (1 + width / np.sqrt(verticals)), 1)
 
 
 def _level_family(group: Currents, fans: Indices) -> _Family:
@@ -112,7 +109,7 @@ def _level_family(group: Currents, fans: Indices) -> _Family:
         _Term(slice(count), level, np.ones(len(verticals)), 0),
         _Term(slice(count), vertical, verticals, 0),
         _Term(slice(count), level * times, verticals, 1),
-        _Term(slice(count, None), sheets, _EDGE * verticals**1.5, 1),
+        _Term(slice(count, None), sheets, verticals**1.5, 1),
         *_wall_terms(group, fans),
     ]
     spread = csr_array(identity(2 * group.free))
@@ -159,14 +156,14 @@ def _upright_family(group: Currents, fans: Indices) -> _Family:
 
     times = (MU0 * prisms.conductivities * prisms.thicknesses**2)[:, None, None]
     curls, ones = _CURL.T @ group.resistances[0] @ _CURL, np.ones(len(verticals))
-    mass = _CONFINED * (group.squares / prisms.thicknesses**2)[:, None, None] * _STREAM_MASS
+    mass = (group.squares / prisms.thicknesses**2)[:, None, None] * _STREAM_MASS
     terms = [
         _Term(slice(count), curls / times, 1 / verticals, -1),
         _Term(slice(count), mass / times, 1 / verticals**2, -1),
         _Term(slice(count), curls, ones, 0),
         _Term(slice(count), mass, 2 / verticals, 0),
         _Term(slice(count), mass * times, ones, 1),
-        _Term(slice(count, None), sheets, _EDGE * np.sqrt(verticals), 1),
+        _Term(slice(count, None), sheets, np.sqrt(verticals), 1),
     ]
     return _Family(
         numbers, np.ones(numbers.shape), terms, _curl(group, vertices, numbers.max() + 1)

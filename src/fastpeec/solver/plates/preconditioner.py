@@ -1,13 +1,14 @@
 """An approximate solve with R + κ·L on the currents that obey Kirchhoff's law.
 
 Currents without a mean through the thickness have little outer field, so a sparse matrix serves for
-each function of depth. The mean currents get dense solves: one on the loops that are uniform in each
-triangle, and one for the other loops of each of some patches. A patch's loops are screened by the
-earlier ones near them, so the solves add up to a sparse approximation of the inverse Cholesky factor.
+each function of depth. The mean currents get dense solves: one on the loops that are uniform in
+each triangle, and one on the other loops of each of some patches. Those are screened by the earlier
+loops near them, so that the solves add up to a sparse approximation of the inverse Cholesky factor.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import block_diag, csc_array, csr_array, diags_array, hstack, kron
@@ -26,16 +27,29 @@ from .products import in_batches
 from .ribbons import ribbons
 
 Solve = Callable[[Floats], Floats]
+Made = TypeVar("Made")
 
-# Loops in a patch, and triangles in a mesh that is solved whole. Time is flat from 150 to 400 loops.
-_PATCH, _WHOLE = 250, 400
+# The most loops in a patch, and triangles in a mesh that is solved whole. Smaller patches took
+# longer to fill, and larger ones to factor.
+_PATCH, _WHOLE = 400, 400
 # Triangles screen a patch's own within this many lengths of the shorter. On laminates with rows,
-# that took as few steps as the whole matrix, and half of it took one or two more.
-_REACH = 1.0
+# that took about as few steps as the whole matrix, and 0.5 up to two more.
+_REACH = 0.8
 # Vectors in one solve for the layers, which fill its registers.
 _BATCH = 6
 # The dense factors of one shift serve others within this ratio.
 _REUSE = 6.0
+
+
+def _side_by_side(makers: Sequence[Callable[[], Made]]) -> list[Made]:
+    """The first, which is large, with all threads, and then the rest with one each."""
+    made = {index: make() for index, make in enumerate(makers[:1])}
+
+    def run(some: slice) -> None:
+        made[some.stop] = makers[some.stop]()
+
+    in_batches(run, len(makers[1:]), 1)
+    return [made[index] for index in range(len(makers))]
 
 
 def _patches(places: Floats, chosen: Indices) -> list[Indices]:
@@ -128,14 +142,14 @@ def _mean_blocks(
     if len(corners) <= _WHOLE:
         loops = csc_array(hstack([circuit.coarse, circuit.fine]))
         return [block(loops, every, True)] if loops.shape[1] else []
-    blocks = [block(circuit.coarse, every, False)] if circuit.coarse.shape[1] else []
     local = csc_array(hstack([circuit.coarse[:, : circuit.small], circuit.fine]))
     touched = csc_array(totals @ sum(map(abs, linear)) @ abs(local) > 0)
+    makers = [partial(block, circuit.coarse, every, False)] if circuit.coarse.shape[1] else []
     for given, own in _screened_patches(touched, circuit.small, anchors):
         loops = np.append(given, own)
         triangles = np.unique(touched[:, loops].indices)
-        blocks.append(block(local[:, loops], triangles, True, len(given)))
-    return blocks
+        makers.append(partial(block, local[:, loops], triangles, True, len(given)))
+    return _side_by_side(makers)
 
 
 class Preconditioner:
@@ -163,7 +177,7 @@ class Preconditioner:
             return self._circuit.eddies
         if not self._mean_shift / _REUSE <= shift <= _REUSE * self._mean_shift:
             self._mean_shift, self._mean_solves = shift, []
-            self._mean_solves = [block.factor(shift) for block in self._blocks]
+            self._mean_solves = _side_by_side([partial(b.factor, shift) for b in self._blocks])
         solves = self._mean_solves
 
         def solve(drives: Floats) -> Floats:

@@ -9,10 +9,11 @@ from scipy.sparse import csr_array
 from ..._base.common import Floats
 from ..._base.threads import run_tasks, thread_count, using_threads
 from ..._kernels import surface_variant
-from ..algebra import add_to
 
 # Multiplications that are worth another thread.
 _SHORTEST_TASK = 500_000
+# Columns of long rows in one task. Their sums are added in order, whatever the threads.
+_TASK_COLUMNS = 16_384
 
 
 def in_batches(task: Callable[[slice], object], count: int, size: int) -> None:
@@ -31,12 +32,53 @@ def in_batches(task: Callable[[slice], object], count: int, size: int) -> None:
 
 
 def in_depth(values: Floats, matrix: Floats, out: Floats | None = None) -> Floats:
-    """The last axis of `values` times a matrix, added to `out`."""
+    """The last axis of `values` times a matrix. Any `out` is (n, V, K), with contiguous rows."""
     if out is None:
-        out = np.zeros((*values.shape[:-1], matrix.shape[1]))
+        out = np.empty((*values.shape[:-1], matrix.shape[1]))
     if out.size:
-        add_to(out.reshape(-1, matrix.shape[1]), values.reshape(-1, len(matrix)), matrix)
+        if values.strides[-1] != values.itemsize:
+            values = np.ascontiguousarray(values)
+        x, target = (each.reshape(-1, *each.shape[-2:]) for each in (values, out))
+        surface_variant().depth_product(x, np.ascontiguousarray(matrix), target, False)
     return out
+
+
+def _column_tasks(task: Callable[[int, int, int], object], size: int) -> None:
+    def run(index: int) -> None:
+        task(index, index * _TASK_COLUMNS, min((index + 1) * _TASK_COLUMNS, size))
+
+    run_tasks(run, -(-size // _TASK_COLUMNS))
+
+
+def mixed(mixes: Floats, basis: Floats, out: Floats | None = None) -> Floats:
+    """mixes·basis, added to `out`, for long and contiguous rows."""
+    target = np.zeros((len(mixes), basis.shape[1])) if out is None else out
+    mixes, add = np.ascontiguousarray(mixes), surface_variant().add_mixes
+    if mixes.size:
+        _column_tasks(lambda _, *ends: add(mixes, basis, target, *ends), basis.shape[1])
+    return target
+
+
+def dots(few: Floats, basis: Floats) -> Floats:
+    """few·basisᵀ, for long and contiguous rows."""
+    size, add = basis.shape[1], surface_variant().add_dots
+    sums = np.zeros((-(-size // _TASK_COLUMNS), len(few), len(basis)))
+    _column_tasks(lambda index, *ends: add(few, basis, sums[index], *ends), size)
+    return sums.sum(axis=0)
+
+
+class Pencil:
+    """The sparse matrices first + scales[m]·second, one for each function of depth."""
+
+    def __init__(self, first: Any, second: Any, scales: Floats) -> None:
+        both = csr_array(first + 1j * second)
+        pattern = both.indptr.astype(np.intc), both.indices.astype(np.intc)
+        self._arrays = *pattern, both.data.real.copy(), both.data.imag.copy(), scales
+
+    def __call__(self, values: Floats, out: Floats) -> None:
+        """Set `out` to the product. Each vector of both is contiguous by itself."""
+        for vector in range(values.shape[1]):
+            surface_variant().pencil_product(*self._arrays, values[:, vector], out[:, vector])
 
 
 class InPlane:

@@ -16,7 +16,7 @@ from ..backends import Problem, Stage
 from ..extrapolation import SolvedMesh, whitening_rows
 from ..responses import SampledErrors
 from ..truncation import truncated
-from .band import Band
+from .band import FURTHEST_APART, Band
 from .circuit import PlateCircuit
 from .depth import DepthBasis, depth_basis
 from .estimate import LEAST_SHARE, Estimate, Estimator
@@ -35,7 +35,7 @@ def log(*a):
         print(f"[{time.perf_counter() - T0:6.2f} {time.process_time() - C0:6.2f}]", *a, flush=True)
 
 
-# The ratio between the frequencies at which the band is solved. Every second one is judged.
+# The ratio between the frequencies of which every second one is judged.
 _SAMPLES_APART = 5.0
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
@@ -132,7 +132,7 @@ class Round:
         p = self._band.products
         residual = self._band.converge(frequency, solve, tolerance)
         asked = self._problem.frequencies
-        if frequency and ((asked >= frequency / _SAMPLES_APART) & (asked <= frequency)).any():
+        if frequency and ((asked >= frequency / FURTHEST_APART) & (asked <= frequency)).any():
             share = 2 * max(self._eddy_share(frequency), LEAST_SHARE / 2)
             if residual > share * tolerance:
                 residual = self._band.converge(frequency, solve, share * tolerance)
@@ -165,12 +165,11 @@ class Round:
         yield 0.0
 
     def finish(self) -> None:
-        frequencies = []
-        for frequency in self._frequencies():
-            frequencies.append(frequency)
-            left = self._solve(frequency, budget.BAND_SHARE * self._rtol)
-            self._residual = max(self._residual, left)
-            self._solving(1 - 0.75 ** len(frequencies))
+        tolerance = budget.BAND_SHARE * self._rtol
+        for count, frequency in enumerate(self._band.samples(self._top, tolerance), 1):
+            self._residual = max(self._residual, self._solve(frequency, tolerance))
+            self._solving(1 - 0.75**count)
+        frequencies = list(self._frequencies())
         for frequency in sorted({*frequencies[::2], *frequencies[-2:], *self.estimates} - {0.0}):
             self._judge(frequency)
 
