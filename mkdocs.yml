@@ -15,6 +15,7 @@ nav:
   - Using it:
       - guide.md
       - networks.md
+      - plates.md
       - lines.md
       - many-designs.md
       - embedding.md
@@ -29,6 +30,7 @@ nav:
       - theory/boxes.md
       - theory/cells.md
       - theory/bars.md
+      - theory/plates.md
       - theory/triangles.md
       - theory/sections.md
       - theory/reduction.md
