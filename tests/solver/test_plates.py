@@ -102,14 +102,14 @@ class TestDirectCurrent:
 
 
 def test_a_radial_laminate_has_the_impedance_of_its_gap_and_skins():
-    thickness, gap, inner, outer, net = 50e-6, 25e-6, 5e-3, 0.02, fp.Network()
+    thickness, gap, inner, outer, net = 5e-6, 2.5e-6, 5e-3, 0.02, fp.Network()
     for name, z in (("plus", 0), ("minus", thickness + gap)):
         net.add_plate(name, fp.Circle(0.024), thickness, conductivity=COPPER, at=(0, 0, z))
         net.add_contact(f"{name} in", name, (0, 0, z), shape=fp.Circle(inner))
         net.add_contact(f"{name} out", name, (0, 0, z), shape=fp.Tube(outer + 2e-3, 2e-3))
     net.connect("plus out", "minus out")
     net.add_port("feed", "plus in", "minus in")
-    frequencies = np.array([1e3, 1e6, 2e7])
+    frequencies = np.array([1e5, 1e8, 2e9])
     s = 2j * np.pi * frequencies
     gamma = np.sqrt(s * MU0 * COPPER)
     per_square = s * MU0 * gap + 2 * gamma / COPPER / np.tanh(gamma * thickness)
@@ -192,7 +192,7 @@ class TestAmongPlainSubbars:
         net.add_port("other", "a", "b")
         boxes = (0.01, 0, 0.05, 0.02, 2e-3, 0.1), (0.015, 3e-3, 0.045, 6e-3, 3e-3, 0.07)
         expected = fp.inductance_matrix(np.array(boxes))
-        assert_allclose(fp.solve(net, 0).inductance[0], expected, rtol=2e-3)
+        assert_allclose(fp.solve(net, 0, rtol=2e-3).inductance[0], expected, rtol=2e-3)
 
     def test_a_gridded_plate_carries_the_return(self):
         sections = [(0.01, 35e-6, 0, 0, 0), (0.01, 35e-6, 0, 2e-3, 0)]
@@ -205,13 +205,14 @@ class TestAmongPlainSubbars:
         assert_allclose(values(mixed), values(fp.solve(plates.strips(sections, 0.05), 1e5)), 5e-3)
 
 
-class TestResults:
-    @pytest.fixture(scope="class")
-    def solution(self):
-        net = bar()
-        net.add_plate("shield", fp.Circle(0.03), 1e-3, conductivity=COPPER, at=(0, 0.05, 5e-3))
-        return fp.solve(net, [0, 2e3])
+@pytest.fixture(scope="module")
+def solution():
+    net = bar()
+    net.add_plate("shield", fp.Circle(0.03), 1e-3, conductivity=COPPER, at=(0, 0.05, 5e-3))
+    return fp.solve(net, [0, 2e3])
 
+
+class TestResults:
     def test_losses_add_up_to_the_power(self, solution):
         load = solution.excite(500, currents=[10])
         power = 100 * solution.at(500).resistance.item()

@@ -17,6 +17,8 @@ _SINGULAR = 0.1
 # The thinnest row that a skin needs, in skin depths.
 _SKIN_ROW = 1.5
 _LEAST_RATIO = 2.0
+# Beside a prism of more thicknesses than this, a wall holds under 1e-4 of the inductance.
+_STOUT = 50
 # Triangles that the rows along one side add, and the part of that side's error which they leave.
 _ROW_COST, _ROW_REMAINDER = 6, 0.02
 # A slab of up to this many triangles begins with all the rows that its skin could need.
@@ -139,6 +141,8 @@ def adapt(
     slabs, now = mesh.slabs[chosen // 3], prisms.heights.ravel()[chosen]
     thicknesses = mesher.thicknesses[slabs]
     needed = _resolved_widths(thicknesses, mesher.skin_depths[slabs])
+    # The wall of a plate that is not thin shows in its inductance, even at DC.
+    needed = np.where(now < _STOUT * thicknesses, np.minimum(needed, thicknesses), needed)
     other = np.where(mesh.welded[chosen], thicknesses / 2, np.inf)
     widths = np.minimum(now / mesher.ratio, np.where(prisms.partners[chosen] < 0, needed, other))
     ends = mesh.flat.ravel()[side_corners(chosen)]

@@ -19,7 +19,7 @@ from .currents import Currents
 from .expansion import PlateExpansion
 from .products import in_depth
 from .surroundings import Surroundings
-from .weights import DEPTH, MEAN, SLOPES, Energies, weights_of
+from .weights import DEPTH, EDGE, MEAN, SLOPES, Energies, Fineness, wall_inductances, weights_of
 
 # From the values at the corners to their mean and their differences along the sides.
 _TERMS = np.vstack([np.full(3, 1 / 3), np.eye(3)[PREVIOUS] - np.eye(3)[NEXT]])
@@ -104,7 +104,9 @@ class Estimator:
 
     def _weights(self, frequency: float, energies: Energies) -> Floats:
         prisms = self._mesh.prisms
-        weights = weights_of(self._mesh, self.surroundings, self._ratio, frequency, energies)
+        finest = np.array([depth.green.min() ** 0.5 for depth in self._expansion.depths])
+        fineness = Fineness(self._ratio, finest[self._expansion.groups])
+        weights = weights_of(self._mesh, self.surroundings, fineness, frequency, energies)
         skins = prisms.thicknesses / skin_depth(frequency, prisms.conductivities)
         for group, chosen in self._groups if frequency else ():
             ratios, back = np.unique(skins[chosen].round(4), return_inverse=True)
@@ -144,6 +146,7 @@ class Estimator:
             weights[:, :, :4].clip(max=[1, 0.1, 0.1, 0.1]) * (MU0 * reach * prisms.areas)[:, None]
         )
         outer[DEPTH] = 0
+        outer[EDGE, :, MEAN] += wall_inductances(mesh)
 
         measures = np.array([np.tensordot(each.sum(axis=0), parts, 2) for each in (lost, inner)])
         measures[1] += np.tensordot(outer.sum(axis=0), nets, 2)

@@ -40,9 +40,10 @@ class OwnLosses:
         """Summed over the rows."""
         expansion, currents = self._expansion, self._currents
         mesh, prisms, bars = expansion.mesh, currents.prisms, expansion.bar_mesh
-        means = np.moveaxis(expansion.densities(unknowns)[:, : len(prisms)], 0, 3)
-        means = (means * prisms.thicknesses[:, None, None, None]).reshape(len(prisms), 3, -1)
-        flowing = unknowns[:, expansion.vectors.bars].T
+        vectors, means = expansion.vectors, np.empty((len(prisms), 3, 3 * len(unknowns)))
+        for index, (group, chosen) in enumerate(zip(vectors.groups, expansion.members, strict=True)):
+            means[chosen] = (group.level @ vectors.view(unknowns, index)[..., 0]).reshape(len(chosen), 3, -1)
+        flowing = unknowns[:, vectors.bars].T
         drops = (currents.squares[:, None, None] * MASS @ means).reshape(-1, len(unknowns))
         drives = np.vstack([currents.level.T @ drops, bars.resistances[:, None] * flowing])
         eddies, flowing_eddies = np.split(self._circuit.eddies(drives), [currents.shape[0]])

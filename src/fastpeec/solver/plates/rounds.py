@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base.common import Floats, Indices
+from ..._base.common import DEFAULT_PLATE_RTOL, Floats, Indices
 from ..._base.memory import require_memory
 from ...mesh.plates.bars import PlainBars
 from ...mesh.plates.mesher import PlateMesh, PlateMesher
@@ -39,6 +39,8 @@ def log(*a):
 _SAMPLES_APART = 5.0
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
+# At the default tolerance, functions for so many skin depths leave 0.02 squares of error at a fold.
+_FOLD_SKINS = 5.0
 
 
 def _depths(
@@ -51,8 +53,12 @@ def _depths(
     skins, least = np.zeros((2, len(mesher.bodies)))
     ratios = (mesher.thicknesses / mesher.skin_depths).clip(0.01, 1 / _THINNEST_SKIN)
     np.maximum.at(skins, mesher.bodies, ratios)
-    # Direct current is uniform through the thickness but at a fold, which four functions follow.
-    needed = np.where(mesh.prisms.tilted, 4, 2 if problem.frequencies.any() else 1)
+    # Direct current is uniform through the thickness but at a fold, whose corner acts as a skin.
+    fold = _FOLD_SKINS * (DEFAULT_PLATE_RTOL / max(problem.rtol, 1e-4)) ** 0.75
+    np.maximum.at(skins, mesher.bodies[mesh.slabs], fold * mesh.prisms.tilted)
+    # Its field is not, which leaves a square bar's L 4e-4 too low with fewer than four functions.
+    fewest = 4 if problem.rtol < DEFAULT_PLATE_RTOL / 4 else 2 if problem.frequencies.any() else 1
+    needed = np.where(mesh.prisms.tilted, 4, fewest)
     np.maximum.at(least, mesher.bodies[mesh.slabs], needed)
     skins, least = skins[mesher.bodies], least[mesher.bodies]
     kinds = np.column_stack([np.ceil(np.log2(skins.clip(1))), least])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.common import Floats
+from ..._base.common import MU0, Floats
 from ...mesh.grading import skin_depth
 from ...mesh.plates.mesher import PlateMesh
 from .surroundings import Surroundings
@@ -36,7 +36,9 @@ _CONTACT = 0.25
 # Beside another line, where the current has a logarithmic peak at most.
 _LINE = 0.3
 # In squares of a thickness, for the current across a fold, and across a weld of the wrong shape.
-_FOLD, _TEE = 0.3, 0.3
+_FOLD, _FOLD_DEPTH, _TEE = 0.3, 1.0, 0.3
+# In μ0·t² for each length of wall, beside a prism of over so many thicknesses.
+_WALL_INDUCTANCE, _WALL_WIDTH = 0.2, 4.0
 
 
 class Energies(NamedTuple):
@@ -44,6 +46,13 @@ class Energies(NamedTuple):
 
     parts: Floats
     jumps: Floats
+
+
+class Fineness(NamedTuple):
+    """The `ratio` between rows, and each prism's `finest` function of depth, in thicknesses."""
+
+    ratio: float
+    finest: Floats
 
 
 def _directions(mesh: PlateMesh, near: Surroundings, slopes: Floats) -> tuple[Floats, Floats]:
@@ -69,9 +78,9 @@ def _saturating(ratio: Floats, power: int = 2) -> Floats:
 
 
 def weights_of(
-    mesh: PlateMesh, near: Surroundings, ratio: float, frequency: float, energies: Energies
+    mesh: PlateMesh, near: Surroundings, fineness: Fineness, frequency: float, energies: Energies
 ) -> Floats:
-    """For each cause but DEPTH, each prism and each part, the share of its loss that is in doubt."""
+    """For each cause, prism and part, the share of its loss in doubt; the skin's own is left out."""
     prisms, parts = mesh.prisms, energies.parts
     thick, widths = prisms.thicknesses, near.widths
     skin = skin_depth(frequency, prisms.conductivities)
@@ -97,7 +106,7 @@ def weights_of(
     # Chords are longer than their arc by θ²/24, and narrow a track by as much.
     weights[CHORDS, :, MEAN] = mesh.turns**2 / 8 * np.where(near.needles, 1, 0.1)
 
-    beside, growth = near.edges >= 0, (math.log(ratio) / math.log(4)) ** 6
+    beside, growth = near.edges >= 0, (math.log(fineness.ratio) / math.log(4)) ** 6
     free, welded = beside & (prisms.partners[near.edges] < 0), beside & mesh.welded[near.edges]
     steep = _SMOOTH * slopes_across / total
     graded = np.minimum(steep, _ROWS * growth)
@@ -132,5 +141,16 @@ def weights_of(
     misshapen = welded & mesh.rough[near.edges]
     unresolved = _saturating(widths / (3 * thick), 1)
     weights[EDGE, :, CROSSING] = (welded & ~misshapen) * _FOLD * leans * strip * unresolved
+    # The current round a fold's inner corner goes as r^(−1/3), so what is missed goes as r^(4/3).
+    weights[DEPTH, :, CROSSING] = (welded & ~misshapen) * _FOLD_DEPTH * leans * strip
+    weights[DEPTH, :, CROSSING] *= fineness.finest ** (4 / 3)
     weights[WELD, :, CROSSING] = misshapen * _TEE * strip
     return weights
+
+
+def wall_inductances(mesh: PlateMesh) -> Floats:
+    """The inductance in doubt for each prism's mean current, where its faces stand in for a wall."""
+    prisms = mesh.prisms
+    unresolved = _saturating(prisms.heights / (_WALL_WIDTH * prisms.thicknesses[:, None]))
+    lengths = (prisms.lengths * unresolved * (prisms.partners < 0).reshape(-1, 3)).sum(axis=1)
+    return _WALL_INDUCTANCE * MU0 * prisms.thicknesses**2 * lengths
