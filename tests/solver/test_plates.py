@@ -147,7 +147,9 @@ def test_long_strips_differ_by_their_section(sections, top):
 @pytest.mark.parametrize("skins", [0.5, 3, 30, 3000])
 def test_the_functions_of_depth_give_a_face_its_impedance(skins):
     basis = depth_basis(skins, 2e-3, 1)
-    assert_allclose(basis.unknowns.T * basis.weights @ basis.unknowns, np.eye(len(basis)), atol=1e-7)
+    assert_allclose(
+        basis.unknowns.T * basis.weights @ basis.unknowns, np.eye(len(basis)), atol=1e-7
+    )
     # With equal and opposite fields on its faces, a plate has (γ/2σ)·coth(γt/2).
     for gamma in (1 + 1j) * skins * np.array([0.01, 0.1, 1]):
         mean = basis.to_densities[0]

@@ -7,6 +7,7 @@ import numpy as np
 from ..._base.common import Floats
 from ...mesh.plates.mesher import PlateMesh, PlateMesher
 from ...mesh.plates.prisms import side_corners
+from ...mesh.plates.rows import ROOM
 from .surroundings import Surroundings
 from .weights import CHORDS, EDGE, ROWS, SIZE
 
@@ -144,6 +145,8 @@ def adapt(
     # The wall of a plate that is not thin shows in its inductance, even at DC.
     needed = np.where(now < _STOUT * thicknesses, np.minimum(needed, thicknesses), needed)
     other = np.where(mesh.welded[chosen], thicknesses / 2, np.inf)
-    widths = np.minimum(now / mesher.ratio, np.where(prisms.partners[chosen] < 0, needed, other))
+    # The first row of a stout prism must fit into it.
+    thinner = now / mesher.ratio * np.where(near.needles[chosen // 3], 1, ROOM)
+    widths = np.minimum(thinner, np.where(prisms.partners[chosen] < 0, needed, other))
     ends = mesh.flat.ravel()[side_corners(chosen)]
     mesher.demand_rows(slabs, ends, widths)

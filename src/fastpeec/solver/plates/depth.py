@@ -141,8 +141,6 @@ def _spanning(rates: Floats, size: int) -> DepthBasis:
 def depth_basis(skins: float, tolerance: float, least: int) -> DepthBasis:
     """The fewest functions, from `least` on, for a thickness of up to so many skin depths."""
     checked = skins * np.geomspace(min(1, 0.3 / max(skins, 1e-9)), 1, 60)
-    # Slow rates cost functions, and a skin hardly needs them. Folds and walls do, at low tolerances.
-    smooth = min(max(14 * (tolerance / 2e-3) ** 0.8, 3), 14)
     for size in (1, *range(2, 2 * _MOST_PAIRS + 3, 2)):
         if size < least:
             continue
@@ -150,7 +148,7 @@ def depth_basis(skins: float, tolerance: float, least: int) -> DepthBasis:
         tried = [
             _spanning(np.geomspace(fastest, slowest, max(size // 2 - 1, 0)), size)
             for fastest in (max(factor * skins, 4.0) for factor in (1.0, 1.4, 1.9))
-            for slowest in {min(rate, fastest / 2) for rate in (smooth, 1.6 * smooth)}
+            for slowest in {min(rate, fastest / 2) for rate in (14.0, 22.0)}
         ]
         errors = [each.error(checked).max() for each in tried]
         if min(errors) <= tolerance:

@@ -41,8 +41,12 @@ class OwnLosses:
         expansion, currents = self._expansion, self._currents
         mesh, prisms, bars = expansion.mesh, currents.prisms, expansion.bar_mesh
         vectors, means = expansion.vectors, np.empty((len(prisms), 3, 3 * len(unknowns)))
-        for index, (group, chosen) in enumerate(zip(vectors.groups, expansion.members, strict=True)):
-            means[chosen] = (group.level @ vectors.view(unknowns, index)[..., 0]).reshape(len(chosen), 3, -1)
+        for index, (group, chosen) in enumerate(
+            zip(vectors.groups, expansion.members, strict=True)
+        ):
+            means[chosen] = (group.level @ vectors.view(unknowns, index)[..., 0]).reshape(
+                len(chosen), 3, -1
+            )
         flowing = unknowns[:, vectors.bars].T
         drops = (currents.squares[:, None, None] * MASS @ means).reshape(-1, len(unknowns))
         drives = np.vstack([currents.level.T @ drops, bars.resistances[:, None] * flowing])

@@ -39,8 +39,8 @@ def log(*a):
 _SAMPLES_APART = 5.0
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
-# At the default tolerance, functions for so many skin depths leave 0.02 squares of error at a fold.
-_FOLD_SKINS = 5.0
+# At the default tolerance, functions for so many skin depths leave 0.01 squares of error at a fold.
+_FOLD_SKINS = 2.5
 
 
 def _depths(

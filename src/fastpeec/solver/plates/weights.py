@@ -36,9 +36,11 @@ _CONTACT = 0.25
 # Beside another line, where the current has a logarithmic peak at most.
 _LINE = 0.3
 # In squares of a thickness, for the current across a fold, and across a weld of the wrong shape.
-_FOLD, _FOLD_DEPTH, _TEE = 0.3, 1.0, 0.3
+_FOLD, _FOLD_DEPTH, _TEE = 0.3, 0.5, 0.3
+# Of upright current, for each unit by which the lean changes within the prism.
+_LEAN = 1.0
 # In μ0·t² for each length of wall, beside a prism of over so many thicknesses.
-_WALL_INDUCTANCE, _WALL_WIDTH = 0.2, 4.0
+_WALL_INDUCTANCE, _WALL_WIDTH = 0.2, 3.5
 
 
 class Energies(NamedTuple):
@@ -114,6 +116,8 @@ def weights_of(
     weights[ROWS, :, UPRIGHT] = ~free * _UPRIGHT * growth ** (1 / 3) * _saturating(thick / skin)
 
     leans = np.linalg.norm(prisms.directors - (prisms.normals * thick[:, None])[:, None], axis=2)
+    # A mitre's lean fades over a few rows, each of which must undo its part of that.
+    weights[ROWS, :, UPRIGHT] += _LEAN * np.ptp(leans, axis=1) / thick
     leans = leans.max(axis=1) / thick
     skins, walls = widths / skin, np.minimum(widths, thick) / skin
     corner = _WALL * walls * _saturating(skins / 4, 3)
@@ -151,6 +155,6 @@ def weights_of(
 def wall_inductances(mesh: PlateMesh) -> Floats:
     """The inductance in doubt for each prism's mean current, where its faces stand in for a wall."""
     prisms = mesh.prisms
-    unresolved = _saturating(prisms.heights / (_WALL_WIDTH * prisms.thicknesses[:, None]))
+    unresolved = _saturating(prisms.heights / (_WALL_WIDTH * prisms.thicknesses[:, None]), 4)
     lengths = (prisms.lengths * unresolved * (prisms.partners < 0).reshape(-1, 3)).sum(axis=1)
     return _WALL_INDUCTANCE * MU0 * prisms.thicknesses**2 * lengths
