@@ -70,7 +70,10 @@ def _onto(sides: Complexes, ends: Complexes, reach: float) -> Complexes:
     """A line with each end on the nearest corner within reach, or else on such a side."""
     reach, moved = min(reach, _MOST_ROUNDING * abs(ends[1] - ends[0])), ends.copy()
     for index, end in enumerate(ends):
-        corner = sides[abs(sides[:, 0] - end).argmin(), 0]
+        # Of corners that nearly coincide, the innermost leaves the line straight.
+        gaps = abs(sides[:, 0] - end)
+        corners = sides[gaps <= gaps.min() + reach / 20, 0]
+        corner = corners[abs(corners - ends[1 - index]).argmin()]
         tail, head = sides[distances_to(sides, end).argmin()]
         foot = tail + np.clip(((end - tail) / (head - tail)).real, 0, 1) * (head - tail)
         moved[index] = next((each for each in (corner, foot) if abs(each - end) < reach), end)

@@ -9,21 +9,20 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..._base.common import Complexes, Floats, Indices
+from ..._base.common import Floats, Indices
 from ...geometry.slabs import Assembly
-from .drawing import Sketch
+from .guides import guides_for
 from .noding import distances_to
 from .plane import Plane
-from .sizes import GRADATION, Sizes, as_xy
-from .stacks import Stack, coarse_counts, coarse_points, in_space
+from .sizes import GRADATION, as_xy
+from .stacks import coarse_counts, coarse_points, in_space
 
 # A triangle may be this many times as long as a conductor is far from it. Such a mesh sees enough
 # of the eddy currents for the estimate to ask for the rest.
 _SIZE_BY_DISTANCE = 3.0
-# A side is drawn into a plane as a guide if it is this many times as long as it is far.
-_LONG = 6.0
 # A welded slab counts as a neighbour where it is nearer than this part of the way to the weld.
 _FOLDED_BACK = 0.5
+_CORNERS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 _SHARES = np.array([0.125, 0.375, 0.625, 0.875])
 
 
@@ -57,51 +56,6 @@ def _sides(assembly: Assembly) -> _Sides:
     return _Sides(*map(np.concatenate, zip(*sides, strict=True)))
 
 
-def _heights(stack: Stack, points: Floats) -> Floats:
-    """The distance to the nearest mid-plane, but at least that slab's thickness."""
-    heights = abs(((points - stack.origin) @ stack.axes[2])[..., None] - stack.heights)
-    return np.maximum(heights, [slab.thickness for slab in stack.slabs]).min(axis=-1)
-
-
-def _lengths_over(stack: Stack, lines: Complexes, margins: Floats) -> Floats:
-    """How much of each line lies inside the box round a stack, by more than its margin."""
-    corners = as_xy(stack.flatten(np.vstack(stack.outlines)))
-    low, high = corners.min(axis=0) + margins[:, None], corners.max(axis=0) - margins[:, None]
-    tails, spans = as_xy(lines[:, 0]), as_xy(lines[:, 1] - lines[:, 0])
-    steps = np.where(abs(spans) > 1e-12 * margins[:, None], spans, 1e-12 * margins[:, None])
-    enters, leaves = np.sort([(low - tails) / steps, (high - tails) / steps], axis=0).clip(0, 1)
-    shares = (leaves.min(axis=1) - enters.max(axis=1)).clip(0) * (low < high).all(axis=1)
-    return shares * np.linalg.norm(spans, axis=1)
-
-
-def _guides(sketch: Sketch, sides: _Sides, chosen: Indices) -> tuple[Complexes, Floats]:
-    """The lines below the long, close edges of the chosen sides, and how far below each is."""
-    stack, signs = sketch.stack, np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
-    edges = sides.ends[chosen, None] + (signs @ sides.halves[chosen])[:, :, None]
-    edges = edges.reshape(-1, 2, 3)
-    lines, heights = stack.flatten(edges), _heights(stack, edges).max(axis=1)
-    lengths = _lengths_over(stack, lines, heights)
-    order = np.argsort(heights, kind="stable")
-    order = order[lengths[order] > _LONG * heights[order]]
-    if not len(order):
-        return lines[order], heights[order]
-    slabs = sketch.slabs(sketch.chords(Sizes(0, np.inf), np.pi / 8))
-    metal = shapely.union_all([slab.metal for slab in slabs])
-    seams = [shapely.linestrings(as_xy(ends)) for own in sketch.welds for ends in own.values()]
-    drawn, kept = [*(slab.metal.boundary for slab in slabs), *seams], []
-    for index in order:
-        line, height = shapely.linestrings(as_xy(lines[index])), heights[index]
-        # Rows along a line that is there already serve as well.
-        near = np.array(drawn)[shapely.dwithin(drawn, line, height)]
-        fresh = line.intersection(metal)
-        for other in near:
-            fresh = fresh.difference(other.buffer(height, quad_segs=2))
-        if fresh.length > _LONG * height:
-            drawn.append(line)
-            kept.append(index)
-    return lines[kept], heights[kept]
-
-
 def demand_for_neighbours(planes: Sequence[Plane], assembly: Assembly, bodies: Indices) -> None:
     sides = _sides(assembly)
     spans = sides.ends[:, 1] - sides.ends[:, 0]
@@ -112,10 +66,8 @@ def demand_for_neighbours(planes: Sequence[Plane], assembly: Assembly, bodies: I
         reach = stack.diameter / 2 + plane.sizes.largest / GRADATION + lengths / 2
         near = np.flatnonzero(np.linalg.norm(middles - stack.origin, axis=1) < reach)
         near = near[(sides.slabs[near, None] != stack.numbers).all(axis=1)]
-        if not len(near):
-            continue
         points = sides.ends[near, :1] + _SHARES[:, None] * spans[near, None]
-        flat, heights = stack.flatten(points), _heights(stack, points)
+        flat, heights = stack.flatten(points), stack.distances(points)
         felt = np.ones(flat.shape, bool)
         if welds := [ends for own in plane.sketch.welds for ends in own.values()]:
             outlines = [stack.flatten(each) for each in stack.outlines]
@@ -130,4 +82,5 @@ def demand_for_neighbours(planes: Sequence[Plane], assembly: Assembly, bodies: I
         asked = felt & ~plane.features.cover(flat)
         plane.sizes.demand(flat[asked], sizes[asked])
         long = near[felt.any(axis=1) & sides.straight[near]]
-        plane.guides, plane.guide_widths = _guides(plane.sketch, sides, long)
+        edges = sides.ends[long, None] + (_CORNERS @ sides.halves[long])[:, :, None]
+        plane.guides = guides_for(plane.sketch, edges.reshape(-1, 2, 3))

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from ..._base.common import Complexes, Floats, Indices
 from .drawing import Drawing, Sketch, contains, too_fine
 from .features import Features
+from .guides import Guides
 from .noding import distances_to
 from .rows import ROOM, wedges_of, with_rows
 from .sizes import Sizes, as_xy
@@ -50,8 +51,7 @@ class Plane:
         longest = extent * (_LONGEST if extent > _SMALL * size else _LONGEST_IN_SMALL)
         self.sizes = Sizes(_SMALLEST * self.sketch.tolerance, longest)
         self.features = Features(stack, self.sizes)
-        # Lines (G, 2) below other conductors, and the width of row that each needs.
-        self.guides, self.guide_widths = np.empty((0, 2), complex), np.empty(0)
+        self.guides = Guides(np.empty((0, 2), complex), np.empty(0), np.empty((0, 2), complex))
         # For each slab, two stations of the drawing and the width asked for between them.
         self._demands = [np.empty((0, 3)) for _ in stack.slabs]
         self.row_changes = 0
@@ -60,7 +60,8 @@ class Plane:
     def draw(self, widest_chord: float) -> None:
         """Make `base`, the triangles without rows that all the slabs share."""
         if self._drawn_for != (self.sizes.changes, widest_chord):
-            self.drawing = Drawing(self.sketch, self.guides, self.sizes, widest_chord)
+            lines = np.vstack([self.guides.lines, self.guides.flanks])
+            self.drawing = Drawing(self.sketch, lines, self.sizes, widest_chord)
             graph = self.drawing.graph
             rings = self.features.rings(graph, self.sizes)
             self.refine(Graph(np.append(graph.points, rings[self._inside(rings)]), graph.segments))
@@ -135,7 +136,7 @@ class Plane:
         base, stack, slabs = self.base, self.stack, self.drawing.slabs
         owned = [contains(drawn.metal, base.centres) for drawn in slabs]
         asked = self._widths(owned, edges, welds)
-        for guide, width in zip(self.drawing.guides, self.guide_widths, strict=True):
+        for guide, width in zip(self.drawing.guides, self.guides.widths, strict=False):
             on = self._segments_on([guide], base.graph)
             asked[:, on] = asked[:, on].clip(max=width)
         if np.isinf(asked).all():
@@ -202,7 +203,8 @@ class Plane:
     def _lined(self, mesh: Triangulation) -> Mask:
         """The sides on a guide, or on the edge of any slab of the stack."""
         graph, slabs = mesh.graph, self.drawing.slabs
-        lined = mesh.borders(slice(None)) | self._segments_on(self.drawing.guides, graph)
+        guides = self.drawing.guides[: len(self.guides.lines)]
+        lined = mesh.borders(slice(None)) | self._segments_on(guides, graph)
         if len(slabs) > 1:
             edges = shapely.multilinestrings(shapely.get_parts([s.metal.boundary for s in slabs]))
             shapely.prepare(edges)

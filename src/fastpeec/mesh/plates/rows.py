@@ -13,6 +13,8 @@ from .triangulation import Graph, Mask, Triangulation
 ROOM = 0.4
 # Below this angle a row runs into the next line, if that has no row to meet it.
 _RUNS_INTO = 0.75 * np.pi
+# Rows from the two hands of a line end in one point if they miss each other by under this part.
+_ONE_END = 0.2
 # A row turns by at most this at one point.
 _SHARPEST = 0.56 * np.pi
 
@@ -90,7 +92,7 @@ def with_rows(
     segments = mesh.side_segments.ravel()[met]
     shares = reach[ends] / abs(sides[met])
     forward = graph.segments[segments, 0] == wedges.points[wedge[ends]]
-    graph, cuts = graph.split(segments, np.where(forward, shares, 1 - shares))
+    graph, cuts = graph.split(segments, np.where(forward, shares, 1 - shares), _ONE_END)
 
     apexes, along = mesh.graph.points[wedges.points[wedge]], sides[wedges.first[wedge]]
     along = reach * along / abs(along)

@@ -24,12 +24,12 @@ class Sizes:
     """
 
     def __init__(self, smallest: float, largest: float) -> None:
-        self._smallest, self.largest, self.changes = smallest, largest, 0
+        self.smallest, self.largest, self.changes = smallest, largest, 0
         # Like sizes share a tree, so that near and lax demands cannot hide a strict one.
         self._cones: dict[float, tuple[Complexes, Floats, KDTree]] = {}
 
     def demand(self, points: Complexes, sizes: Floats) -> None:
-        sizes = sizes.clip(self._smallest)
+        sizes = sizes.clip(self.smallest)
         felt = sizes < self(points)
         points, sizes = points[felt], sizes[felt]
         self.changes += len(sizes)

@@ -69,6 +69,11 @@ class Stack:
         halves = np.array([slab.thickness / 2 for slab in self.slabs])
         return (abs(self.heights - self.heights[:, None]) - halves - halves[:, None]).clip(0)
 
+    def distances(self, points: Floats) -> Floats:
+        """From the nearest mid-plane, but at least that slab's thickness."""
+        heights = abs(((points - self.origin) @ self.axes[2])[..., None] - self.heights)
+        return np.maximum(heights, [slab.thickness for slab in self.slabs]).min(axis=-1)
+
     def flatten(self, points: Floats) -> Complexes:
         return (points - self.origin) @ self.axes[:2].T @ [1, 1j]
 

@@ -24,6 +24,8 @@ _SHEAR = np.array([[1.0, 0.0], [3.1e-4, 1.00017]])
 _WIDEST = -0.75
 # Among rows, only an angle with this cosine is worth the triangles that remove it.
 _CAP = -0.985
+# A sliver between two lines is cut up if it is this many times as long as it is wide.
+_SLENDEREST = 2e5
 _MOST_PASSES = 80
 _SMOOTHINGS = 3
 # The triangles at a point may be this many times as long as is demanded there, where demands spread
@@ -44,12 +46,17 @@ class Graph:
         low, high = np.divmod(np.unique(np.sort(self.segments, axis=1) @ [count, 1]), count)
         return Graph(self.points, np.column_stack([low, high])[low != high])
 
-    def split(self, segments: Indices, shares: Floats) -> tuple["Graph", Indices]:
-        """With a point at each of the `shares` of the `segments`; also those points' numbers."""
+    def split(self, segments: Indices, shares: Floats, slack: float = 0) -> tuple["Graph", Indices]:
+        """With a point at each of the `shares` of the `segments`; also those points' numbers.
+
+        Shares are one if they differ by no more than `slack` of the way to the nearer end.
+        """
         order = np.lexsort((shares, segments))
         segments, shares = segments[order], shares[order]
         fresh = np.ones(len(order), bool)
-        fresh[1:] = (np.diff(segments) > 0) | (np.diff(shares) > 1e-9)
+        fresh[1:] = (np.diff(segments) > 0) | (
+            np.diff(shares) > slack * np.minimum(shares, 1 - shares)[1:]
+        )
         numbers = np.empty(len(order), np.intp)
         numbers[order] = len(self.points) + np.cumsum(fresh) - 1
         segments, shares = segments[fresh], shares[fresh]
@@ -165,7 +172,9 @@ def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     # A size that is demanded at a corner holds for its triangles, though their centres are far.
     at_points = _AT_POINT * sizes(graph.points, _STEEP_GRADATION)
     at_corners = at_points[mesh.triangles].min(axis=1)
-    long = np.flatnonzero(lengths > np.minimum(sizes(mesh.centres), at_corners))
+    widths = np.maximum(2 * mesh.areas / lengths, sizes.smallest / 16)
+    slender = lengths > _SLENDEREST * widths
+    long = np.flatnonzero(slender | (lengths > np.minimum(sizes(mesh.centres), at_corners)))
     if not len(long):
         return None
     long = long[np.argsort(-lengths[long], kind="stable")]
@@ -182,6 +191,8 @@ def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     free[np.concatenate([[], *near[crowded]]).astype(np.intp)] = False
     limits = np.minimum(sizes(middles[crowded]), at_points[graph.segments[crowded]].min(axis=1))
     crowded[crowded] = spans[crowded] > 0.6 * limits
+    cut = mesh.side_segments[slender[:, None] & (abs(mesh.sides) > lengths[:, None] / 2)]
+    crowded[cut[cut >= 0]] = True
     added = centres[free][spread(centres[free], 0.8 * radii[free])]
     if not (len(added) or crowded.any()):
         return None
