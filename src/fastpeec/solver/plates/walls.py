@@ -53,7 +53,9 @@ class Walls:
         prism, side = np.divmod(sides, 3)
         ends = prism[:, None], np.array([NEXT, PREVIOUS]).T[side]
         thin = prisms.thicknesses[prism] / prisms.heights[prism, side]
-        levels = np.floor(np.log(thin) / np.log(_GROWTH) + 0.2).clip(0, _MOST_LEVELS)
+        levels = np.floor(np.log(thin) / np.log(_GROWTH) + 0.2)
+        # One panel would miss the bulge of the sheet, and with it some of the outer field.
+        levels = levels.clip(int(len(depth) > 2), _MOST_LEVELS)
         self._size = len(depth)
         self._levels: list[tuple[Indices, Floats]] = []
         corners = [np.empty((0, 3, 3))]
