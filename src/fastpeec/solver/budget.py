@@ -50,8 +50,10 @@ LARGEST_COMPRESSION_RTOL, LEAST_COMPRESSION_ERROR = 1e-2, 1e-12
 
 # Plates that mesh themselves. Their triangles get most, since those cost most. A pair of functions
 # through the thickness gains a factor of about three, and a step of the band one of two.
-PLATE_MESH_SHARE, DEPTH_SHARE, BAND_SHARE = 0.78, 0.2, 0.15
+DEPTH_SHARE, BAND_SHARE = 0.2, 0.15
 SHEET_SHARE, PLATE_TRUNCATION_SHARE = 0.05, 0.005
+# What the panels on the walls leave, the worst seen in thick laminates against exact boxes.
+WALL_ERROR = 2e-4
 # A looser tolerance than this saves their kernel nothing.
 LARGEST_PLATE_RTOL = 2e-2
 # The band's share while a mesh is only being judged.
@@ -82,6 +84,17 @@ class Tolerances:
     def compression_error(self, cancellation: Cancellation) -> float:
         gain = COMPRESSION_GAIN + COMPRESSION_GAIN_BY_CANCELLATION * cancellation.whole
         return (self.compression or 0) * gain
+
+
+def sheet_error(rtol: float) -> float:
+    """What the kernel and the sheets of plates leave, on any mesh."""
+    return max(SHEET_SHARE * min(rtol, LARGEST_PLATE_RTOL), WALL_ERROR)
+
+
+def plate_mesh_error(rtol: float) -> float:
+    """What is left of `rtol` for the plates' triangles and functions of depth."""
+    # A hundredth more allows for estimates between the frequencies that are judged.
+    return max((0.99 - BAND_SHARE - PLATE_TRUNCATION_SHARE) * rtol - sheet_error(rtol), rtol / 2)
 
 
 def compress_above(elements: Elements, rtol: float, fixed: bool) -> int | None:

@@ -20,8 +20,8 @@ _SKIN_ROW = 1.5
 _LEAST_RATIO = 2.0
 # Beside a prism of more thicknesses than this, a wall holds under 1e-4 of the inductance.
 _STOUT = 50
-# Triangles that the rows along one side add, and the part of that side's error which they leave.
-_ROW_COST, _ROW_REMAINDER = 6, 0.02
+# Triangles that the rows along one side add.
+_ROW_COST = 8
 # A slab of up to this many triangles begins with all the rows that its skin could need.
 _CHEAP = 250
 # The longest triangle at the end of a strip, in its widths. At 6 widths R was 12 % high.
@@ -85,7 +85,7 @@ def _plan(near: Surroundings, powers: Floats, causes: Floats, sides: Floats, pri
     steps = np.where(steps > _LEAST_STEP**0.5, steps.clip(_LEAST_STEP), 1)
     deepened = sides > _ROW_COST * price
     error = (causes[SIZE] / steps**orders + causes[CHORDS] / steps**2).sum()
-    error += sides.sum() - (1 - _ROW_REMAINDER) * sides[deepened].sum()
+    error += sides[~deepened].sum()
     # What one round cannot do is left to the next, and not made up for elsewhere.
     steps = np.minimum(steps, largest)
     counts = np.where(singular, 1 + 6 * np.log(steps), steps ** np.where(near.needles, 1, 2))
@@ -120,7 +120,7 @@ def adapt(
         rows *= shrink**6
     # An unresolved edge disturbs the triangles near it, and most of that goes with its rows.
     causes = causes.copy()
-    causes[SIZE] /= 1 + min(causes[EDGE].sum() / (causes[SIZE].sum() + goal), 3)
+    causes[SIZE] /= 1 + (causes[EDGE].sum() / (causes[SIZE].sum() + goal)).clip(max=4)
     # Where inductance rules, the current is more singular at corners than direct current is.
     deep = (mesher.skin_depths < mesher.thicknesses)[mesh.slabs]
     powers = near.powers.max(axis=1)

@@ -73,7 +73,7 @@ def _advice(current: Round) -> str:
 def solve_plates(problem: Problem, assembly: Assembly) -> Extrapolation:
     require_room_for_results(len(assembly.layout.ports), problem.frequencies)
     current, errors = _first_round(assembly, problem), list[float]()
-    goal = budget.PLATE_MESH_SHARE * problem.rtol
+    goal = budget.plate_mesh_error(problem.rtol)
     goal = max(goal - current.bars.error, goal / 2)
     watched = None
     while True:

@@ -203,5 +203,5 @@ class Round:
         # A copy lets go of the band's store, and a new expansion of the matrices.
         expansion, basis = replace(self.expansion), modes.basis.copy()
         modes = replace(modes, basis=basis, expansion=expansion, sampled_errors=errors)
-        residual = self._residual + added + budget.SHEET_SHARE * self._rtol + self.bars.error
+        residual = self._residual + added + budget.sheet_error(self._rtol) + self.bars.error
         return SolvedMesh(expansion.mesh, modes, residual, advice=advice)

@@ -41,8 +41,6 @@ _FOLD, _FOLD_DEPTH, _TEE = 0.3, 0.5, 0.3
 _LEAN = 1.0
 # In μ0·t² for each length of wall, beside a prism of over so many thicknesses.
 _WALL_INDUCTANCE, _WALL_WIDTH = 0.2, 3.5
-# The part of that which the wall's own panels leave, beside any prism.
-_WALL_PANELS = 7e-4
 
 
 class Energies(NamedTuple):
@@ -158,6 +156,5 @@ def wall_inductances(mesh: PlateMesh) -> Floats:
     """The inductance in doubt for each prism's mean current, where its faces stand in for a wall."""
     prisms = mesh.prisms
     unresolved = _saturating(prisms.heights / (_WALL_WIDTH * prisms.thicknesses[:, None]), 4)
-    unresolved += _WALL_PANELS
     lengths = (prisms.lengths * unresolved * (prisms.partners < 0).reshape(-1, 3)).sum(axis=1)
     return _WALL_INDUCTANCE * MU0 * prisms.thicknesses**2 * lengths
