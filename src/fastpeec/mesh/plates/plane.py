@@ -146,8 +146,8 @@ class Plane:
         seams = [path for drawn in slabs for path in drawn.welds.values()]
         lined, graphs = base.side_segments >= 0, []
         for place, drawn in enumerate(slabs):
-            # A facing plate's edge is felt no more sharply than the gap.
-            felt = np.maximum(asked, (stack.gaps[place] + thicknesses / 4)[:, None])
+            # A facing plate's edge is felt over a few gaps. The estimate may ask for more.
+            felt = np.maximum(asked, 3 * (stack.gaps[place] + thicknesses / 4)[:, None])
             widths = np.minimum(asked[place], felt.min(axis=0))[base.side_segments]
             own = lined & owned[place][:, None]
             widths = np.where(own, np.maximum(widths, abs(base.sides) / LARGEST_ASPECT), np.inf)

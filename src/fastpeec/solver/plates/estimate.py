@@ -33,7 +33,7 @@ class Estimate:
     """At one frequency: `measures` (2, P, P) of the errors of R and L.
 
     `error` is the worst relative one, of a loop or of a conductor's loss. `causes` (causes, T)
-    shares that out among the prisms.
+    shares it out among the prisms, before they offset each other.
     """
 
     measures: Floats
@@ -70,6 +70,17 @@ def _worst(measure: Floats, shares: Floats, scales: Floats) -> tuple[float, Floa
     totals = (shares / scales).sum(axis=(0, 1))
     causes = (shares @ (totals / scales)).clip(0)
     return error, causes * error / (causes.sum() + 1e-300)
+
+
+def _offsetting(causes: Floats) -> float:
+    """The part of these errors of a loss that remains when they are added.
+
+    An unresolved edge mostly lowers the loss, coarse triangles raise it, and the functions of
+    depth do either. So these three add as squares.
+    """
+    totals = causes.sum(axis=1)
+    apart = totals[[EDGE, DEPTH]]
+    return math.hypot(*apart, totals.sum() - apart.sum()) / (totals.sum() + 1e-300)
 
 
 class Estimator:
@@ -158,10 +169,13 @@ class Estimator:
             _worst(measures[1], shares, stored),
             self._conductors(doubts.sum(axis=2).clip(0), losses, len(white)),
         ]
-        error, back = max(each for each, _ in found), resistance @ white.T
-        causes = (
-            np.max([causes * (each / error) ** 2 for each, causes in found], axis=0)
-            if error
-            else found[0][1]
+        factors = np.array([_offsetting(causes) for _, causes in found])
+        factors[1] = 1
+        errors, back = factors * [each for each, _ in found], resistance @ white.T
+        error = float(errors.max())
+        says = (errors / (error + 1e-300)) ** 2
+        causes = np.max(
+            [say * causes for say, (_, causes) in zip(says, found, strict=True)], axis=0
         )
+        measures *= factors[:2, None, None]
         return Estimate(back @ measures @ back.T, error, causes)

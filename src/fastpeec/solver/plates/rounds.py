@@ -37,6 +37,8 @@ def log(*a):
 
 # The ratio between the frequencies of which every second one is judged.
 _SAMPLES_APART = 5.0
+# And every so many of them on the first mesh.
+_PROBES_APART = 4
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
 # At the default tolerance, functions for so many skin depths leave 0.01 squares of error at a fold.
@@ -156,7 +158,11 @@ class Round:
         self._solve(0.0, budget.BAND_SHARE * self._rtol)
         self._judge(0.0)
         for number, frequency in enumerate(self._frequencies()):
-            wanted = number % 2 == 0 if watched is None else number == 0 or frequency in watched
+            wanted = (
+                number % _PROBES_APART == 0
+                if watched is None
+                else number == 0 or frequency in watched
+            )
             if frequency and wanted:
                 self._solve(frequency, budget.PROBE_SHARE * self._rtol)
                 self._judge(frequency)
