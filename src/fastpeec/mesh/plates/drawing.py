@@ -25,6 +25,8 @@ _ONE_PLACE = 4e-7
 _ONE_OUTLINE, _OF_FINEST = 2e-5, 2e-4
 # Rounding never excuses more than this part of a line's length.
 _MOST_ROUNDING = 0.02
+# A weld that would lose more than this part of its length is refused.
+_MOST_TRIMMED = 0.2
 
 
 class Drawn(NamedTuple):
@@ -175,6 +177,15 @@ class Drawing:
         metals = [each.metal for each in self.slabs]
         self.union = shapely.union_all(metals) if len(metals) > 1 else metals[0]
         shapely.prepare([self.union, *metals])
+        for slab in self.slabs:
+            slab.welds.update({k: self._trimmed(path, slab) for k, path in slab.welds.items()})
+
+    def _trimmed(self, path: Complexes, slab: Drawn) -> Complexes:
+        """A weld, less short ends that chords or rounding have left off the metal."""
+        middles, lengths = shapely.points(as_xy(path.mean(axis=1))), abs(np.diff(path))[:, 0]
+        on = shapely.dwithin(slab.metal, middles, 1e-3 * self.tolerance)
+        kept = np.maximum.accumulate(on) & np.maximum.accumulate(on[::-1])[::-1]
+        return path[kept] if lengths[~kept].sum() < _MOST_TRIMMED * lengths.sum() else path
 
     def _merging_distance(self, groups: Sequence[Sequence[Complexes]]) -> float:
         if len(groups) == 1:

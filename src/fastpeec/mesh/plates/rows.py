@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.common import Floats, Indices
 from ...geometry.union_find import components
 from .prisms import NEXT, PREVIOUS
-from .triangulation import Graph, Mask, Triangulation
+from .triangulation import SLENDEREST, Graph, Mask, Triangulation
 
 # Rows take at most this part of the room before a corner, so those from two sides cannot meet.
 ROOM = 0.4
@@ -84,11 +84,16 @@ def with_rows(
     half = np.where(twice, (angles + np.pi) / 4, angles / 2)
     reach = offsets[row] / np.sin(np.where(ends, angles, half))
     fit = reach <= ROOM * np.where(ends, 1, 1.42) * wedges.room[wedge]
-    wedge, row, opens, closes, angles, ends, twice, half, reach = (
-        each[fit] for each in (wedge, row, opens, closes, angles, ends, twice, half, reach)
+    met = np.where(opens, wedges.last[wedge], wedges.first[wedge])
+    # An end near the tip of a sliver would cut a needle from that.
+    sharpest = np.ones(len(graph.points))
+    np.minimum.at(sharpest, wedges.points, wedges.angles)
+    fit &= ~ends | (SLENDEREST * reach * sharpest[wedges.points[wedge]] > abs(sides[met]))
+    wedge, row, opens, closes, angles, ends, twice, half, reach, met = (
+        each[fit] for each in (wedge, row, opens, closes, angles, ends, twice, half, reach, met)
     )
 
-    met = np.where(opens, wedges.last[wedge], wedges.first[wedge])[ends]
+    met = met[ends]
     segments = mesh.side_segments.ravel()[met]
     shares = reach[ends] / abs(sides[met])
     forward = graph.segments[segments, 0] == wedges.points[wedge[ends]]

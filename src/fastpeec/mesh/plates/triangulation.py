@@ -25,7 +25,7 @@ _WIDEST = -0.75
 # Among rows, only an angle with this cosine is worth the triangles that remove it.
 _CAP = -0.985
 # A sliver between two lines is cut up if it is this many times as long as it is wide.
-_SLENDEREST = 2e5
+SLENDEREST = 2e5
 _MOST_PASSES = 80
 _SMOOTHINGS = 3
 # The triangles at a point may be this many times as long as is demanded there, where demands spread
@@ -173,7 +173,7 @@ def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     at_points = _AT_POINT * sizes(graph.points, _STEEP_GRADATION)
     at_corners = at_points[mesh.triangles].min(axis=1)
     widths = np.maximum(2 * mesh.areas / lengths, sizes.smallest / 16)
-    slender = lengths > _SLENDEREST * widths
+    slender = lengths > SLENDEREST * widths
     long = np.flatnonzero(slender | (lengths > np.minimum(sizes(mesh.centres), at_corners)))
     if not len(long):
         return None
