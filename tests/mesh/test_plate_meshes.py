@@ -311,7 +311,7 @@ def test_a_neck_beside_a_round_hole_has_its_resistance(gap, angle):
 
 @pytest.mark.parametrize("hole", [(fp.Circle, 0.5 - 2e-8), (fp.Rectangle, 0.3, 1 - 4e-8)])
 def test_a_neck_that_cannot_be_kept_is_refused(hole):
-    with pytest.raises(fp.InputError, match="plate 'strip' is too fine.*a neck or gap near"):
+    with pytest.raises(fp.InputError, match=r"plate 'strip' is too fine.*a neck or gap near"):
         squares(necked(0, hole))
 
 
@@ -325,7 +325,7 @@ def test_contacts_that_the_mesh_would_short_are_refused():
     net = holed_square()
     net.add_contact("c", "plate", (0.4 - 3e-8, 0, 0), shape=fp.Rectangle(0.2, 0.1))
     net.add_port("other", "c", "b")
-    with pytest.raises(fp.InputError, match="gap between contact '.' and contact '.'"):
+    with pytest.raises(fp.InputError, match=r"gap between contact '.' and contact '.'"):
         fp.solve(net, 0)
 
 

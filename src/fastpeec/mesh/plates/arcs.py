@@ -195,7 +195,7 @@ class Chords:
         step, turns = _DIRECTIONS[1], self._turns[arcs, None]
         shares = self._shares(arcs[:, None], _DIRECTIONS + step * np.sign(turns))
         densities *= shares <= 1 + 2 * step / abs(turns)
-        chords = {}
+        chords: dict[int, tuple[Complexes, Floats]] = {}
         for family in np.unique(self._families[arcs]):
             members = self._families[arcs] == family
             corners = self._corners(family, densities[members].max(axis=0), widest)

@@ -68,10 +68,7 @@ def _below(sketch: Sketch, edges: Floats) -> tuple[Complexes, Floats]:
 def _tracks(stack: Stack) -> tuple[Complexes, Floats]:
     """The sides of narrow slabs that face broad ones, and their distances from those."""
     lines, heights = [np.empty((0, 2), complex)], [np.empty(0)]
-    outlines = [stack.flatten(each) for each in stack.outlines]
-    breadths = np.array(
-        [abs((p[:-1].conj() @ p[1:]).imag) / abs(np.diff(p)).sum() for p in outlines]
-    )
+    outlines, breadths = [stack.flatten(each) for each in stack.outlines], stack.breadths
     for points, breadth, level in zip(outlines, breadths, stack.heights, strict=True):
         height = abs(stack.heights - level)[breadths > _TRACK * breadth].min(initial=np.inf)
         if breadth < _TRACK * height < np.inf:

@@ -80,6 +80,9 @@ def demand_for_neighbours(planes: Sequence[Plane], assembly: Assembly, bodies: I
         sizes = np.maximum(_SIZE_BY_DISTANCE * heights, lengths[near, None])
         # The end of a via has the rings round its pad.
         asked = felt & ~plane.features.cover(flat)
+        if plane.small:
+            # A short bar's eddy currents close across its width, which its triangles resolve.
+            asked &= sizes < stack.breadths.max()
         plane.sizes.demand(flat[asked], sizes[asked])
         long = near[felt.any(axis=1) & sides.straight[near]]
         edges = sides.ends[long, None] + (_CORNERS @ sides.halves[long])[:, :, None]

@@ -45,10 +45,13 @@ class Sheet(NamedTuple):
 class Plane:
     """`welds` has the ends of each slab's, by their numbers. `size` is the largest stack's."""
 
+    base: Triangulation
+
     def __init__(self, stack: Stack, welds: Sequence[Mapping[int, Complexes]], size: float) -> None:
         self.stack, self.sketch = stack, Sketch(stack, welds)
         extent = stack.extents.max()
-        longest = extent * (_LONGEST if extent > _SMALL * size else _LONGEST_IN_SMALL)
+        self.small = extent < _SMALL * size
+        longest = extent * (_LONGEST_IN_SMALL if self.small else _LONGEST)
         self.sizes = Sizes(_SMALLEST * self.sketch.tolerance, longest)
         self.features = Features(stack, self.sizes)
         self.guides = Guides(np.empty((0, 2), complex), np.empty(0), np.empty((0, 2), complex))
@@ -69,7 +72,7 @@ class Plane:
         self.base = self._unwelded
 
     def refine(self, graph: Graph) -> None:
-        self.base: Triangulation = refine(graph, self.sizes, self._inside)
+        self.base = refine(graph, self.sizes, self._inside)
 
     def _inside(self, points: Complexes) -> Mask:
         return contains(self.drawing.union, points)
@@ -194,7 +197,7 @@ class Plane:
             return np.zeros(len(mesh.triangles))
         chords, turns = self.drawing.chords[bent], self.drawing.turns[bent]
         count = np.arange(min(3, len(turns))) + 1
-        near = KDTree(as_xy(chords.mean(axis=1))).query(as_xy(mesh.centres), count)[1]
+        near = np.asarray(KDTree(as_xy(chords.mean(axis=1))).query(as_xy(mesh.centres), count)[1])
         distances = distances_to(chords[near], mesh.centres[:, None])
         nearest = near[np.arange(len(near)), distances.argmin(axis=1)]
         beside = distances.min(axis=1) < abs(np.diff(chords))[nearest, 0] / 2

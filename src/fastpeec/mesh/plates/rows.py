@@ -45,7 +45,7 @@ def wedges_of(mesh: Triangulation) -> Wedges:
     wedge = components(count, np.column_stack([one, other])[~fixed[leaving[one]]])
 
     after, before = mesh.sides[:, PREVIOUS], -mesh.sides[:, NEXT]
-    angles = np.bincount(wedge, abs(np.angle(before / after)).ravel(), count)
+    angles = np.bincount(wedge, abs(np.angle(before / after)).ravel(), count).astype(float)
     distances = abs(after - (after / -mesh.sides).real.clip(0, 1) * -mesh.sides).ravel()
     room = np.full(count, np.inf)
     np.minimum.at(room, wedge, distances)

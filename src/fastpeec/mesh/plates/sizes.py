@@ -46,7 +46,7 @@ class Sizes:
             if len(tips) <= 4 * _NEAREST:
                 distances, own = abs(points[:, None] - tips), sizes
             else:
-                distances, nearest = tree.query(as_xy(points), _NEAREST)
+                distances, nearest = map(np.asarray, tree.query(as_xy(points), _NEAREST))
                 own = sizes[nearest]
             cones = own + gradation * np.maximum(distances - _FLAT_TOP * own, 0)
             allowed = np.minimum(allowed, cones.min(axis=1))

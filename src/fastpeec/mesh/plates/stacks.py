@@ -57,6 +57,12 @@ class Stack:
         return 2 * float(np.linalg.norm(np.vstack(self.outlines) - self.origin, axis=1).max())
 
     @cached_property
+    def breadths(self) -> Floats:
+        """Twice each outline's area over its length, which is the width of a strip."""
+        loops = [self.flatten(each) for each in self.outlines]
+        return np.array([abs(np.vdot(p[:-1], p[1:]).imag) / abs(np.diff(p)).sum() for p in loops])
+
+    @cached_property
     def heights(self) -> Floats:
         """Of each slab's mid-plane above the stack's."""
         return np.array(
@@ -75,7 +81,7 @@ class Stack:
         return np.maximum(heights, [slab.thickness for slab in self.slabs]).min(axis=-1)
 
     def flatten(self, points: Floats) -> Complexes:
-        return (points - self.origin) @ self.axes[:2].T @ [1, 1j]
+        return np.asarray((points - self.origin) @ (self.axes[0] + 1j * self.axes[1]), complex)
 
     def offsets(self, points: Complexes, height: float) -> Floats:
         """From `origin` to these points at a height above the plane."""
@@ -113,7 +119,7 @@ def stacks_of(slabs: tuple[Slab, ...]) -> list[Stack]:
             # Slabs in one plane do not face each other.
             facing = apart[2] > min(halves[index], halves[other])
             if facing and apart[2] < reach[other] and apart[:2].max() < apart[2]:
-                links.append((index, other))
+                links.append((index, int(other)))
     labels = components(len(slabs), links)
     groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     return [Stack(group, tuple(slabs[number] for number in group)) for group in groups]

@@ -122,8 +122,8 @@ def triangulate(graph: Graph, inside: Inside) -> Triangulation:
     cdt = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
-    cdt.insert_vertices(np.ascontiguousarray(as_xy(points) @ _SHEAR))
-    cdt.insert_edges(np.ascontiguousarray(segments, np.uintc))
+    cdt.insert_vertices(np.ascontiguousarray(as_xy(points) @ _SHEAR).data)
+    cdt.insert_edges(np.ascontiguousarray(segments, np.uintc).data)
     cdt.erase_super_triangle()
     if cdt.vertices_count() > len(points) or cdt.fixed_edges_count() != len(segments):
         added = cdt.vertices_array()[len(points) :]
@@ -144,6 +144,8 @@ def _feet(mesh: Triangulation, cosine: float) -> tuple[Indices, Floats]:
     """Where to split segments that are seen at a wide angle: below the corner that sees them."""
     after, before = mesh.sides[:, PREVIOUS], -mesh.sides[:, NEXT]
     wide = (after * before.conj()).real < cosine * abs(after * before)
+    if not wide.any():
+        return np.empty(0, np.intp), np.empty(0)
     wide &= mesh.side_segments >= 0
     segments = mesh.side_segments[wide]
     tails, heads = mesh.graph.points[mesh.graph.segments[segments].T]
