@@ -179,7 +179,7 @@ def slivers(rng):
 
 def laminates(rng):
     """Stacked plates with nearly the same outline, some of them turned over."""
-    pad = Sketchpad(rng)
+    pad = Sketchpad(rng, pick(rng, None, None, 5))
     symmetric = pad.shape(*pick(rng, (fp.Rectangle, 1, 0.7), (fp.Circle, 0.5), (fp.Tube, 0.5, 0.3)))
     outline = pick(rng, symmetric, pad.shape(fp.Polygon, pad.star(1)))
     hole = pad.any_shape(0.1)

@@ -15,7 +15,7 @@ _SHARE, _HIGHEST_LEVEL = 0.1, 16
 
 
 class PlainBars:
-    """One `mesh`, since the plates are solved too seldom to extrapolate; `error` allows for that."""
+    """One `mesh`, as the plates are solved too seldom to extrapolate; `error` allows for that."""
 
     def __init__(self, layout: Layout, frequency: float, rtol: float) -> None:
         sizes = np.column_stack([layout.widths, layout.heights]) * (layout.divisions == 0)

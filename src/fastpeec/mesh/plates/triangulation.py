@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import pythoncdt
@@ -122,8 +123,9 @@ def triangulate(graph: Graph, inside: Inside) -> Triangulation:
     cdt = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
-    cdt.insert_vertices(np.ascontiguousarray(as_xy(points) @ _SHEAR).data)
-    cdt.insert_edges(np.ascontiguousarray(segments, np.uintc).data)
+    # Arrays are buffers, though NumPy's annotations say so only from Python 3.12.
+    cdt.insert_vertices(cast(Any, np.ascontiguousarray(as_xy(points) @ _SHEAR)))
+    cdt.insert_edges(cast(Any, np.ascontiguousarray(segments, np.uintc)))
     cdt.erase_super_triangle()
     if cdt.vertices_count() > len(points) or cdt.fixed_edges_count() != len(segments):
         added = cdt.vertices_array()[len(points) :]
