@@ -71,11 +71,17 @@ def inside(loops, points):
     return odd
 
 
-def make_mesh(conductors, frequency, fineness, sides):
-    """Triangles graded toward surfaces and corners, and which of them each conductor owns."""
+def make_mesh(conductors, frequency, fineness, sides, half=False):
+    """Triangles graded toward surfaces and corners, and which of them each conductor owns.
+
+    They fill the plane out to a far boundary or, if `half`, its part with x > 0.
+    """
     outlines = [placed_outline(conductor, sides) for conductor in conductors]
     loops = [loop for own in outlines for loop in own]
-    loops.append(circle(2000 * abs(np.vstack(loops)).max(), 24))
+    reach = abs(np.vstack(loops)).max()
+    loops.append(
+        100 * reach * (rectangle(1, 2) + np.array([0.5, 0])) if half else circle(2000 * reach, 24)
+    )
     edges = []
     for loop in loops:
         edges += [(len(edges) + i, len(edges) + (i + 1) % len(loop)) for i in range(len(loop))]
