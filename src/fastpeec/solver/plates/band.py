@@ -52,8 +52,8 @@ class Band:
 
     def __init__(self, direct: Floats, drops: Operator, fluxes: Operator) -> None:
         self._drops, self._fluxes, self.ports = drops, fluxes, len(direct)
-        # The DC link fills this at the default tolerance. Rows cost no memory until they are used.
-        self._rows, self._linked = np.empty((2, 32 * self.ports + 60, direct.shape[1]))
+        # The DC link nearly fills this at the default tolerance. Unused rows cost no memory.
+        self._rows, self._linked = np.empty((2, 36 * self.ports + 80, direct.shape[1]))
         self._resistance = self._inductance = np.empty((0, 0))
         self._solved: list[float] = []
         self.products = 0
@@ -109,7 +109,8 @@ class Band:
         time, frequency, higher = max(self.slowest(), own / 3), top, []
         while 2 * math.pi * frequency * time > _LEAST_LAG:
             higher.append(frequency)
-            frequency /= apart
+            # No later sample helps the last gap, so it is narrower.
+            frequency /= apart if frequency < top else math.sqrt(apart)
         while frequency:
             yield frequency
             lag = 2 * math.pi * frequency * self.slowest()
@@ -164,12 +165,11 @@ class Band:
         kept = _orthonormalising(gram, 1e-11) @ spans
         change = np.zeros((ports + len(kept), count))
         change[:ports, :ports], change[ports:, ports:] = np.eye(ports), kept
-        stores = np.empty(
-            (2, max(len(self._rows), 3 * len(change) // 2 + 2 * ports), self._rows.shape[1])
-        )
-        for old, new in zip((self._rows, self._linked), stores, strict=True):
+        needed, stores = 3 * len(change) // 2 + 2 * ports, (self._rows, self._linked)
+        if needed > len(self._rows):
+            self._rows, self._linked = np.empty((2, needed, self._rows.shape[1]))
+        for old, new in zip(stores, (self._rows, self._linked), strict=True):
             new[:ports], new[ports : len(change)] = old[:ports], mixed(kept, old[ports:count])
-        self._rows, self._linked = stores
         self._resistance = change @ self._resistance @ change.T
         self._inductance = change @ self._inductance @ change.T
 

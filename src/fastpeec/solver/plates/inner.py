@@ -121,7 +121,8 @@ class Inner:
         """The vector potential, tested with the densities, from the sheets' own on the surface."""
         count, depth = len(rest), self._depth
         faces = np.stack([potentials[:count], potentials[count : 2 * count]], axis=2)
-        out = in_depth(faces * np.repeat(self._areas, 3)[:, None, None], depth.faces.T)
+        faces *= np.repeat(self._areas, 3)[:, None, None]
+        out = in_depth(faces, depth.faces.T)
         if len(self._stretch):
             tilted, shape = np.repeat(self._tilted, 3), (len(self._stretch), -1, len(depth))
             weighted = (MASS @ rest[tilted].reshape(len(self._stretch), 3, -1)).reshape(shape)

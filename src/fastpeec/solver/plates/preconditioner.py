@@ -37,8 +37,6 @@ _PATCH, _WHOLE = 400, 400
 _REACH = 0.8
 # Vectors in one solve for the layers, which fill its registers.
 _BATCH = 6
-# The dense factors of one shift serve others within this ratio.
-_REUSE = 6.0
 
 
 def _side_by_side(makers: Sequence[Callable[[], Made]]) -> list[Made]:
@@ -160,7 +158,6 @@ class Preconditioner:
             for index, group in enumerate(circuit.groups)
             if len(group.depth) > 1 and group.free
         }
-        self._mean_shift, self._mean_solves = 0.0, list[Solve]()
 
     @cached_property
     def _blocks(self) -> list[_Block]:
@@ -175,10 +172,7 @@ class Preconditioner:
         """For mean currents as columns."""
         if not shift:
             return self._circuit.eddies
-        if not self._mean_shift / _REUSE <= shift <= _REUSE * self._mean_shift:
-            self._mean_shift, self._mean_solves = shift, []
-            self._mean_solves = _side_by_side([partial(b.factor, shift) for b in self._blocks])
-        solves = self._mean_solves
+        solves = _side_by_side([partial(block.factor, shift) for block in self._blocks])
 
         def solve(drives: Floats) -> Floats:
             # Each task reads and writes its own rows.
