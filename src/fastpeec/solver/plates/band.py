@@ -1,4 +1,4 @@
-"""One real basis for all frequencies, grown by Davidson's method: docs/theory/plates.md#the-band."""
+"""One real basis for all frequencies, by Davidson's method: docs/theory/plates.md#the-band."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -124,12 +124,11 @@ class Band:
         mixes = whitening_rows(_scale(z, frequency)) @ mixes
         if not frequency:
             return self._drops(mixed(mixes.real, self._rows[: len(self)]))
-        induced = 2j * math.pi * frequency * mixes
-        induced = np.vstack([induced.real, induced.imag])
+        induced = 2 * math.pi * frequency * np.vstack([-mixes.imag, mixes.real])
         return mixed(induced, self._linked[: len(self)], self._drops(self.currents(mixes)))
 
     def converge(self, frequency: float, precondition: Operator, tolerance: float) -> float:
-        """Extend the basis until Z's error at this frequency is that part of R. Returns the part."""
+        """Extend the basis until Z's error here is that part of its scale. Returns the part."""
         self._solved.append(frequency)
         for _ in range(_MOST_STEPS):
             residuals = self._residuals(frequency)

@@ -1,6 +1,6 @@
 """All the unknowns of a meshed assembly: its resistance, its loops and its ports' paths.
 
-A vector holds each group's unknowns, function by function in the plane, and then the bars' currents.
+A vector holds each group's unknowns, function by function in the plane, then the bars' currents.
 """
 
 from collections.abc import Sequence

@@ -101,7 +101,7 @@ class SparseFactors:
             "use a larger rtol",
         )
         parts: list[Any] = [None] * groups
-        values = self._summing @ values
+        values = np.asarray(self._summing @ values)
         if weights is not None:
             values = product(values, weights)
 
@@ -149,7 +149,7 @@ class Factors:
     def between(
         self, sources: Sequence[tuple[InPlane, Floats]], targets: Sequence[tuple[InPlane, Floats]]
     ) -> None:
-        """Solve for the sum of the sources' products, and add the products with that to the targets.
+        """Solve for the sum of the sources' products, and add those of the result to the targets.
 
         Each is a matrix and an array (n, V, M). A contiguous source may be a target too.
         """

@@ -97,7 +97,7 @@ class Inner:
         soft = (masses * (prisms.areas / thicknesses)[:, None, None]).ravel()[entries]
         weights = np.array([np.ones(len(depth)), 1 / depth.green])
         pattern = SparseFactors(rows, columns, count)
-        leaving = csr_array(identity(count))[(2 * outer[:, None] + [0, 1]).ravel()]
+        leaving = csr_array(identity(count))[np.add.outer(2 * outer, [0, 1]).ravel()]
         self._source = pattern.reading(divergence.T @ mass)
         self._gradient, self._inflow = pattern.reading(divergence.T), pattern.writing(-divergence)
         self._entering, self._leaving = pattern.reading(-leaving.T), pattern.writing(leaving)

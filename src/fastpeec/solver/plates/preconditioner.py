@@ -141,12 +141,13 @@ def _mean_blocks(
         loops = csc_array(hstack([circuit.coarse, circuit.fine]))
         return [block(loops, every, True)] if loops.shape[1] else []
     local = csc_array(hstack([circuit.coarse[:, : circuit.small], circuit.fine]))
-    touched = csc_array(totals @ sum(map(abs, linear)) @ abs(local) > 0)
+    sizes = abs(linear[0]) + abs(linear[1]) + abs(linear[2])
+    touched = csc_array(totals @ sizes @ abs(local) > 0)
     makers = [partial(block, circuit.coarse, every, False)] if circuit.coarse.shape[1] else []
     for given, own in _screened_patches(touched, circuit.small, anchors):
-        loops = np.append(given, own)
-        triangles = np.unique(touched[:, loops].indices)
-        makers.append(partial(block, local[:, loops], triangles, True, len(given)))
+        chosen = np.append(given, own)
+        triangles = np.unique(touched[:, chosen].indices)
+        makers.append(partial(block, local[:, chosen], triangles, True, len(given)))
     return _side_by_side(makers)
 
 
