@@ -12,11 +12,8 @@ import fastpeec as fp
 CASES = {case["name"]: case for case in stored("varied_plates")}
 RTOL = 1e-2  # the default
 QUICK_AT_1E_3 = ["heptagon, parts of two sides", "skewed U, whole ends", "star, round pads"]
-UNDERESTIMATED = pytest.param(
-    "thick ring, smaller thick disc",
-    6e-3,
-    marks=pytest.mark.xfail(reason="the true error is 1.2 times the estimate"),
-)
+# Its error is the most sensitive to the mesh, so it gets a second one.
+SENSITIVE = ("thick ring, smaller thick disc", 6e-3)
 
 
 def having(key):
@@ -55,7 +52,7 @@ def test_direct_current(check, name, rtol):
 
 @pytest.mark.validation
 @pytest.mark.parametrize(
-    ("name", "rtol"), [*((name, RTOL) for name in having("conductors")), UNDERESTIMATED]
+    ("name", "rtol"), [*((name, RTOL) for name in having("conductors")), SENSITIVE]
 )
 def test_a_ring_by_discs_and_washers(check, name, rtol):
     case = CASES[name]
