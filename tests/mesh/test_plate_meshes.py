@@ -98,7 +98,9 @@ def check_mesh(assembly, mesh):
     after, before = mesh.flat[:, NEXT] - mesh.flat, mesh.flat[:, PREVIOUS] - mesh.flat
     angles = np.angle(before / after)
     assert angles.min() > 0
-    assert (prisms.lengths / prisms.heights).max() < 4e5
+    # Between two outlines that cross at a tiny angle, the tip is as slender as they make it.
+    tips = mesh.lined.reshape(-1, 3).sum(axis=1) > 1
+    assert ((prisms.lengths / prisms.heights).max(axis=1) < np.where(tips, 3e6, 4e5)).all()
     assert prisms.areas[angles.max(axis=1) > np.radians(175)].sum() < 0.01 * prisms.areas.sum()
     for number, slab in enumerate(assembly.slabs):
         check_slab(slab, mesh.slabs == number, mesh, 3e-5 if len(assembly.slabs) > 1 else 1e-6)

@@ -176,8 +176,10 @@ def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     # A size that is demanded at a corner holds for its triangles, though their centres are far.
     at_points = _AT_POINT * sizes(graph.points, _STEEP_GRADATION)
     at_corners = at_points[mesh.triangles].min(axis=1)
-    widths = np.maximum(2 * mesh.areas / lengths, sizes.smallest / 16)
-    slender = lengths > SLENDEREST * widths
+    # The tip between two lines that cross keeps its shape, however it is cut.
+    lined = (mesh.side_segments >= 0) & (abs(mesh.sides) > lengths[:, None] / 2)
+    slender = (lengths**2 > 2 * SLENDEREST * mesh.areas) & (lined.sum(axis=1) < 2)
+    slender &= lengths > 100 * sizes.smallest
     long = np.flatnonzero(slender | (lengths > np.minimum(sizes(mesh.centres), at_corners)))
     if not len(long):
         return None
@@ -195,8 +197,7 @@ def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     free[np.concatenate([[], *near[crowded]]).astype(np.intp)] = False
     limits = np.minimum(sizes(middles[crowded]), at_points[graph.segments[crowded]].min(axis=1))
     crowded[crowded] = spans[crowded] > 0.6 * limits
-    cut = mesh.side_segments[slender[:, None] & (abs(mesh.sides) > lengths[:, None] / 2)]
-    crowded[cut[cut >= 0]] = True
+    crowded[mesh.side_segments[slender[:, None] & lined]] = True
     added = centres[free][spread(centres[free], 0.8 * radii[free])]
     if not (len(added) or crowded.any()):
         return None
