@@ -146,7 +146,7 @@ def _mean_blocks(
     makers = [partial(block, circuit.coarse, every, False)] if circuit.coarse.shape[1] else []
     for given, own in _screened_patches(touched, circuit.small, anchors):
         chosen = np.append(given, own)
-        triangles = np.unique(touched[:, chosen].indices)
+        triangles = np.unique(touched[:, chosen].indices).astype(np.intp)
         makers.append(partial(block, local[:, chosen], triangles, True, len(given)))
     return _side_by_side(makers)
 
