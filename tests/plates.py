@@ -81,14 +81,14 @@ def dc_link():
         outline = np.array([sizes["outline"][0], *reach, *sizes["outline"][1:]]) * mm
         places = np.array([(*place, z) for place in sizes["capacitors"]], float)
         clearance = fp.Circle(sizes["clearance_radius"] * mm)
-        holes = [(clearance, (place + (own["clearance_offset_x"], 0, 0)) * mm) for place in places]
+        holes = [(clearance, np.add(place, (own["clearance_offset_x"], 0, 0)) * mm) for place in places]
         net.add_plate(name, fp.Polygon(outline), at=(0, 0, z * mm), holes=holes, **metal)
         corners = np.array([(left, y, low), (right, y, low), (right, y, z)]) * mm
         net.add_plate(f"{name} tab", corners, **metal)
         net.join(name, f"{name} tab")
         net.add_contact(f"{name} end", f"{name} tab", corners[0], to=corners[1])
         for number, place in enumerate(places, 1):
-            at = (place + (own["pad_offset_x"], 0, 0)) * mm
+            at = np.add(place, (own["pad_offset_x"], 0, 0)) * mm
             net.add_contact(f"{name} {number}", name, at, shape=fp.Circle(sizes["pad_radius"] * mm))
     net.connect("plus end", "minus end")
     for number in range(1, len(places) + 1):
@@ -146,8 +146,8 @@ def board(vias=20):
     across = np.cross((0, 0, 1), along)
     net.add_plate("track", track, at=(*(start + end) / 2, z), axes=(along, across), **foil)
     for name, place in (("feed", start), ("load", end)):
-        half = across * 0.1 * mm
-        net.add_contact(name, "track", (*place, z) - half, to=(*place, z) + half)
+        middle, half = np.append(place, z), across * 0.1 * mm
+        net.add_contact(name, "track", middle - half, to=middle + half)
         net.add_contact(f"{name} return", "upper", (*place, 0), shape=fp.Circle(0.3 * mm))
     net.connect("load", "load return")
     net.add_port("track", "feed", "feed return")

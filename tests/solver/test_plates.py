@@ -41,7 +41,7 @@ def welded(thickness, angle=np.pi / 2, behind=0.0, width=0.02, leg=0.03):
     """From the end of a level plate to that of another, which rises from it at an angle."""
     net, tip = fp.Network(), leg * np.array([0, np.cos(angle), np.sin(angle)])
     level = [(0, leg, 0), (width, leg, 0), (width, -behind, 0)]
-    for name, corners in (("level", level), ("rising", [tip, tip + (width, 0, 0), (width, 0, 0)])):
+    for name, corners in (("level", level), ("rising", [tip, np.add(tip, (width, 0, 0)), (width, 0, 0)])):
         net.add_plate(name, corners, thickness, conductivity=COPPER)
         net.add_contact(f"{name} end", name, corners[0], to=corners[1])
     net.join("level", "rising")
@@ -183,6 +183,20 @@ def test_a_long_box_has_the_enclosure_loss_of_its_section():
     )
     section = fp.solve(plates.boxed_bars_per_metre(), 50).excite(50, currents=[*phases, 0]).losses
     assert_allclose([*(long - short)[4:], (long - short)[:4].sum()], section, rtol=1e-2)
+
+
+@slow
+def test_a_track_over_a_slotted_board():
+    solution = fp.solve(plates.board(vias=4), [0, 1e5, 1e8])
+    length, square = np.hypot(0.071, 0.026), 1 / (COPPER * 35e-6)
+    # Two pads on an endless sheet bound the planes' resistance: the upper plane with its slot has
+    # less than twice as much, and both planes together more than half.
+    spreading = square * np.log(length / 0.3e-3) / np.pi
+    assert 0.5 < (solution.resistance[0].item() - square * length / 0.2e-3) / spreading < 2
+    # The slot adds about 10 nH to the line's own inductance, less what the lower plane screens.
+    sections = [(0.2 * MM, 35e-6, 0, 0.235 * MM, 0), (0.05, 35e-6, 0, 0, 0)]
+    line = length * plates.strips_per_metre(sections, [1e8])[1].item()
+    assert line < solution.inductance[-1].item() < line + 10e-9
 
 
 class TestAmongPlainSubbars:

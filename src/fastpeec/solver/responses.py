@@ -67,8 +67,8 @@ class Modes:
     `gains` holds the g, (K, P), and `time_constants` the τ, (K,). The modes' subbar currents are
     `rotation`ᵀ·`basis`, (K, N), and `direct` has those of unit port currents at 0 Hz, (P, N).
     With an `expansion`, those are its unknowns instead. `tail_forms`, (2, P + K, P + K), estimate
-    the errors of loss and inductance between the rows of `direct` and the modes. `sampled_errors` do
-    that job for plates.
+    the errors of loss and inductance between the rows of `direct` and the modes. For plates,
+    `sampled_errors` do that.
     """
 
     resistance: Floats

@@ -59,7 +59,8 @@ def _jumps(group: Currents, densities: Floats, smooth: np.ndarray) -> Floats:
         corners[own] - corners[np.where(vertices[own] == vertices[other], other, other[:, ::-1])]
     )
     both = np.append(sides, prisms.partners[sides]) // 3
-    return np.bincount(both, np.tile(np.einsum("sek,sek->s", jumps, jumps), 2), len(prisms))
+    squares = np.einsum("sek,sek->s", jumps, jumps)
+    return np.bincount(both, np.tile(squares, 2), len(prisms)).astype(float)
 
 
 def _worst(measure: Floats, shares: Floats, scales: Floats) -> tuple[float, Floats]:

@@ -60,9 +60,8 @@ class PlateExpansion:
 
     def losses(self, unknowns: Floats) -> Floats:
         """Of each conductor, summed over the rows."""
-        return np.bincount(
-            self.mesh.owners, self.element_losses(unknowns), len(self.mesh.conductors)
-        )
+        losses = self.element_losses(unknowns)
+        return np.bincount(self.mesh.owners, losses, len(self.mesh.conductors)).astype(float)
 
     def currents(self, unknowns: Floats, nets: Floats) -> Floats:
         return unknowns

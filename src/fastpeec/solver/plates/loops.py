@@ -28,7 +28,7 @@ class Forest:
         # Each node's link to its parent, and whether that runs toward the parent.
         self._links, self._signs = np.full(count, -1), np.zeros(count)
         proper = links[:, 0] != links[:, 1]
-        for tail, head, sign in ((*links.T, 1), (*links.T[::-1], -1)):
+        for (tail, head), sign in ((links.T, 1), (links.T[::-1], -1)):
             up = np.flatnonzero(proper & (self._parents[tail] == head))
             self._links[tail[up]], self._signs[tail[up]] = up, sign
         self.spans = np.zeros(len(links), bool)

@@ -56,4 +56,4 @@ class OwnLosses:
             currents.squares * (means * (MASS @ means)).sum(axis=(1, 2)),
             bars.resistances * ((flowing - flowing_eddies) ** 2).sum(axis=1),
         )
-        return np.bincount(mesh.owners, losses, len(mesh.conductors))
+        return np.bincount(mesh.owners, losses, len(mesh.conductors)).astype(float)

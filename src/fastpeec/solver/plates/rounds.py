@@ -154,7 +154,7 @@ class Round:
         log(f"  f={frequency:.3g} est {e.error:.2e}", (e.causes.sum(axis=1) * 1e3).round(2))
 
     def probe(self, watched: Collection[float] | None) -> None:
-        """Judge the mesh at the ends of the band and the `watched` frequencies, or else at a few."""
+        """Judge the mesh at the band's ends, and the `watched` frequencies or else a few."""
         self._solve(0.0, budget.BAND_SHARE * self._rtol)
         self._judge(0.0)
         for number, frequency in enumerate(self._frequencies()):

@@ -36,7 +36,7 @@ def _corner_powers(group: Currents) -> Floats:
 class Surroundings:
     """For T prisms:
 
-    `needles` marks the long ones, and `powers` (T, 3) has the strength of each corner's singularity.
+    `needles` marks the long ones, and `powers` (T, 3) says how singular each corner is.
     `edges` has the side on a line (an edge, a weld, a contact, a facing plate's edge) that a prism
     lies along, or −1. That is its own side where `on_edge`, and otherwise that of the other half of
     its row. `widths` is its extent across that line, or its least height. `at_contact` marks those

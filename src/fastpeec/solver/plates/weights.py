@@ -82,7 +82,7 @@ def _saturating(ratio: Floats, power: int = 2) -> Floats:
 def weights_of(
     mesh: PlateMesh, near: Surroundings, fineness: Fineness, frequency: float, energies: Energies
 ) -> Floats:
-    """For each cause, prism and part, the share of its loss in doubt; the skin's own is left out."""
+    """For each cause, prism and part, the share of its loss in doubt, but for a face's skin."""
     prisms, parts = mesh.prisms, energies.parts
     thick, widths = prisms.thicknesses, near.widths
     skin = skin_depth(frequency, prisms.conductivities)
@@ -153,7 +153,7 @@ def weights_of(
 
 
 def wall_inductances(mesh: PlateMesh) -> Floats:
-    """The inductance in doubt for each prism's mean current, where its faces stand in for a wall."""
+    """The inductance in doubt for a prism's mean current, where its faces stand in for a wall."""
     prisms = mesh.prisms
     unresolved = _saturating(prisms.heights / (_WALL_WIDTH * prisms.thicknesses[:, None]), 4)
     lengths = (prisms.lengths * unresolved * (prisms.partners < 0).reshape(-1, 3)).sum(axis=1)
