@@ -144,6 +144,16 @@ def test_long_strips_differ_by_their_section(sections, top):
     assert_allclose((long - short) / length, expected, rtol=1e-2)
 
 
+@pytest.mark.parametrize("skins", [1.0, 1.4, 2.5])
+def test_skin_effect_across_a_narrow_thick_bar(skins):
+    # One triangle spans such a bar, and sees no slope in its current.
+    sections = [(2 * MM, 4 * MM, 0, 0, 0), (2 * MM, 4 * MM, 0.05, 0, 0)]
+    frequency = (skins / (2 * MM)) ** 2 / (np.pi * MU0 * COPPER)
+    solution = fp.solve(plates.strips(sections, 2.0), frequency)
+    expected = 2.0 * plates.strips_per_metre(sections, [frequency])[0].item()
+    assert abs(solution.resistance.item() / expected - 1) < solution.error.item()
+
+
 @pytest.mark.parametrize("skins", [0.5, 3, 30, 3000])
 def test_the_functions_of_depth_give_a_face_its_impedance(skins):
     basis = depth_basis(skins, 2e-3, 1)

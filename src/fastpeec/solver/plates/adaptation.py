@@ -114,12 +114,16 @@ def adapt(
 ) -> None:
     """Ask for the fewest triangles, up to `most`, that bring the sum of the causes to `goal`."""
     prisms, rows = mesh.prisms, causes[ROWS].sum()
-    if rows > 0.4 * goal and mesher.ratio > _LEAST_RATIO:
+    causes = causes.copy()
+    if mesher.ratio <= _LEAST_RATIO:
+        # Rows can lie no closer, so smaller triangles must take their place.
+        causes[SIZE] += causes[ROWS]
+        rows = 0.0
+    elif rows > 0.4 * goal:
         shrink = max(0.25 * goal / rows, 0.2) ** (1 / 6)
         mesher.ratio = max(_LEAST_RATIO, mesher.ratio**shrink)
         rows *= shrink**6
     # An unresolved edge disturbs the triangles near it, and most of that goes with its rows.
-    causes = causes.copy()
     causes[SIZE] /= 1 + (causes[EDGE].sum() / (causes[SIZE].sum() + goal)).clip(max=4)
     # Where inductance rules, the current is more singular at corners than direct current is.
     deep = (mesher.skin_depths < mesher.thicknesses)[mesh.slabs]

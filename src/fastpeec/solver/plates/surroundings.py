@@ -40,7 +40,7 @@ class Surroundings:
     `edges` has the side on a line (an edge, a weld, a contact, a facing plate's edge) that a prism
     lies along, or −1. That is its own side where `on_edge`, and otherwise that of the other half of
     its row. `widths` is its extent across that line, or its least height. `at_contact` marks those
-    that touch a line contact.
+    that touch a line contact, and `spanning` those that reach from one free edge to another.
     """
 
     def __init__(self, mesh: PlateMesh, groups: Sequence[Currents], members: Sequence[Indices]):
@@ -78,6 +78,10 @@ class Surroundings:
         np.maximum.at(felt, places, powers)
         self.powers = np.where(self.needles[:, None], felt[places], powers)
 
+        outer = np.zeros(len(by_vertex), bool)
+        free = (prisms.partners < 0) & (prisms.terminals < 0)
+        outer[vertices.ravel()[side_corners(np.flatnonzero(free))]] = True
+        self.spanning = outer[vertices].all(axis=1)
         fed = np.zeros(len(by_vertex), bool)
         fed[vertices.ravel()[side_corners(np.flatnonzero(prisms.terminals >= 0))]] = True
         self.at_contact = fed[vertices].any(axis=1)

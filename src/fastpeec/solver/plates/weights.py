@@ -31,6 +31,8 @@ _ROW_JUMP, _END_JUMP = 0.05, 0.35
 _ROWS, _UPRIGHT = 0.2, 0.06
 # Beside a free edge: the skin of its wall, a foil's crowding, and a laminate's fringe.
 _WALL, _FOIL, _FRINGE = 0.4, 0.4, 0.3
+# Times (width/δ)⁴ for a thick strip, whose loss rises by 1/180 of that, and a thin one less.
+_EVEN = 0.01
 # The part of those that holds where the edge is a contact, whose wall carries eddies alone.
 _CONTACT = 0.25
 # Beside another line, where the current has a logarithmic peak at most.
@@ -138,6 +140,8 @@ def weights_of(
     weights[EDGE, :, SLOPES] += taken[:, None] * across
     fringe = _FRINGE * inductive * spacing / widths * _saturating(widths / (2 * spacing)) ** 2
     weights[EDGE, :, MEAN] = fringe * (free & np.isfinite(mesh.gaps))
+    # Across a strip that is one prism wide the crowding is even, so no slope shows it.
+    weights[EDGE, :, MEAN] += (free & near.spanning) * np.minimum(_EVEN * (skins * walls) ** 2, 1)
     weights[EDGE, :, UPRIGHT] = free * walls * _saturating(skins / 6, 1)
 
     # The part of the prism's loss that a strip one thickness wide would have.
