@@ -3,6 +3,7 @@
 The mesh's own error gets whatever these leave. See docs/theory/tolerance.md.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -50,7 +51,8 @@ LARGEST_COMPRESSION_RTOL, LEAST_COMPRESSION_ERROR = 1e-2, 1e-12
 
 # Plates that mesh themselves. Their triangles get most, since those cost most. A pair of functions
 # through the thickness gains a factor of about three, and a step of the band one of two.
-DEPTH_SHARE, BAND_SHARE = 0.2, 0.15
+# The errors of the mesh and of the band have nothing in common, and add as squares.
+DEPTH_SHARE, BAND_SHARE = 0.2, 0.35
 SHEET_SHARE, PLATE_TRUNCATION_SHARE = 0.05, 0.005
 # What the panels on the walls leave, the worst seen in thick laminates against exact boxes.
 WALL_ERROR = 2e-4
@@ -94,7 +96,8 @@ def sheet_error(rtol: float) -> float:
 def plate_mesh_error(rtol: float) -> float:
     """What is left of `rtol` for the plates' triangles and functions of depth."""
     # A hundredth more allows for estimates between the frequencies that are judged.
-    return max((0.99 - BAND_SHARE - PLATE_TRUNCATION_SHARE) * rtol - sheet_error(rtol), rtol / 2)
+    both = max((0.99 - PLATE_TRUNCATION_SHARE) * rtol - sheet_error(rtol), rtol / 2)
+    return math.sqrt(both**2 - (BAND_SHARE * min(rtol, LARGEST_PLATE_RTOL)) ** 2)
 
 
 def compress_above(elements: Elements, rtol: float, fixed: bool) -> int | None:

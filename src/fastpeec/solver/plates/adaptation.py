@@ -62,6 +62,9 @@ def anticipate(mesher: PlateMesher, mesh: PlateMesh) -> bool:
     rows = np.log(heights / needed[slabs]).clip(0) / np.log(mesher.ratio)
     added = np.bincount(slabs, 2 * rows * (prisms.terminals[outer] < 0), len(needed))
     small = (added > 0) & (np.bincount(mesh.slabs) + added < _CHEAP)
+    # The longest come first. Of many short ones, such as vias, most carry little.
+    order = np.argsort(-np.bincount(slabs, lengths, len(needed)), kind="stable")
+    small[order] &= np.cumsum((small * added)[order]) < 2 * _CHEAP
     mesher.edge_widths = np.where(small, needed, np.inf)
     return bool(small.any() or ends.any())
 

@@ -79,6 +79,7 @@ def solve_plates(problem: Problem, assembly: Assembly) -> Extrapolation:
     while True:
         current.start()
         current.probe(watched)
+        current.sharpen(goal)
         if finished := current.error <= goal:
             current.finish()
         errors.append(current.error)

@@ -154,6 +154,8 @@ def _mean_blocks(
 class Preconditioner:
     def __init__(self, circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices]) -> None:
         self._circuit, self._mesh, self._members = circuit, mesh, members
+        # The top of the band is solved first, and again at the end.
+        self._top, self._top_solves = 0.0, list[Solve]()
         self._layers = {
             index: Layers(group)
             for index, group in enumerate(circuit.groups)
@@ -173,7 +175,11 @@ class Preconditioner:
         """For mean currents as columns."""
         if not shift:
             return self._circuit.eddies
-        solves = _side_by_side([partial(block.factor, shift) for block in self._blocks])
+        solves = self._top_solves
+        if shift != self._top:
+            solves = _side_by_side([partial(block.factor, shift) for block in self._blocks])
+        if shift > self._top:
+            self._top, self._top_solves = shift, solves
 
         def solve(drives: Floats) -> Floats:
             # Each task reads and writes its own rows.

@@ -13,7 +13,7 @@ from ...mesh.plates.mesher import PlateMesh, PlateMesher
 from ...mesh.subbars import Solids
 from .. import budget
 from ..backends import Problem, Stage
-from ..extrapolation import SolvedMesh, whitening_rows
+from ..extrapolation import SolvedMesh, relative_error, whitening_rows
 from ..responses import SampledErrors
 from ..truncation import truncated
 from .band import FURTHEST_APART, Band
@@ -23,6 +23,7 @@ from .estimate import LEAST_SHARE, Estimate, Estimator
 from .expansion import PlateExpansion
 from .inductance import PlateInductances
 from .preconditioner import Preconditioner
+from .weights import EDGE, SIZE
 
 import os, time
 
@@ -39,6 +40,8 @@ def log(*a):
 _SAMPLES_APART = 5.0
 # And every so many of them on the first mesh.
 _PROBES_APART = 4
+# A probe overstates the error by up to this.
+_NEAR = 1.4
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
 # At the default tolerance, functions for so many skin depths leave 0.01 squares of error at a fold.
@@ -155,7 +158,7 @@ class Round:
 
     def probe(self, watched: Collection[float] | None) -> None:
         """Judge the mesh at the band's ends, and the `watched` frequencies or else a few."""
-        self._solve(0.0, budget.BAND_SHARE * self._rtol)
+        self._solve(0.0, budget.BAND_SHARE * self._rtol / 5)
         self._judge(0.0)
         for number, frequency in enumerate(self._frequencies()):
             wanted = (
@@ -165,6 +168,14 @@ class Round:
             )
             if frequency and wanted:
                 self._solve(frequency, budget.PROBE_SHARE * self._rtol)
+                self._judge(frequency)
+
+    def sharpen(self, goal: float) -> None:
+        """Judge again where the goal is nearly met: a rough solve's own error counts as slopes."""
+        for frequency, estimate in list(self.estimates.items()):
+            slopes = estimate.causes[SIZE].sum() > estimate.causes[EDGE].sum()
+            if frequency and slopes and goal < estimate.error and self.error < _NEAR * goal:
+                self._solve(frequency, budget.BAND_SHARE * self._rtol)
                 self._judge(frequency)
 
     def _frequencies(self) -> Iterator[float]:
@@ -199,15 +210,21 @@ class Round:
         self._solving(1.0)
 
     def solved(self, advice: str) -> SolvedMesh:
+        """This ends the round, whose matrices make room for the modes."""
+        del self._preconditioner
         modes, added = self._band.modes(), 0.0
+        del self._band
         if self._top and len(modes.gains):
             tolerance = budget.PLATE_TRUNCATION_SHARE * self._rtol
             modes, added = truncated(modes, self._top, tolerance, False)
-        frequencies = sorted(self.estimates)
+        frequencies = np.array(sorted(self.estimates))
         measures = np.stack([self.estimates[each].measures for each in frequencies], axis=1)
-        errors = SampledErrors(np.array(frequencies), measures)
+        values = np.array(modes.impedance(frequencies))
+        own = relative_error(values, measures[None], False)
+        band = np.hypot(own, self._residual) - own
+        errors = SampledErrors(frequencies, measures + band[:, None, None] * values)
+        residual = budget.sheet_error(self._rtol) + self.bars.error + added
         # A copy lets go of the band's store, and a new expansion of the matrices.
         expansion, basis = replace(self.expansion), modes.basis.copy()
         modes = replace(modes, basis=basis, expansion=expansion, sampled_errors=errors)
-        residual = self._residual + added + budget.sheet_error(self._rtol) + self.bars.error
         return SolvedMesh(expansion.mesh, modes, residual, advice=advice)

@@ -41,6 +41,7 @@ class Surroundings:
     lies along, or −1. That is its own side where `on_edge`, and otherwise that of the other half of
     its row. `widths` is its extent across that line, or its least height. `at_contact` marks those
     that touch a line contact, and `spanning` those that reach from one free edge to another.
+    `breadths` is the mean width of each one's slab.
     """
 
     def __init__(self, mesh: PlateMesh, groups: Sequence[Currents], members: Sequence[Indices]):
@@ -81,6 +82,8 @@ class Surroundings:
         outer = np.zeros(len(by_vertex), bool)
         free = (prisms.partners < 0) & (prisms.terminals < 0)
         outer[vertices.ravel()[side_corners(np.flatnonzero(free))]] = True
+        perimeters = np.bincount(mesh.slabs, (prisms.lengths * free.reshape(-1, 3)).sum(axis=1))
+        self.breadths = (2 * np.bincount(mesh.slabs, prisms.areas) / perimeters.clip(1e-300))[mesh.slabs]
         self.spanning = outer[vertices].all(axis=1)
         fed = np.zeros(len(by_vertex), bool)
         fed[vertices.ravel()[side_corners(np.flatnonzero(prisms.terminals >= 0))]] = True

@@ -29,6 +29,8 @@ _JUMP = 0.03
 _ROW_JUMP, _END_JUMP = 0.05, 0.35
 # Of the slopes across rows that grow fourfold, and of upright current, which is uniform in each.
 _ROWS, _UPRIGHT = 0.2, 0.06
+# The part of a track's error of chords that holds in a thin row, and elsewhere.
+_WALL_CHORDS, _BROAD_CHORDS = 0.4, 0.05
 # Beside a free edge: the skin of its wall, a foil's crowding, and a laminate's fringe.
 _WALL, _FOIL, _FRINGE = 0.4, 0.4, 0.3
 # Times (width/δ)⁴ for a thick strip, whose loss rises by 1/180 of that, and a thin one less.
@@ -107,8 +109,12 @@ def weights_of(
     )
     weights[SIZE, :, MEAN] = jumping
     weights[SIZE, :, SLOPES] += jumping[:, None] / 36
-    # Chords are longer than their arc by θ²/24, and narrow a track by as much.
-    weights[CHORDS, :, MEAN] = mesh.turns**2 / 8 * np.where(near.needles, 1, 0.1)
+    # Chords are longer than their arc by θ²/24, which a wall's skin feels. They narrow a track by as
+    # much again. A broad plate hardly feels them, since they keep its area.
+    radii = prisms.lengths.max(axis=1) / mesh.turns.clip(1e-3)
+    felt = _saturating(radii / near.breadths) * np.where(near.needles, 1, 0.3)
+    felt = np.maximum(felt, np.where(widths < thick / 2, _WALL_CHORDS, _BROAD_CHORDS))
+    weights[CHORDS, :, MEAN] = mesh.turns**2 / 8 * felt
 
     beside, growth = near.edges >= 0, (math.log(fineness.ratio) / math.log(4)) ** 6
     free, welded = beside & (prisms.partners[near.edges] < 0), beside & mesh.welded[near.edges]
