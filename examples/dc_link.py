@@ -39,7 +39,8 @@ add_pole("minus", [*outline, (130, 0), (130, -2), (170, -2), (170, 0)], z=2, tab
 net.connect("plus end", "minus end")
 for k in range(1, 7):
     net.add_port(f"C{k}", f"plus {k}", f"minus {k}")
-solution = fp.solve(net, [0, 1e3, 1e4, 1e5, 1e6, 1e7])
+# The default tolerance of 1 % takes about three times as long.
+solution = fp.solve(net, [0, 1e3, 1e4, 1e5, 1e6, 1e7], rtol=2e-2)
 
 # The stray inductance that the module sees, with the capacitors in parallel.
 link = solution.reduce(fp.Circuit({"link": list(solution.ports)}))

@@ -81,7 +81,9 @@ def dc_link():
         outline = np.array([sizes["outline"][0], *reach, *sizes["outline"][1:]]) * mm
         places = np.array([(*place, z) for place in sizes["capacitors"]], float)
         clearance = fp.Circle(sizes["clearance_radius"] * mm)
-        holes = [(clearance, np.add(place, (own["clearance_offset_x"], 0, 0)) * mm) for place in places]
+        holes = [
+            (clearance, np.add(place, (own["clearance_offset_x"], 0, 0)) * mm) for place in places
+        ]
         net.add_plate(name, fp.Polygon(outline), at=(0, 0, z * mm), holes=holes, **metal)
         corners = np.array([(left, y, low), (right, y, low), (right, y, z)]) * mm
         net.add_plate(f"{name} tab", corners, **metal)

@@ -41,7 +41,10 @@ def welded(thickness, angle=np.pi / 2, behind=0.0, width=0.02, leg=0.03):
     """From the end of a level plate to that of another, which rises from it at an angle."""
     net, tip = fp.Network(), leg * np.array([0, np.cos(angle), np.sin(angle)])
     level = [(0, leg, 0), (width, leg, 0), (width, -behind, 0)]
-    for name, corners in (("level", level), ("rising", [tip, np.add(tip, (width, 0, 0)), (width, 0, 0)])):
+    for name, corners in (
+        ("level", level),
+        ("rising", [tip, np.add(tip, (width, 0, 0)), (width, 0, 0)]),
+    ):
         net.add_plate(name, corners, thickness, conductivity=COPPER)
         net.add_contact(f"{name} end", name, corners[0], to=corners[1])
     net.join("level", "rising")

@@ -16,6 +16,8 @@ from .sizes import Sizes, as_xy
 _TURN = 2 * np.pi
 _DIRECTIONS = np.arange(48) * _TURN / 48
 _MOST_CHORDS = 720
+# A chord is this part of the size asked for, so that refinement does not split it.
+_CHORD_SIZE = 0.8
 # Arcs whose centres and radii differ by less than these parts of a radius have parallel chords.
 _SAME_CENTRE, _LIKE_RADIUS = 0.05, 0.3
 # A gap g under this part of the radius r is a neck, √(2g/r) radians long.
@@ -188,7 +190,7 @@ class Chords:
             return {}
         radii = self._radii[arcs, None]
         points = self._centres[arcs, None] + radii * np.exp(1j * _DIRECTIONS)
-        densities = (radii / sizes(points.ravel()).reshape(points.shape)).clip(
+        densities = (radii / _CHORD_SIZE / sizes(points.ravel()).reshape(points.shape)).clip(
             max=_MOST_CHORDS / _TURN
         )
         # The directions just past an arc's ends count, so that a short one has some.

@@ -27,6 +27,8 @@ _WIDEST = -0.75
 _CAP = -0.985
 # A sliver between two lines is cut up if it is this many times as long as it is wide.
 SLENDEREST = 2e5
+# A segment is split above this part of the size. Chords are shorter, and so stay on their arcs.
+_SPLIT_ABOVE = 0.85
 _MOST_PASSES = 80
 _SMOOTHINGS = 3
 # The triangles at a point may be this many times as long as is demanded there, where demands spread
@@ -196,7 +198,7 @@ def _refined(mesh: Triangulation, sizes: Sizes, inside: Inside) -> Graph | None:
     free = inside(centres)
     free[np.concatenate([[], *near[crowded]]).astype(np.intp)] = False
     limits = np.minimum(sizes(middles[crowded]), at_points[graph.segments[crowded]].min(axis=1))
-    crowded[crowded] = spans[crowded] > 0.6 * limits
+    crowded[crowded] = spans[crowded] > _SPLIT_ABOVE * limits
     crowded[mesh.side_segments[slender[:, None] & lined]] = True
     added = centres[free][spread(centres[free], 0.8 * radii[free])]
     if not (len(added) or crowded.any()):

@@ -9,7 +9,7 @@ from ...mesh.plates.mesher import PlateMesh, PlateMesher
 from ...mesh.plates.prisms import side_corners
 from ...mesh.plates.rows import ROOM
 from .surroundings import Surroundings
-from .weights import CHORDS, EDGE, ROWS, SIZE
+from .weights import CHORDS, EDGE, LINE, ROWS, SIZE
 
 # In one round a triangle shrinks by this range, or at a singular corner by up to the third. The
 # estimate is only a guide, and a smaller step would not change the mesh.
@@ -118,6 +118,7 @@ def adapt(
     """Ask for the fewest triangles, up to `most`, that bring the sum of the causes to `goal`."""
     prisms, rows = mesh.prisms, causes[ROWS].sum()
     causes = causes.copy()
+    causes[EDGE] += causes[LINE]
     if mesher.ratio <= _LEAST_RATIO:
         # Rows can lie no closer, so smaller triangles must take their place.
         causes[SIZE] += causes[ROWS]

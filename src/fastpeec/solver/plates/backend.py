@@ -20,7 +20,7 @@ _MOST_ROUNDS = 12
 # A further mesh is not tried above this many triangles, nor made to grow by more than this.
 _LARGEST_REFINEMENT, _LARGEST_GROWTH = 24_000, 3
 # A new mesh aims at this part of what is allowed, since its error is predicted only roughly.
-_AIM = 0.6
+_AIM = 0.55
 # Refinement ends when three rounds have not brought the error down to this part.
 _STALLED = 0.85
 # A frequency stays watched while its error is this part of the worst.

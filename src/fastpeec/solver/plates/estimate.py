@@ -76,7 +76,7 @@ def _worst(measure: Floats, shares: Floats, scales: Floats) -> tuple[float, Floa
 def _offsetting(causes: Floats) -> float:
     """The part of these errors of a loss that remains when they are added.
 
-    An unresolved edge mostly lowers the loss, coarse triangles raise it, and the functions of
+    An unresolved free edge mostly lowers the loss, coarse triangles raise it, and the functions of
     depth do either. So these three add as squares.
     """
     totals = causes.sum(axis=1)

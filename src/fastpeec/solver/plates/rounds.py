@@ -25,17 +25,6 @@ from .inductance import PlateInductances
 from .preconditioner import Preconditioner
 from .weights import EDGE, SIZE
 
-import os, time
-
-T0 = time.perf_counter()
-C0 = time.process_time()
-
-
-def log(*a):
-    if os.environ.get("V"):
-        print(f"[{time.perf_counter() - T0:6.2f} {time.process_time() - C0:6.2f}]", *a, flush=True)
-
-
 # The ratio between the frequencies of which every second one is judged.
 _SAMPLES_APART = 5.0
 # And every so many of them on the first mesh.
@@ -111,16 +100,6 @@ class Round:
         require_memory(f"a mesh of {what}", self.bytes_needed(), advice)
         nodes, members = self.mesher.assembly.node_count, expansion.members
         circuit = PlateCircuit(expansion.vectors.groups, expansion.bar_mesh, nodes)
-        log(
-            "mesh",
-            len(self),
-            "M",
-            [len(d) for d in expansion.depths],
-            "N",
-            circuit.size,
-            "ratio",
-            self.mesher.ratio,
-        )
         filling = Stage(self._problem.progress, f"filling {what}")
         tolerance = budget.SHEET_SHARE * self._rtol
         inductances = PlateInductances(circuit, self.mesh, members, tolerance, filling)
@@ -129,7 +108,6 @@ class Round:
         self._band = Band(circuit.direct(), circuit.drops, inductances)
         self._preconditioner = Preconditioner(circuit, self.mesh, members)
         self.estimator = Estimator(expansion, self.mesh, self.mesher.ratio)
-        log("started")
 
     def _eddy_share(self, frequency: float) -> float:
         """The largest part of any loop's loss that direct current would not have."""
@@ -140,21 +118,16 @@ class Round:
     def _solve(self, frequency: float, tolerance: float) -> float:
         """The error left. Small eddy losses, such as a shield's, are solved for their own sake."""
         solve = self._preconditioner.at(2 * math.pi * frequency)
-        p = self._band.products
         residual = self._band.converge(frequency, solve, tolerance)
         asked = self._problem.frequencies
         if frequency and ((asked >= frequency / FURTHEST_APART) & (asked <= frequency)).any():
             share = 2 * max(self._eddy_share(frequency), LEAST_SHARE / 2)
             if residual > share * tolerance:
                 residual = self._band.converge(frequency, solve, share * tolerance)
-        log(
-            f"  f={frequency:.3g} steps {self._band.products - p} K={len(self._band)} res {residual:.1e}"
-        )
         return residual
 
     def _judge(self, frequency: float) -> None:
-        e = self.estimates[frequency] = self.estimator(self._band, frequency)
-        log(f"  f={frequency:.3g} est {e.error:.2e}", (e.causes.sum(axis=1) * 1e3).round(2))
+        self.estimates[frequency] = self.estimator(self._band, frequency)
 
     def probe(self, watched: Collection[float] | None) -> None:
         """Judge the mesh at the band's ends, and the `watched` frequencies or else a few."""

@@ -41,7 +41,8 @@ class Surroundings:
     lies along, or −1. That is its own side where `on_edge`, and otherwise that of the other half of
     its row. `widths` is its extent across that line, or its least height. `at_contact` marks those
     that touch a line contact, and `spanning` those that reach from one free edge to another.
-    `breadths` is the mean width of each one's slab.
+    `breadths` is the mean width of each one's slab, and `peaks` that of the peak of current along
+    a line other than a free edge.
     """
 
     def __init__(self, mesh: PlateMesh, groups: Sequence[Currents], members: Sequence[Indices]):
@@ -83,8 +84,16 @@ class Surroundings:
         free = (prisms.partners < 0) & (prisms.terminals < 0)
         outer[vertices.ravel()[side_corners(np.flatnonzero(free))]] = True
         perimeters = np.bincount(mesh.slabs, (prisms.lengths * free.reshape(-1, 3)).sum(axis=1))
-        self.breadths = (2 * np.bincount(mesh.slabs, prisms.areas) / perimeters.clip(1e-300))[mesh.slabs]
+        self.breadths = (2 * np.bincount(mesh.slabs, prisms.areas) / perimeters.clip(1e-300))[
+            mesh.slabs
+        ]
         self.spanning = outer[vertices].all(axis=1)
+        gaps = np.full(mesh.slabs.max() + 1, np.inf)
+        np.minimum.at(gaps, mesh.slabs, mesh.gaps)
+        gaps = np.where(np.isfinite(gaps), gaps, 0)[mesh.slabs]
+        # Thin rows round a pad would only resolve false peaks at the corners of its chords.
+        self.peaks = np.maximum(gaps, prisms.thicknesses / 4)
+        self.peaks = np.where(rims[self.edges], self.widths + prisms.thicknesses, self.peaks)
         fed = np.zeros(len(by_vertex), bool)
         fed[vertices.ravel()[side_corners(np.flatnonzero(prisms.terminals >= 0))]] = True
         self.at_contact = fed[vertices].any(axis=1)

@@ -1,6 +1,6 @@
 """How much error each part of a current stands for: docs/theory/plates.md#the-error.
 
-The constants are twice or so what was seen against finer meshes, on strips, bends, folds, pads and
+The constants are one to three times what was seen against finer meshes, on strips, bends, folds, pads and
 laminates from DC to a hundred skin depths. tools/varied_plates.py checks them on other plates.
 """
 
@@ -14,8 +14,8 @@ from ...mesh.grading import skin_depth
 from ...mesh.plates.mesher import PlateMesh
 from .surroundings import Surroundings
 
-# What would remove an error.
-CAUSES = SIZE, CHORDS, EDGE, ROWS, DEPTH, WELD = range(6)
+# What would remove an error. EDGE and LINE both call for thinner rows, at a free edge or elsewhere.
+CAUSES = SIZE, CHORDS, EDGE, LINE, ROWS, DEPTH, WELD = range(7)
 # The parts of a prism's current: its mean, its differences along the three sides, the mean's part
 # along the normal, and that across the line beside it.
 MEAN, SLOPES, UPRIGHT, CROSSING = 0, slice(1, 4), 4, 5
@@ -23,7 +23,7 @@ MEAN, SLOPES, UPRIGHT, CROSSING = 0, slice(1, 4), 4, 5
 # Of a slope's energy. Where the current is smooth, the next term has about slope²/mean.
 _SMOOTH, _CORNER, _LEAST = 2.0, 1.6, 0.008
 # Of the energy of the jumps between neighbours.
-_JUMP = 0.03
+_JUMP = 0.045
 # The same within a row, where a change along it drives false currents in the thinnest ones.
 # Those are strongest at a line contact.
 _ROW_JUMP, _END_JUMP = 0.05, 0.35
@@ -38,7 +38,7 @@ _EVEN = 0.01
 # The part of those that holds where the edge is a contact, whose wall carries eddies alone.
 _CONTACT = 0.25
 # Beside another line, where the current has a logarithmic peak at most.
-_LINE = 0.3
+_LINE = 0.6
 # In squares of a thickness, for the current across a fold, and across a weld of the wrong shape.
 _FOLD, _FOLD_DEPTH, _TEE = 0.3, 0.5, 0.3
 # Of upright current, for each unit by which the lean changes within the prism.
@@ -131,7 +131,7 @@ def weights_of(
     corner = _WALL * walls * _saturating(skins / 4, 3)
     corner += _FOIL * np.log1p((widths / np.maximum(skin**2 / thick, thick) / 3) ** 2)
     corner *= np.where(prisms.terminals[near.edges] >= 0, _CONTACT, 1)
-    line = _LINE * inductive * _saturating(widths / (3 * spacing))
+    line = _LINE * inductive * _saturating(widths / (3 * near.peaks))
     edge = np.where(free | (welded & (leans > 0)), corner, line)
     edge += near.needles * np.where((skins < 3) & (widths < thick), graded, steep.clip(max=1))
     weights[EDGE, :, SLOPES] = (beside * edge)[:, None] * across
@@ -159,6 +159,8 @@ def weights_of(
     weights[DEPTH, :, CROSSING] = (welded & ~misshapen) * _FOLD_DEPTH * leans * strip
     weights[DEPTH, :, CROSSING] *= fineness.finest ** (4 / 3)
     weights[WELD, :, CROSSING] = misshapen * _TEE * strip
+    other = ~free | (prisms.terminals[near.edges] >= 0)
+    weights[LINE, other], weights[EDGE, other] = weights[EDGE, other], 0
     return weights
 
 
