@@ -134,7 +134,7 @@ class Excitation(checks.ReadOnlyArrays):
 
     @property
     def subbar_currents(self) -> Complexes:
-        """In A, along z or along each bar's direction, (N,). Plates that mesh themselves have none."""
+        """In A, along z or along each bar's direction, (N,); of plain subbars only."""
         return self._patterns[-1]
 
     @property

@@ -119,6 +119,8 @@ def adapt(
     prisms, rows = mesh.prisms, causes[ROWS].sum()
     causes = causes.copy()
     causes[EDGE] += causes[LINE]
+    # A wall with no row to thin, such as the end of a needle, needs shorter triangles.
+    causes[SIZE] += causes[EDGE] * (near.edges < 0)
     if mesher.ratio <= _LEAST_RATIO:
         # Rows can lie no closer, so smaller triangles must take their place.
         causes[SIZE] += causes[ROWS]

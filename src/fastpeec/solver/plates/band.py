@@ -56,7 +56,6 @@ class Band:
         self._rows, self._linked = np.empty((2, 36 * self.ports + 80, direct.shape[1]))
         self._resistance = self._inductance = np.empty((0, 0))
         self._solved: list[float] = []
-        self.products = 0
         self._extend(direct, drops(direct))
 
     def __len__(self) -> int:
@@ -65,7 +64,6 @@ class Band:
     def _extend(self, rows: Floats, drops: Floats) -> None:
         old, new = len(self), len(self) + len(rows)
         self._rows[old:new], self._linked[old:new] = rows, self._fluxes(rows)
-        self.products += 1
         columns = dots(np.vstack([drops, self._linked[old:new]]), self._rows[:new])
         grams = np.zeros((2, new, new))
         grams[:, :old, :old] = self._resistance, self._inductance

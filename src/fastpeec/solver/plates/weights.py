@@ -1,7 +1,7 @@
 """How much error each part of a current stands for: docs/theory/plates.md#the-error.
 
-The constants are one to three times what was seen against finer meshes, on strips, bends, folds, pads and
-laminates from DC to a hundred skin depths. tools/varied_plates.py checks them on other plates.
+The constants give one to three times the error seen against finer meshes, on strips, bends, folds,
+pads and laminates from DC to a hundred skin depths. tools/varied_plates.py has other plates.
 """
 
 import math
@@ -109,8 +109,8 @@ def weights_of(
     )
     weights[SIZE, :, MEAN] = jumping
     weights[SIZE, :, SLOPES] += jumping[:, None] / 36
-    # Chords are longer than their arc by θ²/24, which a wall's skin feels. They narrow a track by as
-    # much again. A broad plate hardly feels them, since they keep its area.
+    # Chords are longer than their arc by θ²/24, which a wall's skin feels. They narrow a track by
+    # as much again. A broad plate hardly feels them, since they keep its area.
     radii = prisms.lengths.max(axis=1) / mesh.turns.clip(1e-3)
     felt = _saturating(radii / near.breadths) * np.where(near.needles, 1, 0.3)
     felt = np.maximum(felt, np.where(widths < thick / 2, _WALL_CHORDS, _BROAD_CHORDS))
@@ -168,5 +168,7 @@ def wall_inductances(mesh: PlateMesh) -> Floats:
     """The inductance in doubt for a prism's mean current, where its faces stand in for a wall."""
     prisms = mesh.prisms
     unresolved = _saturating(prisms.heights / (_WALL_WIDTH * prisms.thicknesses[:, None]), 4)
-    lengths = (prisms.lengths * unresolved * (prisms.partners < 0).reshape(-1, 3)).sum(axis=1)
-    return _WALL_INDUCTANCE * MU0 * prisms.thicknesses**2 * lengths
+    # The end of a thin row is a wall that is taller than it is long, and counts by its length.
+    spans = np.minimum(prisms.thicknesses[:, None], prisms.lengths)
+    walls = spans**2 * prisms.lengths * unresolved * (prisms.partners < 0).reshape(-1, 3)
+    return _WALL_INDUCTANCE * MU0 * walls.sum(axis=1)
