@@ -265,6 +265,13 @@ class TestResults:
         assert 0 < solution.at(np.geomspace(1e-2, 2e3, 50)).error.max() < 1e-2
 
 
+def test_two_ports_across_the_same_contacts_act_as_one():
+    net = bar()
+    net.add_port("again", "bar in", "bar out")
+    twice, once = (fp.solve(each, [0, 1e3]).z for each in (net, bar()))
+    assert_allclose(twice, once * np.ones((2, 2)), rtol=1e-3)
+
+
 def test_the_result_does_not_depend_on_the_threads():
     one, two = (values(fp.solve(bar(), 1e4, threads=threads)) for threads in (1, 2))
     assert_allclose(one, two, rtol=1e-9)

@@ -131,7 +131,9 @@ class Band:
         for _ in range(_MOST_STEPS):
             residuals = self._residuals(frequency)
             corrections = precondition(residuals)
-            gram, ports = _RESIDUAL_GAIN * dots(residuals, corrections), self.ports
+            # Ports that depend on each other have fewer residuals.
+            ports = len(residuals) // 2 if frequency else len(residuals)
+            gram = _RESIDUAL_GAIN * dots(residuals, corrections)
             gram = (gram + gram.T) / 2
             both = gram[:ports, :ports] + (gram[ports:, ports:] if frequency else 0)
             error = float(eigh(both)[0][-1])

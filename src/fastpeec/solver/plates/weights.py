@@ -83,83 +83,104 @@ def _saturating(ratio: Floats, power: int = 2) -> Floats:
     return grown / (1 + grown)
 
 
+class _Doubts:
+    """Fills `weights` (cause, prism, part) with the share of each part's loss that is in doubt."""
+
+    def __init__(
+        self, mesh: PlateMesh, near: Surroundings, frequency: float, energies: Energies
+    ) -> None:
+        self.mesh, self.near, prisms, parts = mesh, near, mesh.prisms, energies.parts
+        self.weights = np.zeros((len(CAUSES), *parts.shape))
+        self.thick, self.skin = prisms.thicknesses, skin_depth(frequency, prisms.conductivities)
+        self.along, self.across = _directions(mesh, near, parts[:, SLOPES])
+        total = parts[:, MEAN] + parts[:, SLOPES].sum(axis=1) / 36 + 1e-300
+        self.steep_along = _SMOOTH * (self.along * parts[:, SLOPES]).sum(axis=1) / total
+        self.steep_across = _SMOOTH * (self.across * parts[:, SLOPES]).sum(axis=1) / total
+        self.jumps = energies.jumps / total
+        self.beside = near.edges >= 0
+        self.free = self.beside & (prisms.partners[near.edges] < 0)
+        self.welded = self.beside & mesh.welded[near.edges]
+        upright = (prisms.normals * self.thick[:, None])[:, None]
+        self.leans = np.linalg.norm(prisms.directors - upright, axis=2) / self.thick[:, None]
+
+    def of_sizes(self) -> None:
+        near, weights = self.near, self.weights[SIZE]
+        steep = np.maximum(self.steep_along, _CORNER * near.powers.max(axis=1))
+        in_rows = np.where(near.at_contact, _END_JUMP, _ROW_JUMP)
+        weights[:, MEAN] = np.where(near.needles, in_rows, _JUMP) * self.jumps
+        weights[:, SLOPES] = steep.clip(_LEAST, 2)[:, None] * self.along
+        weights[:, SLOPES] += weights[:, MEAN, None] / 36
+
+    def of_chords(self) -> None:
+        """Chords are longer than their arc by θ²/24, which a wall's skin feels.
+
+        They narrow a track by as much again. A broad plate, whose area they keep, feels little.
+        """
+        near, turns = self.near, self.mesh.turns
+        radii = self.mesh.prisms.lengths.max(axis=1) / turns.clip(1e-3)
+        track = _saturating(radii / near.breadths) * np.where(near.needles, 1, 0.3)
+        least = np.where(near.widths < self.thick / 2, _WALL_CHORDS, _BROAD_CHORDS)
+        self.weights[CHORDS, :, MEAN] = turns**2 / 8 * np.maximum(track, least)
+
+    def of_rows(self, growth: float) -> None:
+        weights, graded = self.weights[ROWS], np.minimum(self.steep_across, _ROWS * growth)
+        weights[:, SLOPES] = (~self.beside * graded)[:, None] * self.across
+        weights[:, UPRIGHT] = _UPRIGHT * growth ** (1 / 3) * _saturating(self.thick / self.skin)
+        weights[self.free, UPRIGHT] = 0
+        # A mitre's lean fades over a few rows, each of which must undo its part of that.
+        weights[:, UPRIGHT] += _LEAN * np.ptp(self.leans, axis=1)
+
+    def of_edges(self, growth: float) -> None:
+        """Of the first row along any line; it takes over some of `of_sizes`."""
+        mesh, near, free, weights = self.mesh, self.near, self.free, self.weights[EDGE]
+        thick, skin, widths = self.thick, self.skin, near.widths
+        spacing = np.minimum(mesh.gaps, widths) + thick
+        # How far inductance, not resistance, shapes the current at the scale of the prism.
+        inductive = _saturating(thick * spacing / skin**2)
+        skins, walls = widths / skin, np.minimum(widths, thick) / skin
+        corner = _WALL * walls * _saturating(skins / 4, 3)
+        corner += _FOIL * np.log1p((widths / np.maximum(skin**2 / thick, thick) / 3) ** 2)
+        corner *= np.where(mesh.prisms.terminals[near.edges] >= 0, _CONTACT, 1)
+        line = _LINE * inductive * _saturating(widths / (3 * near.peaks))
+        edge = np.where(free | (self.welded & (self.leans.max(axis=1) > 0)), corner, line)
+        resolved = (skins < 3) & (widths < thick)
+        edge += near.needles * np.minimum(self.steep_across, np.where(resolved, _ROWS * growth, 1))
+
+        # Where rows will take the slope across a stout prism, its size is not to blame for that.
+        sized = 36 * self.weights[SIZE, :, SLOPES].min(axis=1)
+        taken = (near.on_edge & ~near.needles) * edge.clip(max=1) * sized
+        self.weights[SIZE, :, SLOPES] -= taken[:, None] * self.across
+        weights[:, SLOPES] = (self.beside * edge + taken)[:, None] * self.across
+
+        fringe = _FRINGE * inductive * spacing / widths * _saturating(widths / (2 * spacing)) ** 2
+        # Across a strip that is one prism wide the crowding is even, so no slope shows it.
+        even = np.minimum(_EVEN * (skins * walls) ** 2, 1)
+        weights[:, MEAN] = free * (np.isfinite(mesh.gaps) * fringe + near.spanning * even)
+        weights[:, UPRIGHT] = free * walls * _saturating(skins / 6, 1)
+
+    def of_welds(self, finest: Floats) -> None:
+        near, weights = self.near, self.weights[..., CROSSING]
+        # The part of the prism's loss that a strip one thickness wide would have.
+        strip = np.where(near.needles, 1, 2 * near.on_edge) * self.thick / near.widths
+        misshapen = self.welded & self.mesh.rough[near.edges]
+        folded = (self.welded & ~misshapen) * self.leans.max(axis=1) * strip
+        weights[EDGE] = _FOLD * folded * _saturating(near.widths / (3 * self.thick), 1)
+        # The current round a fold's inner corner goes as r^(−1/3), so its error goes as r^(4/3).
+        weights[DEPTH] = _FOLD_DEPTH * folded * finest ** (4 / 3)
+        weights[WELD] = _TEE * misshapen * strip
+
+
 def weights_of(
     mesh: PlateMesh, near: Surroundings, fineness: Fineness, frequency: float, energies: Energies
 ) -> Floats:
     """For each cause, prism and part, the share of its loss in doubt, but for a face's skin."""
-    prisms, parts = mesh.prisms, energies.parts
-    thick, widths = prisms.thicknesses, near.widths
-    skin = skin_depth(frequency, prisms.conductivities)
-    spacing = np.minimum(mesh.gaps, widths) + thick
-    # How far inductance, not resistance, shapes the current at the scale of the prism.
-    inductive = _saturating(thick * spacing / skin**2)
-    along, across = _directions(mesh, near, parts[:, SLOPES])
-    total = parts[:, MEAN] + parts[:, SLOPES].sum(axis=1) / 36 + 1e-300
-    slopes_along, slopes_across = (
-        (each * parts[:, SLOPES]).sum(axis=1) for each in (along, across)
-    )
-    weights = np.zeros((len(CAUSES), *parts.shape))
-
-    steep = np.maximum(_SMOOTH * slopes_along / total, _CORNER * near.powers.max(axis=1))
-    weights[SIZE, :, SLOPES] = steep.clip(_LEAST, 2)[:, None] * along
-    jumping = (
-        np.where(near.needles, np.where(near.at_contact, _END_JUMP, _ROW_JUMP), _JUMP)
-        * energies.jumps
-        / total
-    )
-    weights[SIZE, :, MEAN] = jumping
-    weights[SIZE, :, SLOPES] += jumping[:, None] / 36
-    # Chords are longer than their arc by θ²/24, which a wall's skin feels. They narrow a track by
-    # as much again. A broad plate hardly feels them, since they keep its area.
-    radii = prisms.lengths.max(axis=1) / mesh.turns.clip(1e-3)
-    felt = _saturating(radii / near.breadths) * np.where(near.needles, 1, 0.3)
-    felt = np.maximum(felt, np.where(widths < thick / 2, _WALL_CHORDS, _BROAD_CHORDS))
-    weights[CHORDS, :, MEAN] = mesh.turns**2 / 8 * felt
-
-    beside, growth = near.edges >= 0, (math.log(fineness.ratio) / math.log(4)) ** 6
-    free, welded = beside & (prisms.partners[near.edges] < 0), beside & mesh.welded[near.edges]
-    steep = _SMOOTH * slopes_across / total
-    graded = np.minimum(steep, _ROWS * growth)
-    weights[ROWS, :, SLOPES] = (~beside * graded)[:, None] * across
-    weights[ROWS, :, UPRIGHT] = ~free * _UPRIGHT * growth ** (1 / 3) * _saturating(thick / skin)
-
-    leans = np.linalg.norm(prisms.directors - (prisms.normals * thick[:, None])[:, None], axis=2)
-    # A mitre's lean fades over a few rows, each of which must undo its part of that.
-    weights[ROWS, :, UPRIGHT] += _LEAN * np.ptp(leans, axis=1) / thick
-    leans = leans.max(axis=1) / thick
-    skins, walls = widths / skin, np.minimum(widths, thick) / skin
-    corner = _WALL * walls * _saturating(skins / 4, 3)
-    corner += _FOIL * np.log1p((widths / np.maximum(skin**2 / thick, thick) / 3) ** 2)
-    corner *= np.where(prisms.terminals[near.edges] >= 0, _CONTACT, 1)
-    line = _LINE * inductive * _saturating(widths / (3 * near.peaks))
-    edge = np.where(free | (welded & (leans > 0)), corner, line)
-    edge += near.needles * np.where((skins < 3) & (widths < thick), graded, steep.clip(max=1))
-    weights[EDGE, :, SLOPES] = (beside * edge)[:, None] * across
-    # Where rows will take the slope across a stout prism, its size is not to blame for that.
-    taken = (
-        (near.on_edge & ~near.needles)
-        * edge.clip(max=1)
-        * weights[SIZE, :, SLOPES].min(axis=1)
-        * 36
-    )
-    weights[SIZE, :, SLOPES] -= taken[:, None] * across
-    weights[EDGE, :, SLOPES] += taken[:, None] * across
-    fringe = _FRINGE * inductive * spacing / widths * _saturating(widths / (2 * spacing)) ** 2
-    weights[EDGE, :, MEAN] = fringe * (free & np.isfinite(mesh.gaps))
-    # Across a strip that is one prism wide the crowding is even, so no slope shows it.
-    weights[EDGE, :, MEAN] += (free & near.spanning) * np.minimum(_EVEN * (skins * walls) ** 2, 1)
-    weights[EDGE, :, UPRIGHT] = free * walls * _saturating(skins / 6, 1)
-
-    # The part of the prism's loss that a strip one thickness wide would have.
-    strip = np.where(near.needles, 1, 2 * near.on_edge) * thick / widths
-    misshapen = welded & mesh.rough[near.edges]
-    unresolved = _saturating(widths / (3 * thick), 1)
-    weights[EDGE, :, CROSSING] = (welded & ~misshapen) * _FOLD * leans * strip * unresolved
-    # The current round a fold's inner corner goes as r^(−1/3), so what is missed goes as r^(4/3).
-    weights[DEPTH, :, CROSSING] = (welded & ~misshapen) * _FOLD_DEPTH * leans * strip
-    weights[DEPTH, :, CROSSING] *= fineness.finest ** (4 / 3)
-    weights[WELD, :, CROSSING] = misshapen * _TEE * strip
-    other = ~free | (prisms.terminals[near.edges] >= 0)
+    doubts, growth = _Doubts(mesh, near, frequency, energies), math.log(fineness.ratio, 4) ** 6
+    doubts.of_sizes()
+    doubts.of_chords()
+    doubts.of_rows(growth)
+    doubts.of_edges(growth)
+    doubts.of_welds(fineness.finest)
+    weights, other = doubts.weights, ~doubts.free | (mesh.prisms.terminals[near.edges] >= 0)
     weights[LINE, other], weights[EDGE, other] = weights[EDGE, other], 0
     return weights
 
