@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_diag, csc_array, csc_matrix, csr_array, diags_array, hstack
+from scipy.sparse import block_diag, csc_array, csc_matrix, csr_array, hstack
 from scipy.sparse.linalg import splu
 
 from ..._base.common import Floats, Indices
@@ -19,6 +19,7 @@ from ...mesh.plates.prisms import side_corners
 from ...mesh.subbars import Mesh
 from .currents import Currents
 from .loops import Forest, loops_of
+from .shapes import diagonal
 from .products import in_batches
 
 
@@ -85,7 +86,7 @@ class PlateCircuit(Vectors):
         self.means = np.concatenate(
             [start + step for start, step in zip(self.starts, steps, strict=True)]
         )
-        unit = diags_array(np.ones(len(self.means))).tocsc()
+        unit = diagonal(np.ones(len(self.means))).tocsc()
         fluxes = unit[:, np.append(np.arange(0, 2 * sides, 2), 2 * sides + np.arange(count))]
         self.small = loops.small.shape[1]
         self.coarse = csc_array(fluxes @ hstack([loops.small, loops.large]))
@@ -97,7 +98,7 @@ class PlateCircuit(Vectors):
     def mean_resistance(self) -> csr_array:
         """Of the mean currents, as if no prism were tilted."""
         parts = [group.assemble(group.resistances[0]) for group in self.groups]
-        return csr_array(block_diag([*parts, diags_array(self._bar_resistances)]))
+        return csr_array(block_diag([*parts, diagonal(self._bar_resistances)]))
 
     def drops(self, rows: Floats) -> Floats:
         """R times each row."""

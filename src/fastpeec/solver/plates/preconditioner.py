@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
-from scipy.sparse import block_diag, csc_array, csr_array, diags_array, hstack, kron
+from scipy.sparse import block_diag, csc_array, csr_array, hstack, kron
 from scipy.spatial import KDTree
 
 from ..._base.common import Floats, Indices
@@ -25,6 +25,7 @@ from .inductance import anchors_of
 from .layers import Layers
 from .products import in_batches
 from .ribbons import ribbons
+from .shapes import diagonal
 
 Solve = Callable[[Floats], Floats]
 Made = TypeVar("Made")
@@ -120,7 +121,7 @@ def _mean_blocks(
     corners = np.concatenate([middles, flat])
     anchors = np.concatenate([anchors_of(mesh, order, middles), flat])
     thicknesses = np.append(mesh.prisms.thicknesses[order], thin)
-    levels = diags_array(mesh.prisms.areas[order].repeat(9)) @ block_diag(
+    levels = diagonal(mesh.prisms.areas[order].repeat(9)) @ block_diag(
         [g.level for g in circuit.groups]
     )
     thrice = np.ones((3, 1))
@@ -128,7 +129,7 @@ def _mean_blocks(
         csr_array(block_diag([csr_array(levels)[axis::3], kron(moments[axis], thrice)]))
         for axis in range(3)
     ]
-    totals = csr_array(kron(diags_array(np.ones(len(corners))), thrice.T / 3))
+    totals = csr_array(kron(diagonal(np.ones(len(corners))), thrice.T / 3))
 
     def block(loops: csc_array, triangles: Indices, whole: bool, given: int = 0) -> _Block:
         rows = (3 * triangles[:, None] + np.arange(3)).ravel()

@@ -50,6 +50,12 @@ def gathering(numbers: Indices, signs: Floats, count: int) -> csr_array:
     return csr_array((signs.ravel()[rows], (rows, numbers.ravel()[rows])), (numbers.size, count))
 
 
+def diagonal(values: Floats) -> csr_array:
+    """SciPy 1.11 has no `diags_array`."""
+    steps = np.arange(len(values) + 1)
+    return csr_array((values, steps[:-1], steps), (len(values), len(values)))
+
+
 def block_diagonal(blocks: Floats) -> csr_array:
     steps = np.arange(len(blocks) + 1)
     shape = len(blocks) * blocks.shape[1], len(blocks) * blocks.shape[2]
