@@ -19,8 +19,8 @@ from ...mesh.plates.prisms import side_corners
 from ...mesh.subbars import Mesh
 from .currents import Currents
 from .loops import Forest, loops_of
-from .shapes import diagonal
 from .products import in_batches
+from .shapes import diagonal
 
 
 def fans_of(group: Currents) -> Indices:
