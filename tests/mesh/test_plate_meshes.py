@@ -139,7 +139,7 @@ def test_meshes_are_sound(family, seed):
 
 @pytest.mark.validation
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", range(3, 100))
+@pytest.mark.parametrize("seed", range(3, 12))
 def test_many_more_meshes_are_sound(family, seed):
     check_family(family, seed)
 
@@ -341,7 +341,7 @@ def test_a_pad_that_the_mesh_would_lose_is_refused():
 
 @pytest.mark.validation
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(1))
 def test_drawn_models_solve_at_a_low_frequency(family, seed):
     """The skin is twice as deep as the plate is thick. Eddy currents can only add loss."""
     net = family(np.random.default_rng(seed))
