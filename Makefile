@@ -34,7 +34,7 @@ test: .venv/built .venv/with-test
 
 # Whole files go to each process, so that the wheel is built once.
 validate: .venv/built .venv/with-test
-	$(PARALLEL_PYTEST) --dist=loadfile -m validation
+	$(PARALLEL_PYTEST) --dist=loadfile --no-loadscope-reorder -m validation
 
 docs: .venv/built .venv/with-docs
 	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build --strict

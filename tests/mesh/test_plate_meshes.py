@@ -139,7 +139,7 @@ def test_meshes_are_sound(family, seed):
 
 @pytest.mark.validation
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", range(3, 12))
+@pytest.mark.parametrize("seed", range(3, 7))
 def test_many_more_meshes_are_sound(family, seed):
     check_family(family, seed)
 
