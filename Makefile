@@ -32,9 +32,9 @@ PARALLEL_PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses
 test: .venv/built .venv/with-test
 	$(PARALLEL_PYTEST) --dist=worksteal
 
-# Whole files go to each process, so that the wheel is built once.
+# Whole files go to each process, so that their fixtures are made once.
 validate: .venv/built .venv/with-test
-	$(PARALLEL_PYTEST) --dist=loadfile --no-loadscope-reorder -m validation
+	$(PARALLEL_PYTEST) --dist=loadfile -m validation
 
 docs: .venv/built .venv/with-docs
 	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build --strict

@@ -86,18 +86,18 @@ def installed(sdist, tmp_path_factory):
     return python
 
 
-@pytest.mark.validation
+@pytest.mark.packaging_matrix
 def test_the_wheel_runs_the_main_job(installed, tmp_path):
     check_main_job(installed, tmp_path)
 
 
-@pytest.mark.validation
+@pytest.mark.packaging_matrix
 def test_the_wheel_takes_its_version_from_the_package(installed):
     script = "import fastpeec, importlib.metadata as m; print(m.version('fastpeec'))"
     assert run(installed, "-c", script).strip() == fp.__version__
 
 
-@pytest.mark.validation
+@pytest.mark.packaging_matrix
 def test_other_extensions_build_and_run_against_the_wheel(installed, tmp_path):
     shutil.copytree(ROOT / "examples" / "extension", tmp_path, dirs_exist_ok=True)
     run(installed, "setup.py", "build_ext", "--inplace", cwd=tmp_path)
