@@ -121,6 +121,6 @@ def _open_bars(
     names, done = list(wiring.conductors), 0
     for k in np.flatnonzero(chosen).tolist():
         if k >= done:
-            what, count, through = chains.get(k) or (f"segment {names[bars.owners[k]]!r}", 1, None)
-            done = k + count
-            yield from bar_slabs(what, bars, range(k, done), through)
+            chain = chains.get(k) or Chain(f"segment {names[bars.owners[k]]!r}", 1)
+            done = k + chain.segments
+            yield from bar_slabs(chain.what, bars, range(k, done), chain.through)

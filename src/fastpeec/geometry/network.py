@@ -18,6 +18,7 @@ from .part_checks import (
     Grading,
     Placement,
     Point,
+    Section,
     as_direction,
     as_grid_holes,
     as_holes,
@@ -34,6 +35,7 @@ from .shapes import Rectangle, Shape
 from .wiring import Port, Wiring
 
 if TYPE_CHECKING:
+    from .beams import Framework
     from .free_parts import FreeParts
     from .slabs import Assembly
 
@@ -99,7 +101,7 @@ class Network:
         self,
         start: str,
         end: str,
-        section: Rectangle,
+        section: Section,
         *,
         conductivity: float,
         width_direction: Point | None = None,
@@ -156,12 +158,14 @@ class Network:
         points = [self._position(start), self._position(end)]
         widths = paths.polyline_widths(what, points, as_direction(what, width_direction))
         self._add_path(name, what, start, end, points, widths, profile)
+        if not isinstance(section, Rectangle):
+            self._note_chain(Chain(what, 1), section)
 
     def add_polyline(
         self,
         start: str,
         end: str,
-        section: Rectangle,
+        section: Section,
         *,
         through: Sequence[Point] | Floats,
         conductivity: float,
@@ -210,13 +214,13 @@ class Network:
         points = [self._position(start), *inner, self._position(end)]
         widths = paths.polyline_widths(what, points, as_direction(what, width_direction))
         self._add_path(name, what, start, end, points, widths, profile)
-        self._note_chain(Chain(what, len(widths), None))
+        self._note_chain(Chain(what, len(widths)), section)
 
     def add_arc(
         self,
         start: str,
         end: str,
-        section: Rectangle,
+        section: Section,
         *,
         through: Point,
         conductivity: float,
@@ -263,9 +267,11 @@ class Network:
             self._wiring.check_room(chords * profile.check(what))
         middle = checks.point(f"the point through which {what} runs", through, 3)
         corners = self._position(start), middle, self._position(end)
-        points, widths = paths.arc(what, corners, chords, as_direction(what, width_direction))
+        first = as_direction(what, width_direction)
+        points, widths, winding = paths.arc(what, corners, chords, first)
         self._add_path(name, what, start, end, points, widths, profile)
-        self._note_chain(Chain(what, len(widths), middle if chords is None else None))
+        smooth = (middle, winding) if chords is None else (None, None)
+        self._note_chain(Chain(what, len(widths), *smooth), section)
 
     def add_plate(
         self,
@@ -565,7 +571,25 @@ class Network:
                 f"plate {next(iter(self._free.plates))!r} meshes itself, but this needs a model "
                 "of plain bars; give the plate a grid"
             )
+        for chain in self._chains.values():
+            if chain.round is not None:
+                raise InputError(
+                    f"{chain.what} is round, but this needs a model of rectangular bars; "
+                    "give it a Rectangle"
+                )
         return self._wiring.layout(midway_links(self._contacts))
+
+    def _framework(self) -> "Framework | None":
+        """The model as beams and plain bars, unless all its bars are plain."""
+        wiring = self._wiring
+        if not (self._chains or wiring.has_open_segments):
+            return None
+        from .beams import framework_of, round_segments
+
+        layout = wiring.layout(midway_links(self._contacts))
+        chosen = (layout.divisions == 0).any(axis=1) | round_segments(len(layout), self._chains)
+        chosen &= wiring.drawn_singly()
+        return framework_of(layout, chosen, self._chains) if chosen.any() else None
 
     def _assembly(self) -> "Assembly":
         """The model as slabs. Raises the errors that only the whole model shows."""
@@ -615,7 +639,9 @@ class Network:
         if self._free is not None:
             self._free.warn_of_grids(self._free.plates, [plate])
 
-    def _note_chain(self, chain: Chain) -> None:
+    def _note_chain(self, chain: Chain, section: Section) -> None:
+        if not isinstance(section, Rectangle):
+            chain = chain._replace(round=section)
         self._chains[self._wiring.segment_count - chain.segments] = chain
 
     def _position(self, node: str) -> Vector:

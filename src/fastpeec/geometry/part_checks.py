@@ -12,9 +12,10 @@ from .layout import Profile
 from .materials import Material
 from .paths import Vector
 from .plates import SLACK, PlacedShape, plate_edges
-from .shapes import Circle, Polygon, Rectangle, Shape
+from .shapes import Circle, Polygon, Rectangle, Shape, Tube
 
 Point: TypeAlias = Sequence[float] | Floats
+Section: TypeAlias = Rectangle | Circle | Tube
 Divisions: TypeAlias = tuple[int | None, int | None] | None
 Grading: TypeAlias = float | tuple[float, float]
 
@@ -32,10 +33,10 @@ def as_direction(what: str, value: Point | None) -> Vector | None:
 
 
 def as_profile(
-    what: str, section: Rectangle, conductivity: float, divisions: Divisions, grading: Grading
+    what: str, section: Section, conductivity: float, divisions: Divisions, grading: Grading
 ) -> Profile:
-    if not isinstance(section, Rectangle):
-        raise bad_input(f"the section of {what}", "a Rectangle", section)
+    if not isinstance(section, (Rectangle, Circle, Tube)):
+        raise bad_input(f"the section of {what}", "a Rectangle, Circle or Tube", section)
     label = f"the divisions of {what}"
     pair = (None, None) if divisions is None else as_list(label, "two numbers", divisions, 2)
     across, up = (0 if count is None else checks.count(label, count) for count in pair)
@@ -49,6 +50,12 @@ def as_profile(
         raise bad_input(label, "1 where the number of subbars is left to rtol", grading)
 
     material = as_material(what, conductivity)
+    if not isinstance(section, Rectangle):
+        if (across, up) not in ((0, 0), (1, 1)):
+            rule = "None for a round section, or (1, 1) for a uniform current as in litz wire"
+            raise bad_input(f"the divisions of {what}", rule, divisions)
+        diameter = 2 * (section.radius if isinstance(section, Circle) else section.outer_radius)
+        section = Rectangle(diameter, diameter)
     return Profile(section.width, section.height, material, (across, up), (ratios[0], ratios[1]))
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from .._base import limits
 from .._base.errors import InputError, bad_input
+from .shapes import Circle, Tube
+from .windings import Winding
 
 Vector: TypeAlias = tuple[float, ...]
 
@@ -24,11 +26,17 @@ _CHORD_ANGLE = math.radians(5)
 
 
 class Chain(NamedTuple):
-    """A polyline or an arc of so many `segments`. Only a true arc has a point `through`."""
+    """A path of so many `segments`.
+
+    If the user left their number open, they stand for a `winding`, and an arc also has a point
+    `through`. Those of a `round` section are recorded as squares of its diameter.
+    """
 
     what: str
     segments: int
-    through: Vector | None
+    through: Vector | None = None
+    winding: Winding | None = None
+    round: Circle | Tube | None = None
 
 
 def axis(what: str, start: Vector, end: Vector) -> Vector:
@@ -96,8 +104,8 @@ def _bend(width: Vector, before: Vector, after: Vector) -> Vector:
 
 def arc(
     what: str, corners: Sequence[Vector], chords: int | None, first: Vector | None
-) -> tuple[list[Vector], list[Vector]]:
-    """The ends and width directions of the chords of the arc through three points."""
+) -> tuple[list[Vector], list[Vector], Winding]:
+    """The ends and width directions of the chords of the arc through three points, and itself."""
     start, through, end = corners
     if start == end:
         raise InputError(f"{what} must end elsewhere than it starts; make a ring from two arcs")
@@ -124,7 +132,8 @@ def arc(
         across(what, axis(f"a chord of {what}", *ends), wanted)
         for ends, wanted in zip(pairwise(points), turned.tolist(), strict=True)
     ]
-    return points, widths
+    axes, lean = np.array([-inward, tangent, normal]), math.atan2(normal @ width, inward @ width)
+    return points, widths, Winding(start + radius * inward, axes, float(radius), angle, lean=lean)
 
 
 def dot(a: Sequence[float], b: Sequence[float]) -> float:

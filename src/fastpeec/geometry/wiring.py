@@ -35,6 +35,8 @@ class Wiring:
         self.shorts = UnionFind()
         self._blocks: list[Segments] = []
         self._singles = SegmentList()
+        self._grids: list[range] = []  # the segments that came as blocks
+        self.has_open_segments = False  # among the others
 
     def node(self, name: str) -> int:
         """The number of a named node."""
@@ -81,13 +83,23 @@ class Wiring:
         singles.width_directions += width_direction
         singles.nodes += nodes
         singles.owners.append(owner)
+        if 0 in profile.divisions:
+            self.has_open_segments = True
         singles.profile_numbers.append(singles.profiles.setdefault(profile, len(singles.profiles)))
 
     def add_block(self, block: Segments) -> None:
         if self._singles.owners:
             self._blocks.append(self._singles.arrays())
             self._singles = SegmentList()
+        self._grids.append(range(self.segment_count, self.segment_count + len(block)))
         self._blocks.append(block)
+
+    def drawn_singly(self) -> np.ndarray:
+        """Which segments are no part of a grid."""
+        single = np.ones(self.segment_count, bool)
+        for grid in self._grids:
+            single[grid.start : grid.stop] = False
+        return single
 
     def add_port(self, name: str, port: Port) -> None:
         if name in self.ports:
