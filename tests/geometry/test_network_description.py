@@ -197,7 +197,7 @@ def arc(end="right", **options):
         (lambda net: net.add_port("q", "left", "left"), "port 'q' is shorted"),
         (segment("left", name="stub"), "segment 'stub' has zero length"),
         (segment("nowhere"), "unknown node 'nowhere'"),
-        (segment(section=fp.Circle(1)), "section of segment 'left-right' must be a Rectangle"),
+        (segment(section=fp.Angle(2, 2, 1)), "section of segment 'left-right' must be a Rectangle"),
         (segment(width_direction=(-2, 1e-9, 0)), "width direction of segment 'left-right'"),
         (segment(width_direction=(0, 0, 0)), "width direction of segment 'left-right'"),
         (segment(conductivity=0), "conductivity of segment 'left-right' must be positive"),

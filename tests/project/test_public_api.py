@@ -27,7 +27,8 @@ def members(name, cls):
     fields = (
         [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
     )
-    for member in sorted({*fields, *vars(cls)}):
+    bases = cls.__bases__ if cls is fp.Network else ()
+    for member in sorted({*fields, *vars(cls), *(key for base in bases for key in vars(base))}):
         value = getattr(cls, member, None)
         if not member.startswith("_"):
             yield f"{name}.{member}{signature(value) if inspect.isfunction(value) else ''}"

@@ -20,6 +20,12 @@ def _entry(path, value):
         return f"## {value.__name__} {{ #{path} }}\n\n~~~text\n{text}\n~~~"
     if value in MADE_BY_THE_LIBRARY:
         return f"::: {path}\n    options:\n      merge_init_into_class: false"
+    if value is fp.Network:
+        # Its methods come from several files, so the order of the source says nothing.
+        classes = (value, *value.__bases__)
+        members = [name for each in classes for name in vars(each) if not name.startswith("_")]
+        members.sort(key=lambda name: (name != "add_node", name in vars(value)))
+        return f"::: {path}\n    options:\n      inherited_members: true\n      members: {members}"
     return f"::: {path}"
 
 

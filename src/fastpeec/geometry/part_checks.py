@@ -50,13 +50,18 @@ def as_profile(
         raise bad_input(label, "1 where the number of subbars is left to rtol", grading)
 
     material = as_material(what, conductivity)
-    if not isinstance(section, Rectangle):
-        if (across, up) not in ((0, 0), (1, 1)):
-            rule = "None for a round section, or (1, 1) for a uniform current as in litz wire"
-            raise bad_input(f"the divisions of {what}", rule, divisions)
-        diameter = 2 * (section.radius if isinstance(section, Circle) else section.outer_radius)
-        section = Rectangle(diameter, diameter)
-    return Profile(section.width, section.height, material, (across, up), (ratios[0], ratios[1]))
+    if not isinstance(section, Rectangle) and (across, up) not in ((0, 0), (1, 1)):
+        rule = "None for a round section, or (1, 1) for a uniform current as in litz wire"
+        raise bad_input(f"the divisions of {what}", rule, divisions)
+    return Profile(*sizes_of(section), material, (across, up), (ratios[0], ratios[1]))
+
+
+def sizes_of(section: Section) -> tuple[float, float]:
+    """Its width and height."""
+    if isinstance(section, Rectangle):
+        return section.width, section.height
+    diameter = 2 * (section.radius if isinstance(section, Circle) else section.outer_radius)
+    return diameter, diameter
 
 
 def as_material(what: str, conductivity: float) -> Material:
@@ -128,9 +133,14 @@ def as_placement(what: str, corners: object, at: Point | None, axes: object) -> 
                 f"at and axes place a shape, but {what} is given by corners; leave them out"
             )
         return Placement(None, points[0], plate_edges(what, points))
+    return Placement(corners, *as_frame(what, at, axes))
+
+
+def as_frame(what: str, at: Point | None, axes: object) -> tuple[Vector, Floats]:
+    """An origin, and two perpendicular unit vectors (2, 3)."""
     origin = (0.0, 0.0, 0.0) if at is None else checks.point(f"the position of {what}", at, 3)
     if axes is None:
-        return Placement(corners, origin, np.eye(3)[:2])
+        return origin, np.eye(3)[:2]
     label = f"the axes of {what}"
     edges = np.array(
         [checks.point(f"an axis of {what}", v, 3) for v in as_list(label, "two vectors", axes, 2)]
@@ -142,4 +152,4 @@ def as_placement(what: str, corners: object, at: Point | None, axes: object) -> 
     if abs(x @ y) > SLACK:
         raise bad_input(label, "perpendicular", axes)
     y -= (x @ y) * x
-    return Placement(corners, origin, np.array([x, y / np.linalg.norm(y)]))
+    return origin, np.array([x, y / np.linalg.norm(y)])

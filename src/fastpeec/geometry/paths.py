@@ -29,7 +29,8 @@ class Chain(NamedTuple):
     """A path of so many `segments`.
 
     If the user left their number open, they stand for a `winding`, and an arc also has a point
-    `through`. Those of a `round` section are recorded as squares of its diameter.
+    `through`. If the user gave it, they are chords `inscribed` in a curve. Those of a `round`
+    section are recorded as squares of its diameter.
     """
 
     what: str
@@ -37,6 +38,11 @@ class Chain(NamedTuple):
     through: Vector | None = None
     winding: Winding | None = None
     round: Circle | Tube | None = None
+    inscribed: Winding | None = None
+
+    def along(self, curve: Winding, chords: int | None) -> "Chain":
+        """This chain on a curve, for which the user gave so many `chords` or none."""
+        return self._replace(winding=curve) if chords is None else self._replace(inscribed=curve)
 
 
 def axis(what: str, start: Vector, end: Vector) -> Vector:
@@ -119,7 +125,7 @@ def arc(
     normal /= np.linalg.norm(normal)
     tangent = np.cross(inward, normal)
     angle = 2 * math.atan2(far @ inward, far @ tangent)
-    chords = chords or math.ceil(angle / _CHORD_ANGLE - 1e-9) or 1
+    chords = chords or usual_chords(angle)
 
     turns = np.linspace(0, angle, chords + 1)[:, None]
     inner = start + radius * (np.sin(turns) * tangent + 2 * np.sin(turns / 2) ** 2 * inward)
@@ -134,6 +140,21 @@ def arc(
     ]
     axes, lean = np.array([-inward, tangent, normal]), math.atan2(normal @ width, inward @ width)
     return points, widths, Winding(start + radius * inward, axes, float(radius), angle, lean=lean)
+
+
+def usual_chords(angle: float) -> int:
+    return math.ceil(angle / _CHORD_ANGLE - 1e-9) or 1
+
+
+def chords_of(what: str, winding: Winding, count: int) -> tuple[list[Vector], list[Vector]]:
+    """The ends and width directions of so many chords, each over the same angle."""
+    shares = np.linspace(0, 1, count + 1)
+    points = list(map(tuple, (winding.centre + winding.points(shares)).tolist()))
+    turned = winding.frames((shares[1:] + shares[:-1]) / 2)[:, 0]
+    return points, [
+        across(what, axis(f"a chord of {what}", *ends), wanted)
+        for ends, wanted in zip(pairwise(points), turned.tolist(), strict=True)
+    ]
 
 
 def dot(a: Sequence[float], b: Sequence[float]) -> float:
