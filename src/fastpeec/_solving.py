@@ -7,6 +7,7 @@ from ._base.common import DEFAULT_PLATE_RTOL, DEFAULT_RTOL, Progress
 from ._base.errors import OutOfMemoryError, bad_input, unknown_name
 from ._base.memory import require_memory
 from ._base.threads import using_threads
+from .geometry.network import Network
 from .mesh.meshers import Model, mesher_of, meshes_itself
 from .results.solution import Solution
 from .solver.backends import BACKENDS, Problem
@@ -96,6 +97,8 @@ def solve(
     frequencies = checks.frequencies(frequencies)
     rtol, cell_size = check_options(rtol, cell_size, method, progress)
     rtol = rtol or (DEFAULT_PLATE_RTOL if meshes_itself(model) else DEFAULT_RTOL)
+    if isinstance(model, Network):
+        model = model._cut_for(rtol, cell_size, method != "auto" or cell_size is not None)
     with using_threads(threads):
         try:
             result = BACKENDS[method].solve(Problem(model, frequencies, rtol, cell_size, progress))

@@ -1,5 +1,6 @@
 """Helices, spirals and round sections, as a network describes them."""
 
+import io
 import math
 import pickle
 
@@ -124,3 +125,68 @@ def test_plain_subbars_are_never_round(use, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(fp.InputError, match=r"helix 'a-b' is round.*give it a Rectangle"):
         use(coil("helix", WIRE))
+
+
+def test_a_tube_without_a_bore_is_a_circle():
+    full = fp.Tube(0.1, 0.1)
+    assert coil("helix", full)._framework().beams[0].section == WIRE
+    duct = fp.Busduct([fp.Conductor("wire", full, conductivity=5e7)], length=10)
+    assert fp.solve(duct, 0).resistance.item() == pytest.approx(10 / 5e7 / WIRE.area)
+    net = coil("spiral")
+    net.add_plate("disc", full, 0.01, conductivity=5e7, at=(0, 0, -1))
+    assert len(net._assembly().slabs[0].outline) == 1
+
+
+@pytest.mark.parametrize("kind", ["helix", "spiral"])
+def test_beside_a_plate_a_coil_is_slabs(kind):
+    net = coil(kind, turns=1.25)
+    net.add_plate("disc", fp.Circle(1), 0.01, conductivity=5e7, at=(0, 0, -1))
+    _, *slabs = net._assembly().slabs
+    volume = 0
+    for slab in slabs:
+        points = slab.outline[0].points
+        volume += slab.thickness * (points[:-1].conj() * points[1:]).imag.sum() / 2
+    radius = 2 if kind == "helix" else 2 + 0.25 * 1.25 / 2
+    assert volume == pytest.approx(1.25 * math.hypot(math.tau * radius, 0.25) * BAR.area, rel=1e-3)
+
+
+def wire_on_a_plate(section, foot=(0, 0, 0), top=(0, 0, 1), **options):
+    net = fp.Network()
+    net.add_node("unused", (9, 9, 9))
+    net.add_plate("sheet", fp.Rectangle(2, 2), 0.01, conductivity=5e7)
+    net.add_contact("foot", "sheet", foot)
+    net.add_contact("edge", "sheet", (-1, -1, 0), to=(-1, 1, 0))
+    net.add_node("top", top)
+    net.add_segment("foot", "top", section, conductivity=5e7, **options)
+    net.add_port("p", "top", "edge")
+    return net
+
+
+@pytest.mark.parametrize("divisions", [None, (1, 1)])
+@pytest.mark.parametrize(("section", "radii"), [(WIRE, [0.1]), (fp.Tube(0.1, 0.03), [0.1, 0.07])])
+def test_a_wire_stays_a_beam_and_ends_on_a_round_pad(section, radii, divisions):
+    assembly = wire_on_a_plate(section, divisions=divisions)._assembly()
+    (slab,), (beam,) = assembly.slabs, assembly.beams
+    pad = slab.terminals[0]
+    assert (len(assembly.layout), assembly.node_count, beam.section) == (0, 3, section)
+    assert beam.nodes == (pad.node, assembly.layout.terminals[0, 0])
+    for curve, radius in zip(pad.curves, radii, strict=True):
+        assert_allclose(abs(curve.chords(np.full(len(curve.turns), 3))), radius)
+
+
+def test_a_wire_that_ends_on_an_edge_covers_its_diameter():
+    net = wire_on_a_plate(WIRE, (1, 0, 0), (2, 0, 0), width_direction=(0, 1, 1))
+    (line,) = net._assembly().slabs[0].terminals[0].curves
+    assert_allclose(np.sort_complex(line.points), [1 - 0.1j, 1 + 0.1j])
+
+
+@pytest.mark.parametrize("plate", [False, True])
+def test_wires_are_drawn(plate):
+    from matplotlib.figure import Figure
+
+    net = wire_on_a_plate(fp.Tube(0.1, 0.03)) if plate else coil("helix", WIRE)
+    axes = fp.plot.network(net, ax=Figure(dpi=30).add_subplot(projection="3d"))
+    axes.figure.savefig(io.BytesIO())
+    points = axes.artists[0].faces.corners.reshape(-1, 3)
+    radii = np.hypot(*points[points[:, 2] > 0.15, :2].T)
+    assert_allclose([radii.min(), radii.max()], [0.07, 0.1] if plate else [1.9, 2.1], 1e-3)

@@ -79,7 +79,7 @@ def test_bad_sizes_are_named(size):
     ("kind", "sizes"),
     [
         (fp.HollowRectangle, (4, 2, 1)),
-        (fp.Tube, (1, 1)),
+        (fp.Tube, (1, 1.001)),
         (fp.Channel, (2, 5, 1)),
         (fp.Channel, (5, 1, 1)),
         (fp.Angle, (5, 1, 1)),

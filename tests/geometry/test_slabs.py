@@ -328,6 +328,7 @@ def test_a_polyline_is_its_flat_runs(through, thicknesses):
         ((2, 2, 5), {"chords": 3}, 6, 0.2),
     ],
 )
+@pytest.mark.filterwarnings("ignore:with chords=3")
 def test_an_arc_is_one_slab(through, options, length, thickness):
     net = with_ends()
     net.add_arc("u", "v", BAR, through=through, **options, **METAL)
@@ -340,6 +341,7 @@ def test_an_arc_is_one_slab(through, options, length, thickness):
 @pytest.mark.parametrize(
     ("section", "width"), [(BAR, (1, 0, 1)), (fp.Rectangle(5, 0.2), None)], ids=["leans", "broad"]
 )
+@pytest.mark.filterwarnings("ignore:the radius of arc")
 def test_other_arcs_are_their_chords(section, width):
     net = with_ends()
     net.add_arc("u", "v", section, through=(2, 2, 5), width_direction=width, **METAL)

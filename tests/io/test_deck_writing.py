@@ -32,6 +32,7 @@ def assembly():
         net.add_node(name, (x, 0.02, 0.02))
     metal = {"conductivity": 5e7, "divisions": (3, 2), "grading": (1.5, 1)}
     net.add_segment("foot", "top", section, width_direction=(1, 2, 0), name=NAMES[3], **metal)
+    metal["divisions"] = (1, 1)  # more would be mitred, which a deck cannot hold
     net.add_arc("top", "far", section, through=(0.03, 0.03, 0.03), chords=4, name=NAMES[4], **metal)
     net.add_polyline("ring", "ring", section, through=[(0.1, 0, 0), (0.1, 0.05, 0.01)], **metal)
     pairs = [("far", "edge"), ("top", "far"), ("foot", "top")]

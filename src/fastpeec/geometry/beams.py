@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.common import Floats
+from .._base.common import Floats, Indices
 from .layout import Layout, Segments, concatenate
 from .materials import Material
 from .paths import Chain
@@ -83,8 +83,13 @@ def framework_of(layout: Layout, chosen: np.ndarray, chains: Mapping[int, Chain]
     used[plain["nodes"]] = used[[node for beam in beams for node in beam.nodes]] = True
     numbers = np.cumsum(used, dtype=np.intp) - 1
     plain["nodes"] = numbers[plain["nodes"]]
+    mitres = None if layout.mitres is None else layout.mitres[~chosen]
     return Framework(
-        tuple(beam._replace(nodes=tuple(numbers[list(beam.nodes)].tolist())) for beam in beams),
-        replace(layout, **plain, terminals=numbers[layout.terminals]),
+        renumbered(beams, numbers),
+        replace(layout, **plain, terminals=numbers[layout.terminals], mitres=mitres),
         int(used.sum()),
     )
+
+
+def renumbered(beams: Sequence[Beam], numbers: Indices) -> tuple[Beam, ...]:
+    return tuple(beam._replace(nodes=tuple(numbers[list(beam.nodes)].tolist())) for beam in beams)

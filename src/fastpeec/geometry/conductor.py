@@ -7,7 +7,7 @@ from .._base import checks, units
 from .._base.common import Floats
 from .._base.errors import InputError, bad_input
 from .materials import Material
-from .shapes import Shape
+from .shapes import Shape, solid_if_full
 
 
 @dataclass(frozen=True, init=False)
@@ -86,7 +86,7 @@ class Conductor:
                 raise bad_input("shape", "a shape such as Rectangle(width, height)", shape)
             vars(self).update(
                 name=name,
-                shape=shape,
+                shape=solid_if_full(shape),
                 at=checks.point("at", at, 2),
                 conductivity=checks.conductivity("conductivity", conductivity),
                 rotation=checks.real("rotation", rotation),

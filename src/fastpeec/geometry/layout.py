@@ -73,12 +73,15 @@ class Layout(Segments):
     """A whole network, with shorted nodes merged and the nodes in use numbered from 0.
 
     Segment k belongs to `conductors[owners[k]]`. Current enters port p at node
-    `terminals[p, 0]` and leaves at `terminals[p, 1]`.
+    `terminals[p, 0]` and leaves at `terminals[p, 1]`. Without `mitres` every end is square. They
+    are (S, 2, 2): how far the start and the end lie onward along the axis, for each unit of
+    distance from it along the width and along the height.
     """
 
     conductors: tuple[str, ...]
     ports: tuple[str, ...]
     terminals: Indices
+    mitres: Floats | None = None
 
 
 @dataclass

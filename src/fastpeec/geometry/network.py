@@ -1,15 +1,19 @@
 """Conductors in three dimensions."""
 
 import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .._base import checks
 from .._base.errors import InputError, bad_input
+from . import chords
 from .contacts import midway_links
-from .layout import Layout
+from .layout import Layout, Segments
+from .mitres import mitres_of
 from .network_paths import PathMethods
 from .network_plates import PlateMethods
 from .part_checks import Point
+from .paths import Chain
 from .wiring import Port, Wiring
 
 if TYPE_CHECKING:
@@ -159,7 +163,35 @@ class Network(PathMethods, PlateMethods):
                     f"{chain.what} is round, but decks, assemble, cell_size and any method but "
                     '"auto" need rectangular bars; solve it without those, or give it a Rectangle'
                 )
-        return self._wiring.layout(midway_links(self._contacts))
+        return self._all_bars()
+
+    def _all_bars(self) -> Layout:
+        """With the round ones as squares."""
+        layout = self._wiring.layout(midway_links(self._contacts))
+        return replace(layout, mitres=mitres_of(layout, self._chains))
+
+    def _cut_for(self, rtol: float, cell_size: float | None, subbars_only: bool) -> "Network":
+        """The model to solve: curves that are solved as chords get as many as `rtol` takes."""
+        if not any(chain.curve for chain in self._chains.values()):
+            return self
+        bars = Segments(**self._wiring.segments())
+        if cell_size is not None:
+            self._layout()  # its errors come before any warning
+            chords.warn_of_cell_size(cell_size, bars, self._chains)
+
+        def as_chords(first: int, chain: Chain) -> bool:
+            given = bars.divisions[first] > 0
+            if self._meshes_itself:  # only an arc makes a curved slab
+                return bool(given.any()) or chain.through is None
+            return subbars_only or bool(given.all())
+
+        cut = {k: c for k, c in self._chains.items() if c.round is None and as_chords(k, c)}
+        if not (counts := chords.chords_for(rtol, bars, cut)):
+            return self
+        finer = Network()
+        vars(finer).update(vars(self))
+        finer._wiring, finer._chains = chords.recut(self._wiring, self._chains, counts)
+        return finer
 
     def _framework(self) -> "Framework | None":
         """The model as beams and plain bars, unless all its bars are plain."""
@@ -168,10 +200,19 @@ class Network(PathMethods, PlateMethods):
             return None
         from .beams import framework_of, round_segments
 
-        layout = wiring.layout(midway_links(self._contacts))
+        layout = self._all_bars()
         chosen = (layout.divisions == 0).any(axis=1) | round_segments(len(layout), self._chains)
         chosen &= wiring.drawn_singly()
         return framework_of(layout, chosen, self._chains) if chosen.any() else None
+
+    def _wires_apart(self) -> "Framework | None":
+        """The model as round beams and rectangular bars, if any are round."""
+        if all(chain.round is None for chain in self._chains.values()):
+            return None
+        from .beams import framework_of, round_segments
+
+        layout = self._all_bars()
+        return framework_of(layout, round_segments(len(layout), self._chains), self._chains)
 
     def _assembly(self) -> "Assembly":
         """The model as slabs. Raises the errors that only the whole model shows."""

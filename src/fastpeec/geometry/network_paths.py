@@ -6,6 +6,7 @@ from .._base import checks
 from .._base.common import Floats
 from .._base.errors import InputError, InputWarning, warn
 from . import coils, paths
+from .chords import warn_if_coarse
 from .layout import Profile
 from .part_checks import (
     Divisions,
@@ -18,7 +19,7 @@ from .part_checks import (
     as_profile,
 )
 from .paths import Chain, Vector
-from .shapes import Rectangle
+from .shapes import Rectangle, solid_if_full
 from .windings import Winding
 from .wiring import Wiring
 
@@ -92,7 +93,7 @@ class PathMethods:
         widths = paths.polyline_widths(what, points, as_direction(what, width_direction))
         self._add_path(name, what, start, end, points, widths, profile)
         if not isinstance(section, Rectangle):
-            self._note_chain(Chain(what, 1), section)
+            self._note_chain(Chain(what, 1), section, profile)
 
     def add_polyline(
         self,
@@ -147,7 +148,7 @@ class PathMethods:
         points = [self._position(start), *inner, self._position(end)]
         widths = paths.polyline_widths(what, points, as_direction(what, width_direction))
         self._add_path(name, what, start, end, points, widths, profile)
-        self._note_chain(Chain(what, len(widths)), section)
+        self._note_chain(Chain(what, len(widths)), section, profile)
 
     def add_arc(
         self,
@@ -185,7 +186,8 @@ class PathMethods:
         Warns
         -----
         InputWarning
-            If a rectangle reaches the arc's centre. It is then a polyline of chords.
+            If a rectangle reaches the arc's centre, which makes it a polyline of chords. Or if the
+            given `chords` are 3 % short, or the `divisions` too few for so wide an arc.
 
         Examples
         --------
@@ -213,7 +215,7 @@ class PathMethods:
             raise InputError(fault)
         self._add_path(name, what, start, end, points, widths, profile)
         chain = Chain(what, len(widths), middle if chords is None else None)
-        self._note_chain(chain if fault else chain.along(winding, chords), section)
+        self._note_chain(chain if fault else chain.along(winding, chords), section, profile)
         if fault:
             warn(f"{fault}; it is taken as straight bars that overlap", InputWarning)
 
@@ -262,6 +264,11 @@ class PathMethods:
         InputError
             If a node's name is taken, the turns overlap (they may touch), the section reaches the
             axis, a chord spans half a turn or more, or an option is out of range.
+
+        Warns
+        -----
+        InputWarning
+            If the given `chords` or `divisions` are too few, as in `add_arc`.
 
         Examples
         --------
@@ -352,12 +359,13 @@ class PathMethods:
         self._wiring.add_node(ends[0], points[0])
         self._wiring.add_node(ends[1], points[-1])
         self._add_path(name, what, start, end, points, widths, profile)
-        self._note_chain(Chain(what, count).along(winding, chords), section)
+        self._note_chain(Chain(what, count).along(winding, chords), section, profile)
 
-    def _note_chain(self, chain: Chain, section: Section) -> None:
+    def _note_chain(self, chain: Chain, section: Section, profile: Profile) -> None:
         if not isinstance(section, Rectangle):
-            chain = chain._replace(round=section)
+            chain = chain._replace(round=solid_if_full(section))
         self._chains[self._wiring.segment_count - chain.segments] = chain
+        warn_if_coarse(chain, profile)
 
     def _position(self, node: str) -> Vector:
         return self._wiring.positions[self._wiring.node(node)]

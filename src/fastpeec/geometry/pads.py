@@ -11,6 +11,7 @@ from .._base.errors import InputError
 from .edges import distances, from_xy
 from .free_plates import FreePlate, check_sides, locate
 from .outline import box
+from .part_checks import Section, sizes_of
 from .paths import Vector
 from .plates import SLACK
 from .regions import (
@@ -24,7 +25,7 @@ from .regions import (
     polygon_of,
     region_of,
 )
-from .shapes import Shape
+from .shapes import Rectangle, Shape
 from .slabs import Terminal
 
 # Rounding never excuses more than this share of a contact's own length.
@@ -98,14 +99,16 @@ def _along_side(plate: FreePlate, start: complex, end: complex, slack: float) ->
     return (line(*ends),)
 
 
-def bar_end(plate: FreePlate, at: complex, frame: Floats, width: float, height: float) -> Region:
+def bar_end(plate: FreePlate, at: complex, frame: Floats, section: Section) -> Region:
     """The contact of a bar whose axis, width and height lie along the rows of `frame`."""
     along, across, up = frame @ plate.slab.axes.T
-    sides = plate.sides.ends
+    sides, (width, height) = plate.sides.ends, sizes_of(section)
     if abs(along[2]) < _IN_PLANE and len(sides):
         heading = complex(*along[:2])
         sideways = np.array([-along[1], along[0], 0]) / abs(heading)
-        span = width * abs(across @ sideways) + height * abs(up @ sideways)
+        span = width
+        if isinstance(section, Rectangle):
+            span = width * abs(across @ sideways) + height * abs(up @ sideways)
         slack = min(SLACK * plate.size, _MOST_ROUNDING * span)
         steps = np.diff(sides)[:, 0]
         facing = np.abs((steps / np.abs(steps) / heading).imag)
@@ -117,6 +120,8 @@ def bar_end(plate: FreePlate, at: complex, frame: Floats, width: float, height: 
             shares[shares < slack / length] = 0
             shares[shares > 1 - slack / length] = 1
             return (line(*(sides[k, 0] * (1 - shares) + sides[k, 1] * shares)),)
+    if not isinstance(section, Rectangle):
+        return region_of(section, at)
     # The least turn that stands the bar upright on the plate lays its section in the plane.
     mitre = along + np.array([0, 0, math.copysign(1, along[2])])
     turned = across - 2 * (across @ mitre) / (mitre @ mitre) * mitre

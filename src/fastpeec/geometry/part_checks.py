@@ -12,7 +12,7 @@ from .layout import Profile
 from .materials import Material
 from .paths import Vector
 from .plates import SLACK, PlacedShape, plate_edges
-from .shapes import Circle, Polygon, Rectangle, Shape, Tube
+from .shapes import Circle, Polygon, Rectangle, Shape, Tube, solid_if_full
 
 Point: TypeAlias = Sequence[float] | Floats
 Section: TypeAlias = Rectangle | Circle | Tube
@@ -73,7 +73,7 @@ def as_material(what: str, conductivity: float) -> Material:
 def as_shape(what: str, value: object) -> Shape:
     if not isinstance(value, Shape):
         raise bad_input(what, "a section's shape, such as a Circle or a Polygon", value)
-    return value
+    return solid_if_full(value)
 
 
 def as_holes(what: str, holes: object) -> Iterable[tuple[Shape, Vector]]:
@@ -133,7 +133,7 @@ def as_placement(what: str, corners: object, at: Point | None, axes: object) -> 
                 f"at and axes place a shape, but {what} is given by corners; leave them out"
             )
         return Placement(None, points[0], plate_edges(what, points))
-    return Placement(corners, *as_frame(what, at, axes))
+    return Placement(solid_if_full(corners), *as_frame(what, at, axes))
 
 
 def as_frame(what: str, at: Point | None, axes: object) -> tuple[Vector, Floats]:

@@ -40,6 +40,10 @@ class Chain(NamedTuple):
     round: Circle | Tube | None = None
     inscribed: Winding | None = None
 
+    @property
+    def curve(self) -> Winding | None:
+        return self.winding or self.inscribed
+
     def along(self, curve: Winding, chords: int | None) -> "Chain":
         """This chain on a curve, for which the user gave so many `chords` or none."""
         return self._replace(winding=curve) if chords is None else self._replace(inscribed=curve)

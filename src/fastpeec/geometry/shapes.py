@@ -6,7 +6,7 @@ Every shape but Polygon is centred on its bounding box.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -146,12 +146,12 @@ class Tube:
     outer_radius : float
         In m.
     wall : float
-        Thickness in m, less than the outer radius.
+        Thickness in m, at most the outer radius, which makes it solid.
 
     Raises
     ------
     InputError
-        If a size is not a positive, finite length, or the wall leaves no hole.
+        If a size is not a positive, finite length, or the wall is too thick.
 
     Examples
     --------
@@ -165,7 +165,8 @@ class Tube:
 
     def __post_init__(self) -> None:
         _check_sizes(self)
-        _check_wall(self.wall, "the outer radius", self.outer_radius)
+        if self.wall > self.outer_radius:
+            raise _too_large("wall", "at most the outer radius", self.outer_radius, self.wall)
 
     @property
     def area(self) -> float:
@@ -335,3 +336,11 @@ class Polygon:
 Shape: TypeAlias = (
     Rectangle | HollowRectangle | Circle | Tube | RoundedBar | Channel | Angle | Polygon
 )
+_Shape = TypeVar("_Shape", bound=Shape)
+
+
+def solid_if_full(shape: _Shape) -> _Shape | Circle:
+    """A Circle for a tube without a bore, so that the meshers need not know of such tubes."""
+    if isinstance(shape, Tube) and shape.wall == shape.outer_radius:
+        return Circle(shape.outer_radius)
+    return shape

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.common import Complexes, Floats
+from .beams import Beam
 from .layout import Layout
 from .materials import Material
 
@@ -75,10 +76,12 @@ class Weld(NamedTuple):
 class Assembly:
     """A whole network. `layout` has its names and ports, and the bars that stay plain subbars.
 
-    Its `node_count` nodes, with shorted ones merged, serve those bars and the slabs' terminals.
+    Its `node_count` nodes, with shorted ones merged, serve those bars, the slabs' terminals and
+    the `beams`, which are its round wires and tubes.
     """
 
     slabs: tuple[Slab, ...]
     welds: tuple[Weld, ...]
     layout: Layout
     node_count: int
+    beams: tuple[Beam, ...]

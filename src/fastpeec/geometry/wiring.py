@@ -1,5 +1,6 @@
 """The bookkeeping behind a Network and a deck: nodes, shorts, segments and ports by number."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -94,6 +95,27 @@ class Wiring:
         self._grids.append(range(self.segment_count, self.segment_count + len(block)))
         self._blocks.append(block)
 
+    def segments(self) -> dict[str, np.ndarray]:
+        """The fields of all the segments, as new arrays."""
+        return concatenate([*self._blocks, self._singles.arrays()])
+
+    def repeated(self, repeats: Indices) -> tuple["Wiring", Segments]:
+        """A copy that has each segment so many times, and its segments for the caller to move.
+
+        It shares its names and shorts with this one, so none may be added to it.
+        """
+        arrays = self.segments()
+        subbars = int((repeats - 1) @ np.maximum(arrays["divisions"], 1).prod(axis=1))
+        advice = "use a larger rtol, or give the number of chords"
+        limits.check_count("subbars", self.subbar_count + subbars, limits.SUBBARS, advice)
+        bars = Segments(**{name: each.repeat(repeats, axis=0) for name, each in arrays.items()})
+        moved = np.append(0, np.cumsum(repeats)).tolist()
+        other = copy.copy(self)
+        other.subbar_count += subbars
+        other._blocks, other._singles = [bars], SegmentList()
+        other._grids = [range(moved[grid.start], moved[grid.stop]) for grid in self._grids]
+        return other, bars
+
     def drawn_singly(self) -> np.ndarray:
         """Which segments are no part of a grid."""
         single = np.ones(self.segment_count, bool)
@@ -119,7 +141,7 @@ class Wiring:
         """The segments' fields, each node's number once shorts merge them, and the ports' nodes."""
         if not self.ports:
             raise InputError("a network must have at least one port, but has none")
-        arrays = concatenate([*self._blocks, self._singles.arrays()])
+        arrays = self.segments()
         merged = components(self.node_count, [*self.shorts.parents.items(), *shorts])
         terminals = merged[np.array([port.nodes for port in self.ports.values()])]
         for (name, port), (plus, minus) in zip(self.ports.items(), terminals, strict=True):

@@ -111,6 +111,12 @@ class NetworkMesher:
         offsets += (
             up[:, None] * np.array(cross(directions.T, layout.width_directions.T)).T[segments]
         )
+        lengths = lengths[segments]
+        if layout.mitres is not None:
+            slopes = layout.mitres[segments]
+            start, end = (slopes[..., 0] * across[:, None] + slopes[..., 1] * up[:, None]).T
+            lengths += end - start
+            offsets += (start + end)[:, None] / 2 * directions[segments]
         bars = Bars(
             origin=origin,
             offsets=offsets,
@@ -118,7 +124,7 @@ class NetworkMesher:
             width_directions=layout.width_directions[segments],
             widths=widths,
             heights=heights,
-            lengths=lengths[segments],
+            lengths=lengths,
         )
         return Mesh(
             subbars=bars,

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.common import Floats, Indices
+from .._base.common import DEFAULT_RTOL, Floats, Indices
 from .._base.errors import InputError, wrong_type
 from ..geometry.network import Network
-from ..mesh.meshers import meshes_itself
+from ..mesh.meshers import assembly_of
 from ..mesh.subbars import Bars, Cells, Mesh
 from ..results.excitation import Excitation
 from ..results.grids import bar_vectors, plain_bars
@@ -23,6 +23,8 @@ from .shading import BOX_FACES, copper
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..geometry.beams import Beam
+
 # Matplotlib sorts and draws every face, hidden or not, so their number is kept down.
 _MOST_FACES = 30_000
 _SIDES, _ENDS = BOX_FACES[:4], BOX_FACES[4:]
@@ -35,7 +37,7 @@ def network(
     mesh: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the plates and bars of a network in three dimensions.
+    """Draw the plates, bars and wires of a network in three dimensions.
 
     Turn the picture with ``ax.view_init``. In a large model without plates, each bar is drawn as
     its broad face.
@@ -76,18 +78,20 @@ def network(
     check_flags(log=log, mesh=mesh)
     from .sheets import sheets_of
 
-    meshed, load = _mesh_of(subject), subject if isinstance(subject, Excitation) else None
+    meshed, wires = _unsolved(subject) if isinstance(subject, Network) else (_mesh_of(subject), ())
+    load = subject if isinstance(subject, Excitation) else None
     axes: Any = axes_or_new(ax, "3d")
     (sheets, loose), bars = sheets_of(meshed, load), plain_bars(meshed)[0]
     densities = _segment_densities(load) if load else None
-    if sheets:
+    if sheets or wires:
         from .solids import scene_of
+        from .wires import wire_faces
 
         boxes = bars.corners[loose]
         if not mesh and len(loose):
             boxes, loose = _whole_segments(bars, loose, _segments(meshed)[loose])
         densities = None if densities is None else densities[loose]
-        scene, scale = scene_of(sheets, boxes, densities, load, log, mesh)
+        scene, scale = scene_of(sheets, wire_faces(wires), boxes, densities, load, log, mesh)
         axes.add_artist(scene)
         points = scene.faces.corners
     else:
@@ -99,12 +103,20 @@ def network(
     return axes
 
 
-def _mesh_of(subject: Network | System | Solution | Excitation) -> Mesh:
-    if isinstance(subject, Network):
-        from .._solving import assemble
-        from .sheets import first_mesh
+def _unsolved(model: Network) -> tuple[Mesh, tuple[Beam, ...]]:
+    """A first mesh of all but the round wires and tubes, and those."""
+    from .._solving import assemble
+    from ..mesh.network import NetworkMesher
+    from .sheets import first_mesh
 
-        return first_mesh(subject) if meshes_itself(subject) else assemble(subject)._mesh
+    if assembly := assembly_of(model):
+        return first_mesh(assembly), assembly.beams
+    if parts := model._wires_apart():
+        return NetworkMesher(parts.layout, 0, None, DEFAULT_RTOL).mesh(1), parts.beams
+    return assemble(model)._mesh, ()
+
+
+def _mesh_of(subject: System | Solution | Excitation) -> Mesh:
     if not isinstance(subject, (System, Solution, Excitation)):
         rule = "a Network or a result of one (plot.section draws a Busduct)"
         raise wrong_type("subject", rule, subject)
@@ -144,7 +156,8 @@ def _segments(mesh: Mesh) -> Indices:
     keys = np.column_stack([mesh.nodes, owners, bars.directions, bars.width_directions])
     # Shorted segments can share them too, but do not touch side by side.
     steps, sizes = np.diff(bars.offsets, axis=0), bars.widths[1:] + bars.widths[:-1]
-    apart = abs((steps * bars.directions[1:]).sum(axis=1)) > 1e-6 * bars.lengths[1:]
+    lengths = bars.lengths[1:] + bars.lengths[:-1]
+    apart = abs((steps * bars.directions[1:]).sum(axis=1)) > 0.4999 * lengths
     apart |= abs((steps * bars.width_directions[1:]).sum(axis=1)) > 0.501 * sizes
     return np.concatenate([[0], (np.diff(keys, axis=0).any(axis=1) | apart).cumsum()])
 
@@ -152,12 +165,13 @@ def _segments(mesh: Mesh) -> Indices:
 def _whole_segments(bars: Bars, chosen: Indices, segments: Indices) -> tuple[Floats, Indices]:
     """The corners of each segment among the chosen bars, and its first bar."""
     starts = np.flatnonzero(np.diff(segments, prepend=-1))
-    firsts, lasts = chosen[starts], chosen[np.append(starts[1:], len(chosen)) - 1]
-    # Its first and last subbar lie in opposite corners of its section.
-    corners, across = bars.corners, bars.width_directions[firsts, None]
-    low, high = corners[firsts][:, [0, 4]], corners[lasts][:, [2, 6]]
-    widths = ((high - low) * across).sum(axis=2, keepdims=True) * across
-    return np.stack([low, low + widths, high, high - widths], axis=2).reshape(-1, 8, 3), firsts
+    # Each edge is that of the subbar farthest toward it, since mitred subbars differ in length.
+    corners, across = bars.corners[chosen], bars.width_directions[chosen]
+    up, boxes = np.cross(bars.directions[chosen], across), np.empty((len(starts), 8, 3))
+    for edge, (u, v) in enumerate([(-1, -1), (1, -1), (1, 1), (-1, 1)]):
+        reach = (bars.offsets[chosen] * (u * across + v * up)).sum(axis=1)
+        boxes[:, edge::4] = corners[np.lexsort([-reach, segments])[starts], edge::4]
+    return boxes, chosen[starts]
 
 
 def _segment_densities(excitation: Excitation) -> Floats:

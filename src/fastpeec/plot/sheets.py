@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.common import Complexes, Floats, Indices
-from ..geometry.network import Network
+from ..geometry.slabs import Assembly
 from ..geometry.union_find import components
 from ..mesh.subbars import Mesh, Solids
 from ..results.excitation import Excitation
@@ -112,12 +112,11 @@ def _averaging(corners: Indices, weights: Floats) -> csr_array:
     return csr_array((shares, (points, np.arange(len(points)))))
 
 
-def first_mesh(network: Network) -> Mesh:
+def first_mesh(assembly: Assembly) -> Mesh:
     """A network that meshes itself, before any refinement and with smooth arcs."""
     from ..mesh.plates.bars import PlainBars
     from ..mesh.plates.mesher import PlateMesher
 
-    assembly = network._assembly()
     plates = PlateMesher(assembly, 0.0, 4.0, np.pi / 12).mesh()
     plain = PlainBars(assembly.layout, 0.0, 1e-2)
     owners = np.array([slab.owner for slab in assembly.slabs])[plates.slabs]

@@ -1,4 +1,4 @@
-"""The faces and lines of a network with plates, for a `Scene`."""
+"""The faces and lines of a network with plates or wires, for a `Scene`."""
 
 from __future__ import annotations
 
@@ -24,14 +24,17 @@ _MOST_TRACED = 16
 
 def scene_of(
     sheets: Sequence[Sheet],
+    wires: Floats,
     boxes: Floats,
     box_densities: Floats | None,
     excitation: Excitation | None,
     log: bool,
     mesh: bool,
 ) -> tuple[Scene, DensityScale | None]:
-    """Of the sheets, and of plain bars with the corners `boxes` (B, 8, 3)."""
+    """Of the sheets, the faces of `wires` (W, 4, 3), and bars with the corners `boxes`."""
     parts = [faces for sheet in sheets for faces in _sheet_faces(sheet)]
+    halves = wires[:, _HALVES].reshape(-1, 3, 3)
+    parts.append(Faces(halves, np.full((len(halves), 3), np.nan), copper(halves)))
     parts.append(_box_faces(boxes, box_densities))
     faces = Faces(*map(np.concatenate, zip(*parts, strict=True)))
     lines, scale, size = [], None, np.ptp(faces.corners.reshape(-1, 3), axis=0).max()
@@ -42,7 +45,7 @@ def scene_of(
         scale = DensityScale(samples, log)
         if not mesh:
             lines.append(_flow(sheets, excitation, size / LINES_ACROSS, scale.high))
-    if mesh:
+    if mesh and sheets:
         ends = [sheet.at(face)[sheet.lines] for sheet in sheets for face in _OUTER]
         colour = EDGE if scale is None else "w"
         lines.append(Lines(np.concatenate(ends), {"colors": colour, "lw": 0.25, "alpha": 0.7}))
@@ -55,8 +58,9 @@ def scene_of(
             colours = scale.rgba(np.median(sheet.magnitudes("mean"), keepdims=True))
             lines.append(Lines(np.vstack([*_edges(sheet)]), {"colors": colours, "lw": 0.6}))
     lines.append(Lines(np.concatenate(edges), {"colors": EDGE, "lw": 0.35, "capstyle": "round"}))
-    contacts = np.concatenate([each for sheet in sheets for each in _contacts(sheet)])
-    lines.append(Lines(contacts, {"colors": CONTACT, "lw": 2, "capstyle": "round"}))
+    if contacts := [each for sheet in sheets for each in _contacts(sheet)]:
+        style = {"colors": CONTACT, "lw": 2, "capstyle": "round"}
+        lines.append(Lines(np.concatenate(contacts), style))
     return Scene(faces, lines, scale.rgba if scale else None), scale
 
 

@@ -20,6 +20,7 @@ from .sweep import spanning, sweep
 # at most this many skin depths.
 _RATIO, _OUTER_LAYER, _MOST_LAYERS = 1.5, 0.2, 31
 _NAME_BYTES = 60
+_LARGEST_CHANGE = 0.005
 
 
 def write_deck(path: FilePath, network: Network, frequencies: ArrayLike) -> None:
@@ -40,12 +41,13 @@ def write_deck(path: FilePath, network: Network, frequencies: ArrayLike) -> None
     Raises
     ------
     InputError
-        If the model is not a valid network, or the file cannot be written.
+        If the model is not a valid network of rectangular bars, or the file cannot be written.
 
     Warns
     -----
     InputWarning
         If a deck cannot hold the frequencies. It then gets the series over their positive range.
+        Also if its square-ended segments, in place of mitred ones, change R or L by over 0.5 %.
 
     Examples
     --------
@@ -70,10 +72,37 @@ def write_deck(path: FilePath, network: Network, frequencies: ArrayLike) -> None
             f"{len(written)} from {written[0]:g} to {written[-1]:g} Hz in place of those given",
             InputWarning,
         )
+    _warn_of_mitres(layout, float(wanted.max()))
     with atomic_write(path) as file:
         for line in _lines(layout, float(wanted.max())):
             file.write(f"{line}\n".encode())
         file.write(f".freq fmin={fmin!r} fmax={fmax!r} ndec={ndec!r}\n.end\n".encode())
+
+
+def _warn_of_mitres(layout: Layout, frequency: float) -> None:
+    if layout.mitres is None:
+        return
+    sizes = np.column_stack([layout.widths, layout.heights])
+    lengths = np.linalg.norm(layout.ends - layout.starts, axis=1)[:, None]
+    # How much longer one face is than the opposite one; on an arc, its width over its radius.
+    spreads = abs(layout.mitres[:, 1] - layout.mitres[:, 0]) * sizes / lengths
+    spreads *= layout.divisions != 1
+    depths = skin_depth(frequency, layout.conductivities[:, None])
+    eddies = (sizes * sizes.min(axis=1, keepdims=True) / (2 * depths) ** 2) ** 2
+    # Fitted to lone rings and squares with spreads of 0.1 to 1, to a factor of two. The first term
+    # is L's at DC, and the second R's under skin effect.
+    changes = np.maximum(0.2 * spreads**2, 0.2 * spreads * eddies / (1 + eddies))
+    owners, count = layout.owners, len(layout.conductors)
+    totals = np.bincount(owners, lengths[:, 0], count)[owners]
+    means = np.bincount(owners, (changes * lengths).sum(axis=1) / totals, count)
+    if means.max() > _LARGEST_CHANGE:
+        warn(
+            f"a deck's segments have square ends, so the bends of "
+            f"{layout.conductors[means.argmax()]!r} lose their shorter inner path; that changes R "
+            f"or L by roughly {100 * means.max():.1f} %, and R by more among close turns. Solve "
+            "the network itself for the better values",
+            InputWarning,
+        )
 
 
 def _lines(layout: Layout, frequency: float) -> Iterator[str]:
