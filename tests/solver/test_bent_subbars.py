@@ -51,6 +51,14 @@ def test_a_wide_turn(options, method, rtol):
     assert_allclose(solution.inductance.ravel(), INDUCTANCES, rtol)
 
 
+def test_a_wide_turn_beside_a_plate():
+    net = ring(divisions=(20, 1))
+    net.add_plate("far", fp.Rectangle(0.01, 0.01), 1e-4, conductivity=SIGMA, at=(0, 0, 0.1))
+    solution = fp.solve(net, 10)
+    assert solution.resistance.item() == pytest.approx(RESISTANCES[0], rel=2e-3)
+    assert solution.inductance.item() == pytest.approx(INDUCTANCES[0], rel=2e-3)
+
+
 def test_the_height_is_mitred_too():
     net = ring(fp.Rectangle(70e-6, 8e-3), width_direction=(0, 0, 1), divisions=(1, 20))
     exact = math.tau / (SIGMA * 70e-6 * math.log(3))
@@ -90,9 +98,9 @@ def test_a_corner_without_a_mitre_stays_square(points):
     assert_allclose(bars.lengths, np.linalg.norm(np.diff(points, axis=0), axis=1).repeat(3))
 
 
-@pytest.mark.filterwarnings("ignore:arc .ring. is wide")
 def test_an_arc_that_all_but_reaches_its_centre_has_no_negative_length():
-    net = ring(fp.Rectangle(1.9999, 0.1), 1, divisions=(3001, 1))
+    with pytest.warns(fp.InputWarning, match="is wide"):
+        net = ring(fp.Rectangle(1.9999, 0.1), 1, divisions=(3001, 1))
     assert fp.assemble(net).subbars.lengths.min() > 0
 
 
