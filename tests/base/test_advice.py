@@ -67,7 +67,7 @@ def test_errors_say_what_to_do():
         (lambda: solution.excite(0, currents={"l1": 1}), "did you mean 'L1'"),
         (lambda: solution.excite(0, currents={"L1": math.nan}), r"currents\['L1'\]"),
         (lambda: fp.solve(broken, 0), "no conducting path.*connect"),
-        (lambda: fp.Tube(1, 2), "wall must be less"),
+        (lambda: fp.Tube(1, 2), "wall must be at most"),
     ]:
         with pytest.raises(fp.InputError, match=advice) as caught:
             mistake()
