@@ -135,7 +135,7 @@ def test_the_dense_method_agrees_with_loops_plates_and_dependent_ports():
     assert state.losses.sum() == pytest.approx((state.voltages @ state.currents.conj()).real, 1e-10)
     assert state.losses[state.conductors.index("plate")] > 0
     with pytest.raises(fp.InputError, match="must be a Busduct"):
-        state.flux_density((0, 0))
+        _ = state.conductor_currents
 
 
 def test_a_busduct_built_as_a_network_gives_the_same_result():

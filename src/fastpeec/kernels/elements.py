@@ -32,7 +32,7 @@ class Shapes(ABC):
     kind: ClassVar[str]
     # How many coordinates a point of the model has.
     dimensions: ClassVar[int]
-    # The attributes of an Excitation that exist for this kind and not for every one.
+    # The attributes of an Excitation that tables list for this kind and not for every one.
     quantities: ClassVar[tuple[str, ...]] = ()
 
     @property
@@ -44,7 +44,7 @@ class Shapes(ABC):
         """Corners to draw, (N, 8, 3): the start face, anticlockwise, and then the end face."""
 
     def flux_density(self, currents: Complexes, points: Floats) -> Complexes:
-        """At points (M, dimensions), if it is among `quantities`."""
+        """At points (M, 2) of a section. Networks have kernels/fields.py."""
         raise NotImplementedError
 
     def forces(self, owners: Indices, currents: Complexes) -> Complexes:

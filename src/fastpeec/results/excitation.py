@@ -1,21 +1,27 @@
 """A solution driven by given terminal currents or voltages."""
 
 import functools
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks, limits
 from .._base.common import Complexes, Floats, Indices
-from .._base.errors import InputError, bad_input
+from .._base.errors import InputError, bad_input, unknown_name
 from .._base.memory import require_memory
 from .._base.threads import using_threads
 from ..kernels.elements import elements_of
-from ..mesh.subbars import Mesh, Subbars
+from ..mesh.subbars import Bars, Mesh, Subbars
 from ..solver.extrapolation import Extrapolation
 from ..solver.kirchhoff import direct_currents
-from .forces import peak_magnitudes
+from .forces import network_forces, peak_magnitudes
 from .tables import Table, engineering, hertz, spread
+
+if TYPE_CHECKING:
+    from ..kernels.fields import Field
+    from ..kernels.sources import Sources
 
 _PRINTED_ROWS = 200
 
@@ -30,7 +36,7 @@ class Excitation(checks.ReadOnlyArrays):
     It has P ports, C conductors and N subbars. Complex values are RMS phasors. For a busduct
     without a length, voltages, losses and forces are per metre. Values for whole conductors are
     extrapolated as the impedance is; values for subbars and points are those of the finest mesh.
-    Asking a network for a value that only busducts have is an `InputError`.
+    A network's forces can take as long as its solve, so they are not printed.
 
     Examples
     --------
@@ -151,24 +157,24 @@ class Excitation(checks.ReadOnlyArrays):
         return losses * factors[self.owners]
 
     def flux_density(self, points: ArrayLike) -> Complexes:
-        """Compute the flux density in a busduct's section, inside conductors too.
+        """Compute the flux density at any points, inside conductors too.
 
-        For a finite length, the section is the one at mid-length.
+        A busduct's points lie in its section; for a finite length, in the one at mid-length.
 
         Parameters
         ----------
-        points : array_like, shape (..., 2)
-            (x, y) in m.
+        points : array_like, shape (..., 2) or (..., 3)
+            In m: (x, y) for a busduct, and (x, y, z) for a network.
 
         Returns
         -------
-        ndarray of complex, shape (..., 2)
-            (Bx, By) in T, as RMS phasors.
+        ndarray of complex, of the same shape
+            The components of B in T, as RMS phasors.
 
         Raises
         ------
         InputError
-            If the model is a network, or the points are not finite pairs.
+            If the points are not finite, or have the wrong number of coordinates.
 
         Examples
         --------
@@ -180,49 +186,126 @@ class Excitation(checks.ReadOnlyArrays):
         >>> print(abs(load.flux_density((0.01, 0)) * 1e3).round(2))  # mT
         [0. 2.]
         """
-        self._require("flux_density")
-        where = checks.finite_array("points", points)
-        if where.shape[-1:] != (2,):
-            raise bad_input("the shape of points", "(..., 2)", where.shape)
-        require_memory(
-            f"the field at {where.size // 2:,} points", 64.0 * where.size, "ask for fewer"
-        )
+        where, axes = checks.finite_array("points", points), self._dimensions
+        if where.shape[-1:] != (axes,):
+            raise bad_input("the shape of points", f"(..., {axes})", where.shape)
+        needed = (64.0 if axes == 2 else 112.0) * where.size
+        require_memory(f"the field at {where.size // axes:,} points", needed, "ask for fewer")
         limit = limits.LARGEST_LENGTH
         checks.require("points", f"within ±{limit:g}", where, abs(where) <= limit)
+        rows = where.reshape(-1, axes)
         with using_threads(self._threads):
-            field = self._result.elements.flux_density(self.subbar_currents, where.reshape(-1, 2))
+            if axes == 2:
+                field = self._result.elements.flux_density(self.subbar_currents, rows)
+            else:
+                origin, tree = self._field
+                field = tree.flux_densities(rows - origin)
         return field.reshape(where.shape)
 
     @property
     def mean_forces(self) -> Floats:
-        """The time average of (Fx, Fy) on each conductor of a busduct in N, (C, 2)."""
+        """The time average of each conductor's force in N: (C, 2), or (C, 3) in a network."""
         return self._forces[0].real.copy()
 
     @property
     def peak_forces(self) -> Floats:
         """The largest size of that force over a cycle in N, (C,), without any DC offset."""
-        mean, swing = self._forces
+        return self._peaks(self._forces)
+
+    def force_on(self, conductors: str | Iterable[str]) -> tuple[Floats, float]:
+        """Compute the force on a group of conductors, such as the bars of one phase.
+
+        The forces among them cancel, and the others peak at different instants, so the group's
+        peak is less than the sum of its `peak_forces`.
+
+        Parameters
+        ----------
+        conductors : str, or sequence of str
+            Names among `conductors`.
+
+        Returns
+        -------
+        mean : ndarray, shape (2,) or (3,)
+            The time average of the group's force in N.
+        peak : float
+            The largest size of that force over a cycle, without any DC offset.
+
+        Raises
+        ------
+        InputError
+            If there is no name, or one is unknown or repeated.
+
+        Examples
+        --------
+        Two wires that share 100 A attract each other, but as a pair feel only their return:
+
+        >>> import fastpeec as fp
+        >>> places = {"a": (0, 0.002), "b": (0, -0.002), "back": (0.1, 0)}
+        >>> wires = [
+        ...     fp.Conductor(name, fp.Circle(1e-3), at=at, conductivity=58e6)
+        ...     for name, at in places.items()
+        ... ]
+        >>> load = fp.solve(fp.Busduct(wires), 50).excite(50, currents=[50, 50, -100])
+        >>> mean, peak = load.force_on(["a", "b"])
+        >>> print(f"{mean[0]:.3f} {peak:.3f}")  # N/m
+        -0.020 0.040
+        """
+        places = _places(conductors, self.conductors)
+        forces = self._forces[:, places].sum(axis=1, keepdims=True)
+        return forces[0, 0].real, float(self._peaks(forces)[0])
+
+    def _peaks(self, forces: Complexes) -> Floats:
+        mean, swing = forces
         currents = self._model_currents
         direct = not self.frequency and abs(currents.imag).max() <= 1e-12 * abs(currents).max()
         return peak_magnitudes(mean.real, 0 * swing if direct else swing)
 
     @functools.cached_property
     def _forces(self) -> Complexes:
-        self._require("mean_forces", "forces")
+        forces = []
         with using_threads(self._threads):
-            forces = [
-                elements_of(solved.mesh.subbars).forces(solved.mesh.owners, currents)
-                for solved, currents in zip(self._result.meshes, self._patterns, strict=True)
-            ]
+            for solved, currents in zip(self._result.meshes, self._patterns, strict=True):
+                mesh = solved.mesh
+                if self._dimensions == 2:
+                    forces.append(elements_of(mesh.subbars).forces(mesh.owners, currents))
+                else:
+                    sources = self._force_sources(mesh, currents)
+                    forces.append(network_forces(sources, len(self.conductors)))
         return np.tensordot(self._result.weights, forces, 1)
 
+    @functools.cached_property
+    def _field(self) -> tuple[Floats, "Field"]:
+        from ..kernels.fields import Field
+
+        sources = self._field_sources()
+        return sources.origin, Field(sources)
+
+    def _field_sources(self) -> "Sources":
+        """The currents that give a network's flux density."""
+        return self._force_sources(self._mesh, self._patterns[-1])
+
+    def _force_sources(self, mesh: Mesh, currents: Complexes) -> "Sources":
+        """The currents that give a network's forces, for the state of one solved mesh."""
+        from ..kernels.sources import BoxCurrents, Sources
+
+        assert isinstance(mesh.subbars, Bars)
+        return Sources(mesh.subbars.origin, BoxCurrents.of(mesh, currents), None, mesh.terminals)
+
+    def __getstate__(self) -> dict[str, object]:
+        # The compiled tree cannot be pickled, and is soon made again.
+        return {name: value for name, value in vars(self).items() if name != "_field"}
+
+    @property
+    def _dimensions(self) -> int:
+        return self._result.elements.dimensions
+
     def _has(self, quantity: str) -> bool:
-        """Whether the model's kind of element gives one of the attributes that not all have."""
+        """Whether the model's tables list one of the attributes that not all do."""
         return quantity in self._result.elements.quantities
 
-    def _require(self, quantity: str, words: str = "") -> None:
+    def _require(self, quantity: str) -> None:
         if not self._has(quantity):
-            wanted = words or quantity.replace("_", " ")
+            wanted = quantity.replace("_", " ")
             raise InputError(f"the model must be a Busduct for its {wanted}, but is a Network")
 
     def _direct_losses(self) -> Floats:
@@ -273,6 +356,23 @@ class Excitation(checks.ReadOnlyArrays):
         if len(shown) < len(losses):
             notes.append(f"Only {len(shown)} of the {len(losses)} conductors are shown.")
         return [ports, Table("Conductors", header, rows, 1, notes)]
+
+
+def _places(chosen: str | Iterable[str], names: tuple[str, ...]) -> list[int]:
+    listed = (
+        list(chosen) if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]
+    )
+    if not listed:
+        raise bad_input("conductors", "at least one name", chosen)
+    left = {name: place for place, name in enumerate(names)}
+    places = []
+    for name in listed:
+        if not isinstance(name, str) or name not in left:
+            if not isinstance(name, str) or name not in names:
+                raise unknown_name("conductor", name, names)
+            raise InputError(f"conductors must name each one once, but has {name!r} twice")
+        places.append(left.pop(name))
+    return places
 
 
 def _polar(phasor: complex, unit: str) -> list[str]:

@@ -4,6 +4,9 @@ import numpy as np
 
 from .._base.common import Complexes, Floats
 from .._base.errors import InputError
+from ..kernels.layers import Layers, Profile
+from ..kernels.sources import BoxCurrents, PrismCurrents, Sources
+from ..mesh.subbars import Mesh
 from ..solver.plates.expansion import PlateExpansion
 from ..solver.plates.own_losses import OwnLosses
 from ..solver.responses import Modes
@@ -43,6 +46,17 @@ class PlateExcitation(Excitation):
     @property
     def subbar_losses(self) -> Floats:
         return self._expansion.element_losses(_parts(self._patterns[-1]))
+
+    def _force_sources(self, mesh: Mesh, currents: Complexes) -> Sources:
+        expansion = self._expansion
+        solids, count = expansion.solids, len(expansion.groups)
+        layers = Layers([Profile(depth.breaks, depth.at) for depth in expansion.depths])
+        real, imaginary = expansion.moments(_parts(currents))
+        prisms = PrismCurrents(
+            solids.prisms, real + 1j * imaginary, expansion.groups, layers, mesh.owners[:count]
+        )
+        boxes = BoxCurrents.of(expansion.bar_mesh, currents[expansion.vectors.bars])
+        return Sources(solids.origin, boxes, prisms, mesh.terminals)
 
     def _direct_losses(self) -> Floats:
         own_losses = OwnLosses(self._expansion)

@@ -84,3 +84,15 @@ class PlateExpansion:
         along = unknowns[:, vectors.bars, None] * (bars.directions / bars.areas[:, None])
         out[:, len(self.groups) :] = along[:, :, None]
         return out
+
+    def moments(self, unknowns: Floats) -> Floats:
+        """Density times volume, in A·m, (V, prisms, function of depth, corner, axis).
+
+        The functions are those of `DepthBasis.at`, padded with zeros to the most in any group.
+        """
+        vectors = self.vectors
+        out = np.zeros((len(unknowns), len(self.groups), max(map(len, self.depths)), 3, 3))
+        for index, (group, chosen) in enumerate(zip(vectors.groups, self.members, strict=True)):
+            values = group.densities(vectors.part(unknowns, index)).transpose(3, 0, 4, 1, 2)
+            out[:, chosen, : len(group.depth)] = values * group.prisms.areas[:, None, None, None]
+        return out

@@ -1,0 +1,221 @@
+"""The part of a force that comes from where current enters and leaves its conductor.
+
+Theory: docs/theory/fields.md#at-the-terminals
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .._base.common import Complexes, Floats, Indices
+from .fields import Field
+from .sources import PrismCurrents, Sources
+
+# A joint's potential follows each face along that face's normal, and this much across it. Less
+# would magnify the differences between faces that are nearly parallel.
+_ACROSS = 0.02
+# Currents are known to seven digits, so a smaller net current than this part of them is none.
+_BALANCED = 1e-6
+# Up to so many faces get four Gauss nodes a side, and more get two.
+_FEW_FACES = 1000
+# Faces of a box that are nearer than this part of its longest side act as a derivative.
+_CLOSE = 0.1
+
+
+class _Faces(NamedTuple):
+    """K parallelograms with half `edges` (K, 2, 3), through which `currents` enter conductors.
+
+    Those with the same node, owner and sense are one end of a conductor.
+    """
+
+    centres: Floats
+    edges: Floats
+    currents: Complexes
+    owners: Indices
+    nodes: Indices
+    senses: Indices
+
+    def take(self, chosen: np.ndarray) -> "_Faces":
+        return _Faces(*(each[chosen] for each in self))
+
+
+def _sums(labels: Indices, values: np.ndarray, count: int) -> np.ndarray:
+    totals = np.zeros((count, *values.shape[1:]), values.dtype)
+    np.add.at(totals, labels, values)
+    return totals
+
+
+def _products(owners: Indices, currents: Complexes, values: Complexes, count: int) -> Complexes:
+    """The mean and the swing of currents (K,) times potentials (K, 3), (2, C, 3)."""
+    return np.array(
+        [_sums(owners, i[:, None] * values, count) for i in (currents.conj(), currents)]
+    )
+
+
+def _face_rule(centres: Floats, edges: Floats, order: int) -> tuple[Floats, Floats]:
+    """Points, (K·order², 3), and the weights of one face's mean."""
+    nodes, weights = leggauss(order)
+    grid = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
+    return (centres[:, None] + grid @ edges).reshape(-1, 3), np.outer(weights, weights).ravel() / 4
+
+
+def _mean_potentials(field: Field, centres: Floats, edges: Floats) -> Complexes:
+    points, weights = _face_rule(centres, edges, 4 if len(centres) <= _FEW_FACES else 2)
+    return weights @ field.potentials(points).reshape(-1, len(weights), 3)
+
+
+def _lone_boxes(sources: Sources, field: Field, count: int) -> Complexes:
+    """Each box's current enters and leaves through its own faces."""
+    boxes, forces = sources.boxes, np.zeros((2, count, 3), complex)
+    edges = boxes.axes * boxes.halves[..., None]
+    moments = np.einsum("nsa,na->ns", boxes.axes, boxes.moments)
+    carries = abs(moments) > _BALANCED * abs(moments).max(axis=1, keepdims=True)
+    close = boxes.halves < _CLOSE * boxes.halves.max(axis=1, keepdims=True)
+    for side in range(3):
+        spans = np.delete(edges, side, axis=1)
+        some = np.flatnonzero(carries[:, side] & ~close[:, side])
+        entering, leaving = (
+            _mean_potentials(field, sources.box_centres[some] + step, spans[some])
+            for step in (-edges[some, side], edges[some, side])
+        )
+        slopes = (entering - leaving) / (2 * boxes.halves[some, side, None])
+        forces += _products(boxes.owners[some], moments[some, side], slopes, count)
+        some = np.flatnonzero(carries[:, side] & close[:, side])
+        points, weights = _face_rule(sources.box_centres[some], spans[some], 2)
+        gradients = field.gradients(points).reshape(-1, len(weights), 3, 3)
+        slopes = -np.einsum("p,kj,kpja->ka", weights, boxes.axes[some, side], gradients)
+        forces += _products(boxes.owners[some], moments[some, side], slopes, count)
+    return forces
+
+
+def _box_ends(sources: Sources, nodes: Indices) -> _Faces:
+    boxes = sources.boxes
+    box, senses = np.nonzero(nodes >= 0)
+    edges, signs = boxes.axes[box] * boxes.halves[box, :, None], 1 - 2 * senses
+    currents = (boxes.moments * boxes.axes[:, 0]).sum(axis=1) / boxes.bars.lengths
+    centres = sources.box_centres[box] - signs[:, None] * edges[:, 0]
+    return _Faces(
+        centres, edges[:, 1:], signs * currents[box], boxes.owners[box], nodes[box, senses], senses
+    )
+
+
+def _walls(currents: PrismCurrents, sides: Indices, nodes: Indices) -> _Faces:
+    """The prisms' walls on these sides, each as two halves of four layers."""
+    prisms, layers, quarters = currents.prisms, currents.layers, slice(4, 8)
+    prism, side = np.divmod(sides, 3)
+    ends = (side[:, None] + [1, 2]) % 3
+    mixes = np.array([[0.75, 0.25], [0.25, 0.75]])
+    corners, directors = (each[prism[:, None], ends] for each in (prisms.corners, prisms.directors))
+    depths, halves = np.moveaxis(layers.spans[currents.groups[prism], quarters, :, None], 2, 0)
+    lines = corners[:, None] + depths[..., None] * directors[:, None]
+    up = halves[..., None] * (mixes @ directors)[:, None]
+    along = np.broadcast_to(np.diff(lines, axis=2) / 4, up.shape)
+    # Vector areas for each unit of depth. Mitres make the volume for each unit vary too.
+    inward = 2 * np.cross(up, along) / halves[..., None] * prisms.senses[prism, None, None, None]
+    sheets = prisms.corners[prism, None] + depths[..., None] * prisms.directors[prism, None]
+    spans = np.cross(sheets[:, :, 1] - sheets[:, :, 0], sheets[:, :, 2] - sheets[:, :, 0])
+    areas = np.maximum(np.linalg.norm(spans, axis=2) / 2, 0.1 * prisms.areas[prism, None])
+    volumes = areas * prisms.thicknesses[prism, None]
+    shares = layers.weights(np.zeros(1))[currents.groups[prism], quarters, 0] / volumes[..., None]
+    moments = currents.moments[prism[:, None], :, ends]
+    entering = np.einsum("klm,he,kema,klha->klh", shares, mixes, moments, inward, optimize=True)
+    return _Faces(
+        (mixes @ lines).reshape(-1, 3),
+        np.stack([along, up], axis=-2).reshape(-1, 2, 3),
+        entering.ravel(),
+        currents.owners[prism].repeat(8),
+        nodes.repeat(8),
+        np.zeros(8 * len(sides), np.intp),
+    )
+
+
+def _contact_nodes(currents: PrismCurrents) -> Indices:
+    """For each side, the node of the line contact or the pad's rim that it lies on, or −1."""
+    prisms = currents.prisms
+    partners, pads = prisms.partners, prisms.pads.repeat(3)
+    nodes = np.maximum(prisms.terminals, np.where(partners >= 0, prisms.terminals[partners], -1))
+    beyond = np.where(partners >= 0, pads[partners], pads)
+    return np.where(pads != beyond, np.where(pads >= 0, pads, beyond), nodes)
+
+
+def _welds(currents: PrismCurrents, free: np.ndarray, field: Field, count: int) -> Complexes:
+    """What enters one side of a weld has left the first of the sides that meet there."""
+    partners, (stems, bases) = currents.prisms.partners, currents.prisms.branches.T
+    sides, owners = np.arange(len(partners)), currents.owners.repeat(3)
+    firsts = np.where(partners >= 0, np.minimum(sides, partners), sides)
+    firsts[stems] = firsts[bases]
+    sides = np.flatnonzero(free & (owners != owners[firsts]))
+    walls = _walls(currents, sides, sides)
+    potentials = _mean_potentials(field, walls.centres, walls.edges)
+    gained = _products(walls.owners, walls.currents, potentials, count)
+    return gained - _products(owners[firsts[walls.nodes]], walls.currents, potentials, count)
+
+
+def _components(pairs: Indices, size: int) -> Indices:
+    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (size, size))
+    return np.asarray(connected_components(graph, directed=False)[1], np.intp)
+
+
+def _joints(faces: _Faces, ports: Indices, count: int) -> Indices:
+    """Number the sets of ends that share a node or a port, and a place. Shorts may be long."""
+    keys = (faces.nodes.astype(np.int64) * count + faces.owners) * 2 + faces.senses
+    keys, ends = np.unique(keys, return_inverse=True)
+    reach = abs(faces.edges).sum(axis=1)
+    low, high = np.full((len(keys), 3), np.inf), np.full((len(keys), 3), -np.inf)
+    np.minimum.at(low, ends, faces.centres - reach)
+    np.maximum.at(high, ends, faces.centres + reach)
+    centres, radii = (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
+    nodes = _components(ports.T, 1 + max(faces.nodes.max(), ports.max(initial=0)))[
+        keys // (2 * count)
+    ]
+    order = np.argsort(nodes, kind="stable")
+    nodes, first, step, links = nodes[order], np.arange(len(keys)), 0, []
+    while len(first):
+        step += 1
+        first = first[first + step < len(keys)]
+        first = first[nodes[first] == nodes[first + step]]
+        pairs = order[np.array([first, first + step])]
+        distances = np.linalg.norm(centres[pairs[0]] - centres[pairs[1]], axis=1)
+        links.append(pairs[:, distances <= 1.001 * radii[pairs].max(axis=0)])
+    return _components(np.hstack(links), len(keys))[ends]
+
+
+def _at_joints(faces: _Faces, ports: Indices, field: Field, count: int) -> Complexes:
+    """All conductors at a joint meet one potential, so what they exchange there cancels."""
+    if not faces.currents.any():
+        return np.zeros((2, count, 3), complex)
+    joints = _joints(faces, ports, count)
+    keys, shares = np.unique(joints * count + faces.owners, return_inverse=True)
+    nets = abs(_sums(shares, faces.currents, len(keys)))
+    used = np.isin(
+        joints, keys[nets > _BALANCED * np.bincount(shares, abs(faces.currents))] // count
+    )
+    faces, (kept, joints) = faces.take(used), np.unique(joints[used], return_inverse=True)
+    normals = np.cross(faces.edges[:, 0], faces.edges[:, 1])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    weights = normals[:, :, None] * normals[:, None] + _ACROSS * np.eye(3)
+    weights *= abs(faces.currents)[:, None, None]
+    pulls = weights @ _mean_potentials(field, faces.centres, faces.edges)[..., None]
+    potentials = np.linalg.solve(_sums(joints, weights, len(kept)), _sums(joints, pulls, len(kept)))
+    return _products(faces.owners, faces.currents, potentials[joints, :, 0], count)
+
+
+def terminal_forces(sources: Sources, field: Field, count: int) -> Complexes:
+    """The mean and the swing of each conductor's entering currents times A, (2, C, 3)."""
+    forces, faces = np.zeros((2, count, 3), complex), []
+    if sources.boxes.nodes is None:
+        forces += _lone_boxes(sources, field, count)
+    else:
+        faces.append(_box_ends(sources, sources.boxes.nodes))
+    if sources.prisms:
+        nodes = _contact_nodes(sources.prisms)
+        forces += _welds(sources.prisms, nodes < 0, field, count)
+        faces.append(_walls(sources.prisms, np.flatnonzero(nodes >= 0), nodes[nodes >= 0]))
+    if faces:
+        ports = np.empty((0, 2), np.intp) if sources.ports is None else sources.ports
+        every = _Faces(*map(np.concatenate, zip(*faces, strict=True)))
+        forces += _at_joints(every, ports, field, count)
+    return forces

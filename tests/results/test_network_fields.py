@@ -1,0 +1,237 @@
+"""The fields and forces of networks, against theory, finite elements and measurements."""
+
+import copy
+import itertools
+
+import numpy as np
+import plates
+import pytest
+import team_problems
+from networks import add_track, track
+from numpy.testing import assert_allclose
+from plates import COPPER
+from scipy.spatial.transform import Rotation
+from sections import MU0
+
+import fastpeec as fp
+
+slow = pytest.mark.validation
+PHASES = np.exp(-2j * np.pi / 3 * np.arange(3))
+TURN = Rotation.from_rotvec([0.3, -1, 0.5]).as_matrix()
+
+
+def loop(corners, size=(4e-3, 2e-3), divisions=(1, 1)):
+    """A closed polygon whose sides are conductors."""
+    net = fp.Network()
+    for k, corner in enumerate([*corners, corners[0]]):
+        net.add_node(str(k), corner)
+    for k in range(len(corners)):
+        net.add_segment(
+            str(k), str(k + 1), fp.Rectangle(*size), conductivity=COPPER, divisions=divisions
+        )
+    net.add_port("loop", "0", str(len(corners)))
+    return net
+
+
+def slope(network, frequency=0, step=1e-4):
+    """Half the derivative of L along a family of networks: the force of 1 A."""
+    low, high = (fp.solve(network(x), frequency, rtol=1e-6).inductance[0] for x in (-step, step))
+    return (high - low) / (4 * step)
+
+
+def test_the_field_on_the_axis_of_a_square_loop_far_from_the_origin():
+    corners = np.array([(1, 1, 0), (-1, 1, 0), (-1, -1, 0), (1, -1, 0)]) @ TURN + 1e5
+    load = fp.solve(loop(corners, (1e-3, 1e-3)), 50).excite(50, currents=[3j])
+    z = np.array([[0, 0.5], [2, 300]])
+    expected = 2 * MU0 * 3j / (np.pi * (1 + z * z) * np.sqrt(2 + z * z))
+    found = load.flux_density(z[..., None] * TURN[2] + 1e5) @ TURN.T
+    assert_allclose(found / expected[..., None], np.broadcast_to([0, 0, 1], (2, 2, 3)), atol=1e-3)
+    assert load.flux_density(np.empty((0, 3))).shape == (0, 3)
+    assert_allclose(copy.deepcopy(load).flux_density(corners), load.flux_density(corners))
+
+
+@pytest.mark.parametrize("apart", [0.011, 0.05, 3])
+def test_parallel_bars_have_the_force_and_field_of_a_busduct(apart):
+    net, shape = fp.Network(), fp.Rectangle(0.01, 0.03)
+    for name, x in (("go", 0), ("back", apart)):
+        add_track(net, name, [(x, 0, -0.5), (x, 0, 0.5)], (0.01, 0.03), divisions=(2, 3))
+    load = fp.solve(net, 0).excite(0, currents=[100, -100])
+
+    def mutual(x):
+        return fp.mutual_inductance((0, 0, 0, 0.01, 0.03, 1), (x, 0, 0, 0.01, 0.03, 1))
+
+    force = 100**2 * (mutual(0.999 * apart) - mutual(1.001 * apart)) / (0.002 * apart)
+    assert_allclose(load.mean_forces, [(-force, 0, 0), (force, 0, 0)], atol=3e-3 * force)
+    assert_allclose(load.peak_forces, force, rtol=3e-3)
+    if apart < 0.02:
+        bars = [fp.Conductor(str(x), shape, at=(x, 0), conductivity=COPPER) for x in (0, apart)]
+        section = fp.solve(fp.Busduct(bars), 0).excite(0, currents=[100, -100])
+        points = np.array([(0.002, 0.01, 0), (0.005, 0.015, 0), (0, 0, 0), (-0.01, 0.02, 0)])
+        expected = section.flux_density(points[:, :2])
+        assert_allclose(load.flux_density(points)[:, :2], expected, atol=1e-3 * abs(expected).max())
+
+
+def test_a_short_between_distant_nodes_feels_no_force():
+    net = fp.Network()
+    for name, y in (("go", 0), ("back", 0.1)):
+        add_track(net, name, [(0, y, 0), (0.2, y, 0)], port=False, divisions=(1, 1))
+    net.connect("go1", "back1")
+    net.add_port("loop", "go0", "back0")
+    force = 2e-7 * (np.hypot(0.2, 0.1) - 0.1) / 0.1
+    forces = fp.solve(net, 0).excite(0, currents=[1]).mean_forces
+    assert_allclose(forces, [(0, -force, 0), (0, force, 0)], atol=2e-3 * force)
+
+
+@pytest.mark.parametrize("divisions", [(1, 1), (3, 2)])
+def test_the_force_on_a_crossbar_is_the_derivative_of_inductance(divisions):
+    def rails(x):
+        corners = [(0, 0, 0), (0.1 + x, 0, 0), (0.1 + x, 0.06, 0), (0, 0.06, 0)]
+        return loop(corners, divisions=divisions)
+
+    load, force = fp.solve(rails(0), 50).excite(50, currents=[1]), slope(rails).item()
+    assert_allclose(load.mean_forces[1], [force, 0, 0], atol=4e-3 * force)
+    assert load.peak_forces[1] == pytest.approx(2 * force, rel=4e-3)
+
+
+def test_the_forces_on_a_crooked_loop_sum_to_zero():
+    corners = [(0, 0, 0), (0.1, 0, 0.01), (0.12, 0.03, 0), (0.02, 0.05, 0.04), (0.01, 0.02, 0)]
+    load = fp.solve(loop(corners, divisions=(2, 2)), 1e4).excite(1e4, currents=[1])
+    mean, peak = load.force_on(load.conductors)
+    assert max(*abs(mean), peak) < 1e-9 * load.peak_forces.min()
+
+
+def test_a_bent_bar_pushes_itself():
+    """The field that a leg lacks beyond the corner acts on the other: μ0/4π for each factor e."""
+
+    def force(length):
+        net = track([(length, 0, 0), (0, 0, 0), (0, length, 0)], divisions=(1, 1))
+        return fp.solve(net, 0).excite(0, currents=[1]).mean_forces[0]
+
+    assert_allclose(force(np.e) - force(1), [-1e-7, -1e-7, 0], atol=3e-10)
+    # Dwight's force at a right angle, for a wire of the same geometric mean distance.
+    radius = 0.2235 * 3e-3 * np.exp(0.25)
+    expected = 1e-7 * (np.log(2 / radius / (1 + 2**0.5)) + 0.25)
+    assert_allclose(force(1), [-expected, -expected, 0], atol=0.02 * expected)
+
+
+def test_a_coil_is_repelled_by_the_eddy_currents_of_a_gridded_plate():
+    def model(z):
+        net = loop(np.array([(1, 1, 0), (4, 1, 0), (4, 3, 0), (1, 3, 0)]) / 100 + (0, 0, 4e-3 + z))
+        corners = [(0, 0, 0), (0.06, 0, 0), (0.06, 0.05, 0)]
+        net.add_plate("plate", corners, 1e-3, conductivity=COPPER, grid=(6, 5), layers=1)
+        return net
+
+    load, force = fp.solve(model(0), 3e3).excite(3e3, currents=[1]), slope(model, 3e3, 2e-5).item()
+    assert_allclose(load.force_on("plate")[0][2], -force, rtol=3e-3)
+    assert abs(load.mean_forces.sum(axis=0)).max() < 1e-6 * force
+
+
+@pytest.mark.parametrize("frequency", [0, pytest.param(1e6, marks=slow)])
+def test_a_laminate_with_a_narrow_gap_has_the_values_of_its_section(frequency):
+    sections = [(0.05, 3e-4, 0, 0, 0), (0.05, 3e-4, 0, 4e-4, 0)]
+    bars = [
+        fp.Conductor(str(z), fp.Rectangle(w, t), at=(x, z), conductivity=COPPER)
+        for w, t, x, z, _ in sections
+    ]
+    section = fp.solve(fp.Busduct(bars), frequency).excite(frequency, currents=[-1, 1])
+    load = fp.solve(plates.strips(sections, 0.5, TURN), frequency).excite(frequency, currents=[1])
+    force = 0.5 * section.mean_forces[1, 1]
+    assert_allclose(load.mean_forces @ TURN, [(0, 0, -force), (0, 0, force)], atol=5e-3 * force)
+    x, z = np.array([(0.01, 2e-4), (0.003, 1e-4), (-0.02, 2.5e-4), (0, 3e-4), (0.01, 0.003)]).T
+    found = load.flux_density(np.column_stack([x, 0 * x + 0.02, z]) @ TURN.T) @ TURN
+    expected = section.flux_density(np.column_stack([x, z]))
+    assert_allclose(found[:, ::2], expected, atol=2e-2 * abs(expected).max())
+
+
+def folded_loop(x, width=0.04):
+    """Four welded plates round a rectangle, with a slit for the port in the first wall."""
+    path = np.array([(0, 0.029), (0, 0), (0.1 + x, 0), (0.1 + x, 0.06), (0, 0.06), (0, 0.031)])
+    net, names = fp.Network(), ["in", "floor", "end", "roof", "out"]
+    for name, (a, b) in zip(names, itertools.pairwise(path), strict=True):
+        net.add_plate(name, [(*a, 0), (*b, 0), (*b, width)], 1e-3, conductivity=COPPER)
+    for pair in itertools.pairwise(names):
+        net.join(*pair)
+    for name, end in (("in", path[0]), ("out", path[-1])):
+        net.add_contact(f"{name} edge", name, (*end, 0), to=(*end, width))
+    net.add_port("loop", "in edge", "out edge")
+    return net
+
+
+@slow
+def test_the_force_on_a_welded_wall_is_the_derivative_of_inductance():
+    low, high = (fp.solve(folded_loop(x), 0, rtol=3e-3).inductance.item() for x in (-0.01, 0.01))
+    force = (high - low) / 0.04
+    load = fp.solve(folded_loop(0), 0).excite(0, currents=[1])
+    assert_allclose(load.force_on("end")[0], [force, 0, 0], atol=1e-2 * force)
+
+
+def test_a_circuit_through_pads_and_bars_feels_no_net_force():
+    net = fp.Network()
+    net.add_plate("plate", fp.Rectangle(0.1, 0.04), 1e-3, conductivity=COPPER)
+    ends = np.array([(-0.03, 0.01, 0), (0.04, 0, 0)])
+    for name, end in zip("ab", ends, strict=True):
+        net.add_contact(name, "plate", end, shape=fp.Circle(4e-3))
+    net.add_node("feed", ends[1])
+    through, bar = np.add(ends, [(0, 0, 0.05), (0, 0, 0.02)]), fp.Rectangle(3e-3, 3e-3)
+    net.add_polyline("a", "feed", bar, through=through, conductivity=COPPER, divisions=(1, 1))
+    net.connect("feed", "b")
+    net.add_node("c", (0, 0, 0.01))
+    net.add_node("d", (0, 0, 0.01))
+    through = [(0.02, 0, 0.01), (0, 0.01, 0.03)]
+    net.add_polyline("c", "d", bar, through=through, conductivity=COPPER, divisions=(1, 1))
+    net.add_port("coil", "c", "d")
+    load = fp.solve(net, 1e3, rtol=3e-2).excite(1e3, currents=[1])
+    assert load.force_on(load.conductors)[1] < 1e-4 * load.peak_forces.min()
+
+
+def test_the_force_on_a_phase_is_the_standard_s():
+    """The middle phase's peak is μ0/2π·√3/2·i²/a, for the peak current i."""
+    bars = [
+        fp.Conductor(f"{phase}{k}", fp.Rectangle(0.01, 0.02), at=(x, 0), conductivity=COPPER)
+        for phase, middle in zip("ABC", (-0.4, 0, 0.4), strict=True)
+        for k, x in enumerate(middle + np.array([-0.02, 0, 0.02]))
+    ]
+    load = fp.solve(fp.Busduct(bars), 50).excite(50, currents=PHASES.repeat(3) * 1e5 / 3)
+    mean, peak = load.force_on(["B0", "B1", "B2"])
+    assert peak == pytest.approx(2e-7 * 3**0.5 / 2 * 2e10 / 0.4, rel=1e-2)
+    assert abs(mean).max() < 1e-2 * peak
+    assert load.peak_forces[3:6].sum() > 2 * peak
+    assert load.force_on("A0")[1] == load.peak_forces[0]
+
+
+def test_no_current_and_bad_input():
+    load = fp.solve(loop(np.eye(3)), 50).excite(50, currents=[0])
+    assert not load.flux_density((0, 0, 1)).any()
+    assert not load.peak_forces.any()
+    for call, cause in [
+        (lambda: load.flux_density((0, 0)), r"must be \(\.\.\., 3\)"),
+        (lambda: load.flux_density((0, 0, np.nan)), "finite"),
+        (lambda: load.force_on([]), "at least one name"),
+        (lambda: load.force_on("0-2"), "did you mean"),
+        (lambda: load.force_on(["0-1", "0-1"]), "'0-1'"),
+        (lambda: load.force_on(3), "3"),
+    ]:
+        with pytest.raises(fp.InputError, match=cause):
+            call()
+
+
+def test_printing_leaves_the_forces_alone():
+    load = fp.solve(loop(np.eye(3)), 50).excite(50, currents=[1])
+    assert "Loss" in repr(load)
+    assert "_forces" not in vars(load)
+
+
+@slow
+@pytest.mark.parametrize(("gap", "lift"), [(3.8e-3, 3.290), (11.3e-3, 1.007)])
+def test_team_problem_28(gap, lift):
+    found = team_problems.team28_lift(fp.solve(team_problems.team28(gap), 50))
+    assert found == pytest.approx(lift, rel=1e-2)
+
+
+@slow
+def test_team_problem_7():
+    """The bounds, in gauss, are what 49 × 49 × 7 cells of plain subbars reach."""
+    solution = fp.solve(team_problems.team7(), [50, 200])
+    for frequency, bounds in ((50, (1.2, 0.3)), (200, (1.1, 2.3))):
+        errors = np.subtract(*team_problems.team7_fields(solution, frequency))
+        assert (np.sqrt(np.mean([errors.real**2, errors.imag**2], axis=1)) < bounds).all()
