@@ -200,3 +200,15 @@ class BarElements(Elements):
         means = np.einsum("pn,kn->pk", elements, rows) / totals[:, None]
         spread = np.maximum(means[:, 3] - (means[:, :3] ** 2).sum(axis=1), 0) + means[:, 4]
         return MU0 / (4 * np.pi) * totals**2 / np.sqrt(spread)
+
+
+class UndirectedBars(BarElements):
+    """The same bars, as if all their currents had one direction: one component of vector currents."""
+
+    def entries(self, tolerance: float = FULL_ACCURACY) -> _kernels.Entries:
+        entries = super().entries(tolerance)
+        entries.data[3:6] = self.directions().T  # BAR_DIRECTION
+        return entries
+
+    def directions(self) -> Floats:
+        return np.broadcast_to([0.0, 0.0, 1.0], (len(self.bars), 3))

@@ -10,6 +10,7 @@ from ..geometry.network import Network
 from .subbars import Mesh
 
 if TYPE_CHECKING:
+    from ..geometry.beams import Framework
     from ..geometry.slabs import Assembly
     from .pieces import Pieces
 
@@ -52,6 +53,10 @@ def meshes_itself(model: object) -> bool:
 
 def assembly_of(model: Model) -> "Assembly | None":
     return model._assembly() if isinstance(model, Network) and meshes_itself(model) else None
+
+
+def framework_of(model: Model) -> "Framework | None":
+    return model._framework() if isinstance(model, Network) else None
 
 
 @functools.singledispatch

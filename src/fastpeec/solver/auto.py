@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.errors import OutOfMemoryError
-from ..mesh.meshers import assembly_of, pieces_of
+from ..mesh.meshers import assembly_of, framework_of, pieces_of
 from ..mesh.subbars import FlatCellsError
 from .backends import Problem
 from .extrapolation import Extrapolation
@@ -26,6 +26,10 @@ def solve_automatically(problem: Problem) -> Extrapolation:
             from .plates.backend import solve_plates
 
             return solve_plates(problem, assembly)
+        if framework := framework_of(problem.model):
+            from .beams.backend import solve_beams
+
+            return solve_beams(problem, framework)
         pieces = pieces_of(problem.model, problem.frequencies.max())
         if pieces and (result := _solve_pieces(problem, pieces)):
             return result

@@ -1,0 +1,1 @@
+"""Beams cut into pieces along their paths, and the plans of their sections."""

@@ -1,0 +1,213 @@
+"""The stations and section plans of beams, for a goal of error: docs/theory/beams.md#the-mesh."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.common import Floats, Indices
+from ...geometry.beams import Beam
+from ...geometry.layout import Layout
+from ...geometry.shapes import Rectangle
+from ..grading import skin_depth
+from .plans import Demands, Plan, eddy_share, plan_for
+from .runs import Run, Stations, half_sizes, reaches, runs_of
+from .survey import Features, Legs, joined, look_round, roughness
+
+# Each was fitted to finer meshes of tests/beams.py. Chords of θ err by the first times θ², and a
+# piece by the second times the survey's roughness. A corner of θ saves the third times θ² widths
+# of path.
+_CHORD_ERROR, _PIECE_ERROR, _CORNER_GAIN = 0.02, 0.02, 0.17
+_CHORD = math.radians(11)
+# A corner of less than this is no feature for its neighbours.
+_LEAST_TURN = math.radians(16)
+# The goal at which the model of the pieces' error was fitted.
+_USUAL_GOAL = 1e-3
+
+
+class Kind(NamedTuple):
+    """The `runs` that share a section and a material, by number, and the stations of each."""
+
+    plan: Plan
+    conductivity: float
+    runs: list[int]
+    stations: list[Stations]
+
+    @property
+    def pieces(self) -> int:
+        return sum(len(each.stretches) for each in self.stations)
+
+
+def _legs_of(run: Run, path: int) -> Legs:
+    halves, count = half_sizes(run.beam), len(run.axes)
+    rounding = 0.0 if isinstance(run.beam.section, Rectangle) else halves[0]
+    repeated = np.tile(halves, (count, 1)), np.full(count, rounding), np.full(count, path)
+    return Legs(run.points[:-1], run.axes, run.lengths, *repeated)
+
+
+def _plain_legs(layout: Layout, origin: Floats, first_path: int) -> tuple[Legs, Features]:
+    """Plain bars, and their ends. Those of a grid have no path, and are no features."""
+    lengths = np.linalg.norm(layout.ends - layout.starts, axis=1)
+    along, across = (layout.ends - layout.starts) / lengths[:, None], layout.width_directions
+    lone = np.bincount(layout.nodes.ravel())[layout.nodes].max(axis=1, initial=0) <= 2
+    halves = np.column_stack([layout.widths, layout.heights]) / 2
+    axes = np.stack([across, np.cross(along, across), along], axis=1)
+    paths = np.where(lone, first_path + np.arange(len(lone)), -1)
+    ends = np.vstack([layout.starts[lone], layout.ends[lone]]) - origin
+    return (
+        Legs(layout.starts - origin, axes, lengths, halves, 0 * lengths, paths),
+        Features(ends, np.ones(len(ends)), np.tile(halves[lone].max(axis=1), 2)),
+    )
+
+
+def _features_of(run: Run) -> Features:
+    strengths = np.concatenate([[1], np.sin(np.minimum(run.turns, np.pi / 2)), [1]])
+    kept = strengths > math.sin(_LEAST_TURN)
+    return Features(run.points[kept], strengths[kept], np.full(kept.sum(), half_sizes(run.beam).max()))
+
+
+class BeamMesher:
+    """Its `runs` add ideal nodes to the network's, which makes `node_count`.
+
+    `obstacles` are further conductors near by, measured from `origin` as the stations are.
+    """
+
+    def __init__(
+        self,
+        beams: Sequence[Beam],
+        layout: Layout,
+        node_count: int,
+        frequency: float,
+        origin: Floats,
+        obstacles: Sequence[Legs] = (),
+    ) -> None:
+        self.origin, self.runs = origin, list[Run]()
+        for beam in beams:
+            self.runs += (runs := runs_of(beam, origin, node_count))
+            node_count += len(runs) - 1
+        self.node_count, self._frequency = node_count, frequency
+        own = [_legs_of(run, number) for number, run in enumerate(self.runs)]
+        self._firsts = np.cumsum([0, *(len(each.lengths) for each in own)])
+        plain, ends = _plain_legs(layout, origin, len(own))
+        self._legs = legs = joined([*own, plain, *obstacles])
+        self._neighbours, crossings = look_round(legs, self._firsts[-1])
+        parts = [*map(_features_of, self.runs), ends, crossings]
+        features = Features(*map(np.concatenate, zip(*parts, strict=True)))
+
+        self._kinds: dict[object, list[int]] = {}
+        for number, beam in enumerate(run.beam for run in self.runs):
+            key = beam.section, beam.material, beam.divisions, beam.gradings
+            self._kinds.setdefault(key, []).append(number)
+        self._lengths = np.add.reduceat(legs.lengths[: self._firsts[-1]], self._firsts[:-1])
+        # The length of path over which the error of one feature or corner is spread.
+        self._spacing = self._lengths.sum() / sum(len(each.sizes) for each in parts[: len(own)])
+        self._spans = np.vstack([run.free_spans() for run in self.runs])
+        self._turns = np.vstack([np.pad(run.turns, 1)[_pairs(len(run.axes))] for run in self.runs])
+        self._widths = 2 * np.vstack([_widths_in_bends(run) for run in self.runs])
+        finest = np.where(self._turns > 1e-3, 1e-3 * self._widths, np.inf)
+        self._roughness = roughness(legs, np.sort(self._spans, axis=1), features, finest)
+        self._plans: dict[object, Plan] = {}
+
+    def _corner_sizes(self, goal: float) -> Floats:
+        """The length to resolve at each end of each leg, (K, 2); infinite if it need not be."""
+        gains = _CORNER_GAIN * self._turns**2 * self._widths + 1e-300
+        shares = goal * self._spacing / gains
+        # The current inside a corner of θ is as r^(π/(π + θ) − 1).
+        sizes = self._widths * np.minimum(shares, 1) ** ((np.pi + self._turns) / (2 * np.pi))
+        return np.where(shares < 1, np.maximum(sizes, 1e-3 * self._widths), np.inf)
+
+    def _demands(self, numbers: list[int], corner_sizes: Floats) -> Demands:
+        beam, neighbours = self.runs[numbers[0]].beam, self._neighbours
+        chosen = np.isin(self._legs.paths[neighbours.legs], numbers)
+        lengths, sizes = neighbours.lengths[chosen], 2 * half_sizes(beam)
+        bending, corners = np.zeros(2), np.full(2, np.inf)
+        for number in numbers:
+            run = self.runs[number]
+            # How far each leg's end turns toward the section's x and y.
+            turns = abs(np.einsum("kad,kd->ka", run.axes[:-1, :2], np.diff(run.axes[:, 2], axis=0)))
+            if run.beam.winding is None:
+                turns = 2 * np.arctan(abs(run.skews[:-1, 1]))
+                own = corner_sizes[self._firsts[number] : self._firsts[number + 1] - 1, 1:]
+                smallest = np.where(turns > 0.3 * run.turns[:, None], own, np.inf)
+                corners = np.minimum(corners, smallest.min(axis=0, initial=np.inf))
+            elif not len(turns):
+                turns = np.full((1, 2), run.beam.winding.angle)
+            # A corner shifts the current for about a width, and a curve all along.
+            reach = run.lengths[: len(turns), None]
+            if run.beam.winding is None:
+                reach = np.minimum(reach, sizes / 2)
+            shifted = ((turns * sizes) ** 2 / (12 * reach)).sum(axis=0)
+            bending = np.maximum(bending, shifted / max(self._lengths[number], self._spacing))
+        crowding = math.sqrt(lengths @ neighbours.crowding[chosen] ** 2 / lengths.sum())
+        depth = float(skin_depth(self._frequency, beam.material.conductivity))
+        near = neighbours.gaps[chosen], neighbours.radii[chosen]
+        return Demands(depth, bending, corners, lengths, *near, crowding)
+
+    def _densities(self, goal: float, eddies: Floats, corner_sizes: Floats) -> Floats:
+        """Pieces for each metre on the survey's intervals. `eddies` is each run's share."""
+        leg, bounds, values = self._roughness
+        errors = _PIECE_ERROR * eddies[self._legs.paths[leg]] * values
+        densities = (errors / (_USUAL_GOAL * self._spacing)) ** (1 / 3) * (_USUAL_GOAL / goal) ** 0.45
+        spans, sizes = np.sort(self._spans, axis=1)[leg], corner_sizes[leg]
+        away = abs(spans - bounds.mean(axis=1, keepdims=True)) + sizes / 2
+        # The corner's own error falls off within a width of it.
+        fading = np.exp(-np.where(np.isfinite(away), away, 0) / self._widths[leg])
+        growth = np.log1p(self._widths[leg] / sizes).clip(1, 6) ** 0.5
+        return densities + (0.75 * growth * fading / away).sum(axis=1)
+
+    def _stations(self, number: int, goal: float, counts: Floats, bounds: Indices) -> Stations:
+        """`counts` are the pieces wanted on each interval; those of leg k start at bounds[k]."""
+        run, (first, last) = self.runs[number], self._firsts[number : number + 2]
+        own, starts = slice(bounds[first], bounds[last]), bounds[first : last + 1] - bounds[first]
+        leg, ends = self._roughness.legs[own], self._roughness.bounds[own]
+        low, high = np.sort(self._spans[leg], axis=1).T
+        widths = np.diff(ends)[:, 0] / np.maximum(high - low, 1e-300)
+        counts = counts[own] + 1e-9 * widths + 1e-12
+        # Places run from 0 to 1 on the first leg, on to 2 on the second, and so on.
+        places = np.append(leg - first + (ends[:, 0] - low) / np.maximum(high - low, 1e-300), last - first)
+        if (winding := run.beam.winding) is not None:
+            angle = _CHORD * (goal / _USUAL_GOAL) ** 0.45
+            counts = np.hypot(counts, widths * winding.angle / (last - first) / angle)
+            totals = np.append(0, np.cumsum(counts))
+            wanted = np.linspace(0, totals[-1], 1 + math.ceil(totals[-1]))
+            return run.along_winding(np.interp(wanted, totals, places) / (last - first))
+        totals = np.append(0, np.cumsum(counts))
+        sums = np.diff(totals[starts])
+        pieces = np.ceil(sums - 0.2).clip(1).astype(np.intp)
+        legs = np.repeat(np.arange(len(pieces)), pieces)
+        steps = np.arange(len(legs)) - (np.cumsum(pieces) - pieces)[legs]
+        shares = np.interp(totals[starts[legs]] + steps * (sums / pieces)[legs], totals, places)
+        return run.along_legs(legs, np.where(steps, shares - legs, 0))
+
+    def mesh(self, goal: float) -> list[Kind]:
+        """Each call gives the sections more functions than the one before."""
+        corner_sizes, eddies = self._corner_sizes(goal), np.empty(len(self.runs))
+        for key, numbers in self._kinds.items():
+            beam, demands = self.runs[numbers[0]].beam, self._demands(numbers, corner_sizes)
+            plan = self._plans[key] = plan_for(beam, demands, goal, self._plans.get(key))
+            share = eddy_share(beam.section.area, demands.skin_depth, demands.crowding)
+            eddies[numbers] = share * (plan.functions > 1)
+        leg, ends, _ = self._roughness
+        counts = self._densities(goal, eddies, corner_sizes) * np.diff(ends)[:, 0]
+        bounds = np.searchsorted(leg, np.arange(self._firsts[-1] + 1))
+        return [
+            Kind(
+                self._plans[key],
+                self.runs[numbers[0]].beam.material.conductivity,
+                numbers,
+                [self._stations(number, goal, counts, bounds) for number in numbers],
+            )
+            for key, numbers in self._kinds.items()
+        ]
+
+
+def _pairs(count: int) -> Indices:
+    return np.arange(count)[:, None] + np.arange(2)
+
+
+def _widths_in_bends(run: Run) -> Floats:
+    """Half the section's size in the plane of the corner at each end of each leg, (K, 2)."""
+    slopes = np.linalg.norm(run.skews, axis=2)
+    fallback = half_sizes(run.beam).max()
+    return np.where(slopes > 1e-9, reaches(run.beam, run.skews) / (slopes + 1e-300), fallback)

@@ -1,0 +1,182 @@
+"""How finely a beam's section is resolved: docs/theory/beams.md#the-mesh.
+
+Each count is chosen for an error of about `goal`, by a model fitted to finer solutions. The solver
+does not trust it, but compares the plans of two goals.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.common import Floats
+from ...geometry.beams import Beam
+from ...geometry.shapes import Circle, Rectangle
+from ..grading import geometric_depth
+
+# A thinner skin than this part of the section is not followed.
+THINNEST_SKIN = 1e-5
+THIN = 0.8
+OUT, INN, GR, MT = 0.6, 1.5, 0.8, 0.1
+
+
+class SidePlan(NamedTuple):
+    """`count` polynomials across a side, or the cells between `given` cuts.
+
+    `cores` and `ribbons` are the cuts of the carriers in the metal and on its faces.
+    """
+
+    size: float
+    count: int
+    layers: float
+    given: tuple[float, ...]
+    cores: tuple[float, ...]
+    ribbons: tuple[float, ...]
+
+
+class RectanglePlan(NamedTuple):
+    """If `matched`, the carriers keep the far field rather than the least energy of error."""
+
+    x: SidePlan
+    y: SidePlan
+    matched: bool
+
+    @property
+    def functions(self) -> int:
+        return self.x.count * self.y.count
+
+    @property
+    def carriers(self) -> int:
+        ribbons = sum(2 * len(side.ribbons[1:]) for side in (self.x, self.y))
+        return len(self.x.cores[1:]) * len(self.y.cores[1:]) + ribbons
+
+
+class WirePlan(NamedTuple):
+    """`count` radial polynomials at so many `angles`, and `ribbons` round each surface."""
+
+    inner: float
+    outer: float
+    count: int
+    layers: float
+    angles: int
+    ribbons: int
+
+    @property
+    def functions(self) -> int:
+        return self.count * self.angles
+
+    @property
+    def carriers(self) -> int:
+        return 2 * self.ribbons if self.inner else self.ribbons + 1
+
+
+Plan = RectanglePlan | WirePlan
+
+
+class Demands(NamedTuple):
+    """What the beams of one section need. Pairs are for its x and its y.
+
+    `bending` is the share of the loss that bends shift across the section at 0 Hz, and `corners`
+    the smallest length that they need. Parts of `lengths` are `gaps` from neighbours of `radii`.
+    """
+
+    skin_depth: float
+    bending: Floats
+    corners: Floats
+    lengths: Floats
+    gaps: Floats
+    radii: Floats
+    crowding: float
+
+
+def eddy_share(area: float, skin_depth: float, crowding: float) -> float:
+    """About the share of the loss that eddy currents across this area can have."""
+    return min(1.0, (crowding * min(area / skin_depth**2, 1e9)) ** 2 / 30)
+
+
+def _polynomials(layers: float, gain: float, faces: int = 2) -> tuple[int, float]:
+    """How many, and how stretched, follow a skin of 1/`layers` of a side to 1/`gain` of its effect.
+
+    Fitted to Bessel's solution and to rectangles, up to 10,000 skin depths.
+    """
+    layers = min(layers, 1 / THINNEST_SKIN)
+    each = 0.15 + 0.28 * faces * math.log1p(layers / (1 + faces))
+    count = max(math.ceil(1 + math.log1p(gain) * each), 2)
+    return count, layers
+
+
+def _cuts(size: float, count: int, grading: float) -> tuple[float, ...]:
+    """Between equal cells, at a `grading` of 0, and Chebyshev's at 1."""
+    even = np.linspace(-1, 1, count + 1)
+    cuts = size / 2 * (even + grading * (np.sin(np.pi / 2 * even) - even))
+    return -size / 2, *((cuts - cuts[::-1]) / 2)[1:-1].tolist(), size / 2
+
+
+def _given_cuts(size: float, count: int, ratio: float) -> tuple[float, ...]:
+    layers = np.arange(count + 1)
+    depths = geometric_depth(np.minimum(layers, count - layers) + 0.0, np.array(count), ratio)
+    return tuple((np.sign(2 * layers - count) * (0.5 - depths) * size).tolist())
+
+
+def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> RectanglePlan:
+    assert isinstance(beam.section, Rectangle)
+    sizes, depth = (beam.section.width, beam.section.height), demands.skin_depth
+    thin = min(sizes)
+    faced = thin > 2.5 * depth
+    sides = []
+    for axis, size in enumerate(sizes):
+        if count := beam.divisions[axis]:
+            cuts = _given_cuts(size, count, beam.gradings[axis])
+            sides.append(SidePlan(size, count, 0.0, cuts, cuts, cuts if faced else ()))
+            continue
+        eddies = eddy_share(size * thin, depth, demands.crowding)
+        bending = float(demands.bending[axis])
+        if eddies + bending < 0.5 * goal:
+            sides.append(SidePlan(size, 1, 0.0, (), _cuts(size, 1, 0), _cuts(size, 1, 0) * faced))
+            continue
+        # A sheet thinner than the skin depth has its current's edge at δ²/t.
+        layers = size / min(depth * max(1, depth / thin), demands.corners[axis])
+        count, layers = _polynomials(layers, (eddies + bending) / goal)
+        if isinstance(before, RectanglePlan):
+            count = max(count, (before.x, before.y)[axis].count + 1 + (eddies + bending > 30 * goal))
+        breadth = (size / max(sizes)) ** 0.3
+        for_eddies, for_bends = (breadth * (part / goal) ** 0.36 for part in (eddies, bending))
+        most = math.ceil(1 + math.hypot((OUT if faced else THIN) * for_eddies, INN * for_bends))
+        cores = _cuts(size, round(1 + INN * for_bends), 0) if faced else _cuts(size, most, 0.7)
+        ribbons = _cuts(size, most, GR) if faced else ()
+        sides.append(SidePlan(size, count, layers, (), cores, ribbons))
+    # Facing sections have a field between them that is far smaller than either's own.
+    close = demands.lengths[demands.gaps < MT * max(sizes)].sum()
+    return RectanglePlan(sides[0], sides[1], bool(close < 0.05 * demands.lengths.sum()))
+
+
+def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> WirePlan:
+    section, depth = beam.section, demands.skin_depth
+    assert not isinstance(section, Rectangle)
+    outer = section.radius if isinstance(section, Circle) else section.outer_radius
+    inner = 0.0 if isinstance(section, Circle) else max(outer - section.wall, 0.0)
+    shares = demands.lengths / demands.lengths.sum()
+    # With under nine ribbons, a neighbour sees that the core is square.
+    squareness = 0.02 * shares @ (outer / (outer + demands.gaps + demands.radii)) ** 4
+    fewest = 9 if squareness > 0.05 * goal else 5
+    if beam.divisions == (1, 1):
+        return WirePlan(inner, outer, 1, 0.0, 1, fewest)
+    eddies, bending = eddy_share(section.area, depth, demands.crowding), demands.bending.max()
+    layers = (outer - inner) / min(depth, demands.corners.min())
+    count, layers = _polynomials(layers, (eddies + bending) / goal, 2 if inner else 1)
+    # Harmonics fall as the distance of the two circles' limit point from the centre.
+    apart = outer + np.minimum(demands.gaps + min(depth, outer), 1e3 * outer) + demands.radii
+    middle = (apart**2 + outer**2 - demands.radii**2) / (2 * apart)
+    ratios = outer / (middle + np.sqrt((middle**2 - outer**2).clip(0)))
+    orders = max(1, math.ceil((bending / goal) ** 0.3))
+    while orders < 30 and eddies * (shares @ ratios ** (2 * orders + 2)) > 0.5 * goal:
+        orders += 1
+    if isinstance(before, WirePlan):
+        count, orders = max(count, before.count + 1), max(orders, before.angles // 2 + 1)
+    return WirePlan(inner, outer, count, layers, 2 * orders + 1, max(2 * orders + 1, fewest))
+
+
+def plan_for(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Plan:
+    """It has more functions than the plan `before`, so that their difference shows its error."""
+    make = _rectangle if isinstance(beam.section, Rectangle) else _wire
+    return make(beam, demands, goal, before)
