@@ -19,6 +19,7 @@ from .survey import Features, Legs, joined, look_round, roughness
 # piece by the second times the survey's roughness. A corner of θ saves the third times θ² widths
 # of path.
 _CHORD_ERROR, _PIECE_ERROR, _CORNER_GAIN = 0.02, 0.02, 0.17
+_CORNER_ERROR = 0.025
 _CHORD = math.radians(11)
 # A corner of less than this is no feature for its neighbours.
 _LEAST_TURN = math.radians(16)
@@ -137,24 +138,24 @@ class BeamMesher:
             reach = run.lengths[: len(turns), None]
             if run.beam.winding is None:
                 reach = np.minimum(reach, sizes / 2)
-            shifted = ((turns * sizes) ** 2 / (12 * reach)).sum(axis=0)
+            shifted = ((turns * sizes) ** 2 / (12 * np.maximum(reach, 1e-300))).sum(axis=0)
             bending = np.maximum(bending, shifted / max(self._lengths[number], self._spacing))
         crowding = math.sqrt(lengths @ neighbours.crowding[chosen] ** 2 / lengths.sum())
         depth = float(skin_depth(self._frequency, beam.material.conductivity))
         near = neighbours.gaps[chosen], neighbours.radii[chosen]
         return Demands(depth, bending, corners, lengths, *near, crowding)
 
-    def _densities(self, goal: float, eddies: Floats, corner_sizes: Floats) -> Floats:
+    def _densities(self, goal: float, eddies: Floats) -> Floats:
         """Pieces for each metre on the survey's intervals. `eddies` is each run's share."""
         leg, bounds, values = self._roughness
         errors = _PIECE_ERROR * eddies[self._legs.paths[leg]] * values
-        densities = (errors / (_USUAL_GOAL * self._spacing)) ** (1 / 3) * (_USUAL_GOAL / goal) ** 0.45
-        spans, sizes = np.sort(self._spans, axis=1)[leg], corner_sizes[leg]
-        away = abs(spans - bounds.mean(axis=1, keepdims=True)) + sizes / 2
-        # The corner's own error falls off within a width of it.
-        fading = np.exp(-np.where(np.isfinite(away), away, 0) / self._widths[leg])
-        growth = np.log1p(self._widths[leg] / sizes).clip(1, 6) ** 0.5
-        return densities + (0.75 * growth * fading / away).sum(axis=1)
+        away = abs(np.sort(self._spans, axis=1)[leg] - bounds.mean(axis=1, keepdims=True))
+        turns, widths = self._turns[leg], self._widths[leg]
+        away = np.maximum(away / widths, 1e-4)
+        # A corner's own error fades within a width of it.
+        corners = turns**2 * away ** (2 * np.pi / (np.pi + turns) - 3) * np.exp(-3 * away) / widths**2
+        errors += _CORNER_ERROR * corners.sum(axis=1)
+        return (errors / (_USUAL_GOAL * self._spacing)) ** (1 / 3) * (_USUAL_GOAL / goal) ** 0.45
 
     def _stations(self, number: int, goal: float, counts: Floats, bounds: Indices) -> Stations:
         """`counts` are the pieces wanted on each interval; those of leg k start at bounds[k]."""
@@ -189,7 +190,7 @@ class BeamMesher:
             share = eddy_share(beam.section.area, demands.skin_depth, demands.crowding)
             eddies[numbers] = share * (plan.functions > 1)
         leg, ends, _ = self._roughness
-        counts = self._densities(goal, eddies, corner_sizes) * np.diff(ends)[:, 0]
+        counts = self._densities(goal, eddies) * np.diff(ends)[:, 0]
         bounds = np.searchsorted(leg, np.arange(self._firsts[-1] + 1))
         return [
             Kind(

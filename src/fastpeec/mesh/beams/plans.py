@@ -16,6 +16,10 @@ from ..grading import geometric_depth
 
 # A thinner skin than this part of the section is not followed.
 THINNEST_SKIN = 1e-5
+FN = 5
+NM=1
+RC=.5
+RO=.7
 THIN = 0.8
 OUT, INN, GR, MT = 0.6, 1.5, 0.8, 0.1
 
@@ -60,6 +64,7 @@ class WirePlan(NamedTuple):
     layers: float
     angles: int
     ribbons: int
+    cores: int = 1
 
     @property
     def functions(self) -> int:
@@ -67,7 +72,7 @@ class WirePlan(NamedTuple):
 
     @property
     def carriers(self) -> int:
-        return 2 * self.ribbons if self.inner else self.ribbons + 1
+        return 2 * self.ribbons if self.inner else self.ribbons + self.cores**2
 
 
 Plan = RectanglePlan | WirePlan
@@ -101,7 +106,7 @@ def _polynomials(layers: float, gain: float, faces: int = 2) -> tuple[int, float
     """
     layers = min(layers, 1 / THINNEST_SKIN)
     each = 0.15 + 0.28 * faces * math.log1p(layers / (1 + faces))
-    count = max(math.ceil(1 + math.log1p(gain) * each), 2)
+    count = max(math.ceil(1 + math.log1p(gain * (FN if faces == 1 else 1)) * each * NM), 2)
     return count, layers
 
 
@@ -138,8 +143,9 @@ def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -
         layers = size / min(depth * max(1, depth / thin), demands.corners[axis])
         count, layers = _polynomials(layers, (eddies + bending) / goal)
         if isinstance(before, RectanglePlan):
-            count = max(count, (before.x, before.y)[axis].count + 1 + (eddies + bending > 30 * goal))
-        breadth = (size / max(sizes)) ** 0.3
+            # A symmetric current gains only from every second function.
+            count = int(np.clip((before.x, before.y)[axis].count + 2, count, count + 1))
+        breadth = (size / max(sizes)) ** 0.45
         for_eddies, for_bends = (breadth * (part / goal) ** 0.36 for part in (eddies, bending))
         most = math.ceil(1 + math.hypot((OUT if faced else THIN) * for_eddies, INN * for_bends))
         cores = _cuts(size, round(1 + INN * for_bends), 0) if faced else _cuts(size, most, 0.7)
@@ -168,12 +174,13 @@ def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Wir
     apart = outer + np.minimum(demands.gaps + min(depth, outer), 1e3 * outer) + demands.radii
     middle = (apart**2 + outer**2 - demands.radii**2) / (2 * apart)
     ratios = outer / (middle + np.sqrt((middle**2 - outer**2).clip(0)))
-    orders = max(1, math.ceil((bending / goal) ** 0.3))
+    orders = max(1, math.ceil(RO * (bending / goal) ** 0.3))
     while orders < 30 and eddies * (shares @ ratios ** (2 * orders + 2)) > 0.5 * goal:
         orders += 1
+    cores = round(1 + RC * (bending / goal) ** 0.3)
     if isinstance(before, WirePlan):
         count, orders = max(count, before.count + 1), max(orders, before.angles // 2 + 1)
-    return WirePlan(inner, outer, count, layers, 2 * orders + 1, max(2 * orders + 1, fewest))
+    return WirePlan(inner, outer, count, layers, 2 * orders + 1, max(2 * orders + 1, fewest), cores)
 
 
 def plan_for(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Plan:

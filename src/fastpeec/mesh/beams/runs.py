@@ -23,11 +23,13 @@ class Stations(NamedTuple):
     """S sections along a run. The point (x, y) of one lies at centre + x·across + y·up.
 
     `frames` holds those three vectors, (S, 3, 3). A piece between two stations has `stretches`
-    times the resistance of its straight shape, (S − 1,).
+    times the resistance of its straight shape, (S − 1,). The path through (x, y) of its leg or
+    winding is 1 + `curvatures`·(x, y) times as long as the centre line, (S − 1, 2).
     """
 
     frames: Floats
     stretches: Floats
+    curvatures: Floats
 
 
 def half_sizes(beam: Beam) -> Floats:
@@ -94,7 +96,8 @@ class Run:
         mismatch[1:-1] = (ends[:-1, 1] - ends[1:, 0]) / 2
         frames[:, 1:] += (1 - shares)[:, None, None] * mismatch[legs]
         frames[:, 1:] -= shares[:, None, None] * mismatch[legs + 1]
-        return Stations(frames, np.ones(len(legs) - 1))
+        curvatures = np.diff(self.skews[legs], axis=1)[:, 0] / length[:, None]
+        return Stations(frames, np.ones(len(legs) - 1), curvatures[:-1])
 
     def along_winding(self, shares: Floats) -> Stations:
         """Stations at these shares of the angle, moved outward so that chords keep the area."""
@@ -112,11 +115,11 @@ class Run:
         frames = true_frames(shares)
         frames -= (true_frames(shares + reach) + true_frames(shares - reach) - 2 * frames) / 12
         chords, means = np.diff(frames[:, 0], axis=0), (frames[1:] + frames[:-1]) / 2
-        volumes = (chords * np.cross(means[:, 1], means[:, 2])).sum(axis=1)
-        stretches = winding.lengths(shares) * volumes / (chords**2).sum(axis=1)
+        growth = np.einsum("pkd,pd->pk", np.diff(frames, axis=0), np.cross(means[:, 1], means[:, 2]))
+        stretches = winding.lengths(shares) * growth[:, 0] / (chords**2).sum(axis=1)
         # From the start, so that an arc with a distant centre loses no digits.
         frames[:, 0] += self.points[0] - winding.points(np.zeros(1))
-        return Stations(frames, stretches)
+        return Stations(frames, stretches, growth[:, 1:] / growth[:, :1])
 
     def _twist(self, shares: Floats) -> Floats:
         """How far a level width has turned about the winding itself."""

@@ -24,18 +24,19 @@ from .circuit import BeamCircuit
 from .currents import BeamCurrents, joined_bars
 from .expansion import BeamExpansion
 
-_FIRST_GOAL, _GAIN, _SAFETY = 3.0, 2.8, 1.0
+_FIRST_GOAL, _GAIN, _SAFETY = 2.0, 2.8, 0.8
 _MOST_LEVELS = 9
 _MOST_CARRIERS, _MOST_FUNCTIONS = 60_000, 1500
 _COMPRESS_ABOVE = 600
-KERNEL, COMPRESSION, BAND = 0.03, 0.003, 0.1
+KERNEL, COMPRESSION, BAND = 0.03, 0.02, 0.1
 LOG = None
 
 
 class Level:
     """One mesh. Making it only meshes."""
 
-    def __init__(self, mesher: BeamMesher, kinds: list[Kind], plain: Mesh, problem: Problem) -> None:
+    def __init__(self, mesher: BeamMesher, kinds: list[Kind], plain: Mesh, problem: Problem, goal: float) -> None:
+        self._goal = goal
         self._mesher, self._kinds, self._plain, self._problem = mesher, kinds, plain, problem
         self.carriers = len(plain.subbars) + sum(k.pieces * k.plan.carriers for k in kinds)
         self.cells = len(plain.subbars) + sum(k.pieces * k.plan.functions for k in kinds)
@@ -54,9 +55,9 @@ class Level:
         self.beams = BeamCurrents(mesher.runs, self._kinds, mesher.origin, len(self._plain.subbars))
         circuit = BeamCircuit(self._plain, self.beams)
         filling = Stage(problem.progress, f"filling {what}")
-        compression = COMPRESSION * rtol if self.carriers > _COMPRESS_ABOVE else None
+        compression = COMPRESSION * min(self._goal, 3e-3) if self.carriers > _COMPRESS_ABOVE else None
         t1 = time.process_time()
-        fluxes = circuit.inductances(max(KERNEL * rtol, 3e-6), compression, filling)
+        fluxes = circuit.inductances(max(KERNEL * min(self._goal, 3e-3), 3e-6), compression, filling)
         t2 = time.process_time()
         filling(1.0)
         solving = Stage(problem.progress, f"solving {what}")
@@ -122,7 +123,7 @@ def solve_beams(problem: Problem, framework: Framework) -> Extrapolation:
     goal, current, errors = min(_FIRST_GOAL * problem.rtol, 0.03), None, None
     for step in range(_MOST_LEVELS):
         bars = plain.mesh(plain.levels[min(step + 1, len(plain.levels) - 1)])
-        finer = Level(mesher, mesher.mesh(goal), bars, problem)
+        finer = Level(mesher, mesher.mesh(goal), bars, problem, goal)
         if step < 2:
             limits.check_count("subbars", finer.cells, limits.SUBBARS, "")
             require_memory(f"a mesh of {finer.cells:,} subbars", finer.bytes_needed(), "")

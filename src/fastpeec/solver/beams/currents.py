@@ -36,11 +36,11 @@ class BeamCurrents:
 
     @cached_property
     def carriers(self) -> Bars:
-        return joined_bars([g.bars(g.section.carriers, self.origin, carrying=True) for g in self.groups])
+        return joined_bars([group.carriers(self.origin) for group in self.groups])
 
     @cached_property
     def cells(self) -> Bars:
-        return joined_bars([g.bars(g.section.cells, self.origin, carrying=False) for g in self.groups])
+        return joined_bars([group.cells(self.origin) for group in self.groups])
 
     def by_box(self, values: np.ndarray, *, carrying: bool) -> np.ndarray:
         """Each run's value for each of its carriers or cells."""
@@ -62,7 +62,7 @@ class BeamCurrents:
         """Add R times each row."""
         for group in self.groups:
             own = group.fields(rows)
-            own *= group.resistivities
+            own /= group.conductivity
             group.add_tested(own, out)
 
     def split(self, rows: Floats) -> tuple[list[Floats], Floats]:
@@ -81,7 +81,7 @@ class BeamCurrents:
         """The rows as a `BeamExpansion` reads them."""
         own, moments = self.split(rows)
         scaled = [
-            (each * np.sqrt(group.resistivities)).reshape(4, len(rows), -1)
+            (each / np.sqrt(group.conductivity)).reshape(4, len(rows), -1)
             for group, each in zip(self.groups, own, strict=True)
         ]
         currents = [group.cell_currents(rows) for group in self.groups]

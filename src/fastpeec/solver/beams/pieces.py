@@ -3,6 +3,7 @@
 A *field* is the current density at a cell, times the root of the cell's volume.
 """
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -37,6 +38,7 @@ class Pieces:
         self.counts = np.array([len(each.stretches) for each in kind.stations])
         frames = np.concatenate([each.frames for each in kind.stations])
         self.stretches = np.concatenate([each.stretches for each in kind.stations])
+        self._curvatures = np.concatenate([each.curvatures for each in kind.stations])
         self.firsts = np.arange(self.counts.sum()) + np.arange(len(self.counts)).repeat(self.counts)
         self.start, self.middle = start, start + len(frames) * len(section)
         self.stop = self.middle + 2 * len(self) * len(section)
@@ -49,7 +51,7 @@ class Pieces:
         normals = np.cross(self._means[:, 1], self._means[:, 2])
         self._growth = np.einsum("pkd,pd->pk", self._steps, normals)
         shapes = np.concatenate([self._steps, self._means[:, 1:], self._axes[:, None]], axis=1)
-        scales = self._volumes(section.cells) ** -0.5
+        scales = np.sqrt(self.stretches[:, None] / self._volumes(section.cells))
         self._layout = start, self.middle, self.firsts, shapes, section.cells.centres.T.copy(), scales
 
     def __len__(self) -> int:
@@ -72,47 +74,75 @@ class Pieces:
     def add_tested(self, fields: Floats, out: Floats) -> None:
         add_tested(out, *self._layout, fields)
 
-    @cached_property
-    def resistivities(self) -> Floats:
-        return self.stretches[:, None] / self.conductivity
-
-    def bars(self, boxes: Boxes, origin: Floats, *, carrying: bool) -> Bars:
-        """A bar for each of the boxes in each piece, with the same volume or the same resistance."""
-        volumes = self._volumes(boxes)
-        cosines, sines = np.cos(boxes.angles), np.sin(boxes.angles)
-        turned = np.array([[cosines, sines], [-sines, cosines]]).transpose(2, 0, 1)
-        places = np.broadcast_to(boxes.centres, (*volumes.shape, 2))
-        if carrying:
-            # The current that a carrier stands for is as the root of the length across it.
-            spreads = np.einsum("ka,kab,kac->kbc", boxes.sizes**2 / 24, turned, turned)
-            places = places + np.einsum("kbc,pc->pkb", spreads, self._growth[:, 1:]) / volumes[..., None]
+    def _bars(self, boxes: Boxes, places: Floats, origin: Floats) -> Bars:
+        """Bars with square ends for the boxes, at `places` in the section of each piece."""
         centres = self._means[:, :1] + places @ self._means[:, 1:]
-        spans = self._steps[:, :1] + places @ self._steps[:, 1:]
-        lengths, along = np.linalg.norm(spans, axis=2), _unit(spans)
-        edges = np.einsum("kab,pbd->apkd", turned, self._means[:, 1:])
-        edges -= (edges * along).sum(axis=3, keepdims=True) * along
-        sizes = np.linalg.norm(edges, axis=3) * boxes.sizes.T[:, None]
-        if not carrying:
-            sizes[1] = boxes.sizes.prod(axis=1) * volumes / (lengths * sizes[0] * self.stretches[:, None])
-        vectors = (each.reshape(-1, 3) for each in (centres, along, _unit(edges[0])))
-        return Bars(origin, *vectors, sizes[0].ravel(), sizes[1].ravel(), lengths.ravel())
+        spans = (self._steps[:, :1] + places @ self._steps[:, 1:]).reshape(-1, 3)
+        sides = np.einsum("kab,pbd->apkd", boxes.axes * boxes.sizes[..., None], self._means[:, 1:])
+        along, sides = _unit(spans), sides.reshape(2, -1, 3)
+        sides -= (sides * along).sum(axis=2, keepdims=True) * along
+        sizes = np.linalg.norm([*sides, spans], axis=2)
+        return Bars(origin, centres.reshape(-1, 3), along, _unit(sides[0]), *sizes)
+
+    def cells(self, origin: Floats) -> Bars:
+        """Each has the resistance of what it stands for."""
+        boxes = self.section.cells
+        bars = self._bars(boxes, boxes.centres, origin)
+        volumes = self.section.areas * self._volumes(boxes) / self.stretches[:, None]
+        return replace(bars, heights=volumes.ravel() / (bars.lengths * bars.widths))
+
+    def carriers(self, origin: Floats) -> Bars:
+        return self._bars(self.section.carriers, self._carrier_places, origin)
 
     @cached_property
-    def _carrier_roots(self) -> Floats:
-        return np.sqrt(self._volumes(self.section.carriers))
+    def _carrier_places(self) -> Floats:
+        """The centroids of what the carriers stand for, (pieces, K, 2)."""
+        boxes = self.section.carriers
+        slopes = self._growth[:, None, 1:] / self._volumes(boxes)[..., None]
+        slopes -= self._curvatures[:, None] / (2 * self._paths(boxes.centres)[..., None])
+        return boxes.centres + np.einsum("kbc,pkc->pkb", boxes.spreads, slopes)
+
+    def _paths(self, places: Floats) -> Floats:
+        """The length of the path through places in the section, over the centre line's."""
+        return 1 + (places * self._curvatures[:, None]).sum(axis=2)
+
+    @cached_property
+    def _carrying(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Factors from fields to the section's currents, and from its carriers' to their moments.
+
+        Then the current that the carriers miss, for each field, and the moments that make it up. It
+        is of second order in the curvature, but a deep skin magnifies it by X/R.
+        """
+        section, bends, stretches = self.section, self._curvatures, self.stretches[:, None]
+        volumes, paths = self._volumes(section.cells), self._paths(section.cells.centres)
+        before = np.sqrt(paths / volumes)
+        after = self._volumes(section.carriers)
+        after /= np.sqrt(self._paths(section.carriers.centres) * stretches)
+        at_carriers = self._paths(self._carrier_places)
+        spreads = np.einsum("kbc,pb,pc->pk", section.carriers.spreads, bends, bends)
+        nets = (1 + spreads / at_carriers**2) / at_carriers
+        deficits = np.sqrt(section.areas * volumes / stretches) / paths
+        deficits -= product(nets * after, section.carried) * before
+        shares = (section.carried @ np.sqrt(section.areas)).clip(0) * after
+        return before, after, deficits, shares / (shares * nets).sum(axis=1, keepdims=True)
 
     def moments(self, fields: Floats) -> Floats:
         """Current times length in each carrier, (3, V, pieces × K)."""
-        flat = product(fields[:3].reshape(-1, len(self.section)), self.section.carried.T)
-        moments = flat.reshape(3, fields.shape[1], len(self), -1) * self._carrier_roots
+        before, after, deficits, shares = self._carrying
+        flat = product((fields[:3] * before).reshape(-1, len(self.section)), self.section.carried.T)
+        moments = flat.reshape(3, fields.shape[1], len(self), -1) * after
+        moments += np.einsum("dvpn,pn->dvp", fields[:3], deficits)[..., None] * shares
         return moments.reshape(3, fields.shape[1], -1)
 
     def linked(self, fields: Floats, potentials: Floats) -> Floats:
         """The vector potential on the fields, from its mean on each carrier and the near part."""
         section, out = self.section, np.zeros(fields.shape)
+        before, after, deficits, shares = self._carrying
         means, slopes = (part.reshape(-1, len(section)) for part in (out[:3], out[3]))
-        scaled = potentials.reshape(3, fields.shape[1], len(self), -1) * self._carrier_roots
-        add_to(means, scaled.reshape(len(means), -1), section.carried)
+        potentials = potentials.reshape(3, fields.shape[1], len(self), -1)
+        add_to(means, (potentials * after).reshape(len(means), -1), section.carried)
+        out[:3] *= before
+        out[:3] += np.einsum("dvpk,pk->dvp", potentials, shares)[..., None] * deficits
         add_to(means, fields[:3].reshape(means.shape), section.local)
         add_to(slopes, (fields[3] * self.shortness[:, None]).reshape(slopes.shape), section.inductance)
         return out

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._base.common import Floats
 
 
@@ -12,6 +14,17 @@ class Boxes(NamedTuple):
     centres: Floats
     sizes: Floats
     angles: Floats
+
+    @property
+    def axes(self) -> Floats:
+        """Each one's x and y as rows, (K, 2, 2)."""
+        cosines, sines = np.cos(self.angles), np.sin(self.angles)
+        return np.array([[cosines, sines], [-sines, cosines]]).transpose(2, 0, 1)
+
+    @property
+    def spreads(self) -> Floats:
+        """The covariance of the points of each, (K, 2, 2)."""
+        return np.einsum("ka,kab,kac->kbc", self.sizes**2 / 12, self.axes, self.axes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ def _mean_logs(first: np.ndarray, second: np.ndarray, count: int) -> Floats:
 
 
 def _carriers(plan: WirePlan, side: Skins) -> tuple[Boxes, Floats, Floats]:
-    """The carriers, their currents for each function, and their inductances over μ0/2π."""
+    """The carriers, their currents for each function, and the inductances of those over μ0/2π."""
     count, outer, radii = plan.ribbons, plan.outer, _radii(side)
     surfaces = np.array([outer, plan.inner] if plan.inner else [outer])
     points, weights = _ribbon(count)
@@ -105,10 +105,15 @@ def _carriers(plan: WirePlan, side: Skins) -> tuple[Boxes, Floats, Floats]:
         own = np.log(square / (2 * outer)) + _SQUARE_LOG
         logs = np.block([[logs, to_core[:, None]], [to_core, own]])
         carried = np.vstack([carried, core.repeat(plan.angles)])
-        centres, angles = np.append(centres, 0), np.append(angles, 0)
-        sizes = np.vstack([sizes, [square, square]])
-    boxes = Boxes(np.column_stack([centres.real, centres.imag]), sizes, angles)
-    return boxes, carried * np.sqrt(2 * np.pi / plan.angles), -(logs + logs.T) / 2
+    carried *= np.sqrt(2 * np.pi / plan.angles)
+    energies = -product(carried.T.copy(), product((logs + logs.T) / 2, carried))
+    if not plan.inner:
+        # The core is cut up only so that it can follow a mitre.
+        parts, places = plan.cores**2, square * ((np.arange(plan.cores) + 0.5) / plan.cores - 0.5)
+        carried = np.vstack([carried[:-1], np.tile(carried[-1] / parts, (parts, 1))])
+        centres, angles = np.append(centres, places[:, None] + 1j * places), np.pad(angles, (0, parts))
+        sizes = np.vstack([sizes, np.full((parts, 2), square / plan.cores)])
+    return Boxes(np.column_stack([centres.real, centres.imag]), sizes, angles), carried, energies
 
 
 def _square_logs(square: float, ends: np.ndarray, count: int) -> Floats:
@@ -133,7 +138,7 @@ def wire_section(plan: WirePlan) -> Section:
     radial = _radial_energies(side, len(m), plan.outer)
     whole = np.einsum("mab,mjk->ajbk", radial, np.cos(apart)).reshape(len(side) * count, -1) * step
     carriers, carried, own = _carriers(plan, side)
-    local = whole - product(carried.T.copy(), product(own, carried))
+    local = whole - own
 
     radii, turns = side.nodes.repeat(count) * (count > 1), np.tile(angles, len(side))
     cosines, sines = np.cos(turns), np.sin(turns)
