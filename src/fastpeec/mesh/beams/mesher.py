@@ -11,6 +11,7 @@ from ...geometry.beams import Beam
 from ...geometry.layout import Layout
 from ...geometry.shapes import Rectangle
 from ..grading import skin_depth
+from .ends import LEAST_TURN, ends_of
 from .plans import Demands, Plan, eddy_share, plan_for
 from .runs import Run, Stations, half_sizes, reaches, runs_of
 from .survey import Features, Legs, joined, look_round, roughness
@@ -21,8 +22,6 @@ from .survey import Features, Legs, joined, look_round, roughness
 _CHORD_ERROR, _PIECE_ERROR, _CORNER_GAIN = 0.02, 0.02, 0.17
 _CORNER_ERROR = 0.025
 _CHORD = math.radians(11)
-# A corner of less than this is no feature for its neighbours.
-_LEAST_TURN = math.radians(16)
 # The goal at which the model of the pieces' error was fitted.
 _USUAL_GOAL = 1e-3
 
@@ -62,9 +61,9 @@ def _plain_legs(layout: Layout, origin: Floats, first_path: int) -> tuple[Legs, 
     )
 
 
-def _features_of(run: Run) -> Features:
-    strengths = np.concatenate([[1], np.sin(np.minimum(run.turns, np.pi / 2)), [1]])
-    kept = strengths > math.sin(_LEAST_TURN)
+def _features_of(run: Run, at_ends: Floats) -> Features:
+    strengths = np.concatenate([at_ends[:1], np.sin(np.minimum(run.turns, np.pi / 2)), at_ends[1:]])
+    kept = np.pad(run.turns > LEAST_TURN, 1, constant_values=True)
     return Features(run.points[kept], strengths[kept], np.full(kept.sum(), half_sizes(run.beam).max()))
 
 
@@ -92,8 +91,9 @@ class BeamMesher:
         self._firsts = np.cumsum([0, *(len(each.lengths) for each in own)])
         plain, ends = _plain_legs(layout, origin, len(own))
         self._legs = legs = joined([*own, plain, *obstacles])
+        self.ends = ends_of(self.runs, legs, self._firsts[-1])
         self._neighbours, crossings = look_round(legs, self._firsts[-1])
-        parts = [*map(_features_of, self.runs), ends, crossings]
+        parts = [*map(_features_of, self.runs, self.ends.strengths), ends, crossings]
         features = Features(*map(np.concatenate, zip(*parts, strict=True)))
 
         self._kinds: dict[object, list[int]] = {}
@@ -162,24 +162,29 @@ class BeamMesher:
         run, (first, last) = self.runs[number], self._firsts[number : number + 2]
         own, starts = slice(bounds[first], bounds[last]), bounds[first : last + 1] - bounds[first]
         leg, ends = self._roughness.legs[own], self._roughness.bounds[own]
-        low, high = np.sort(self._spans[leg], axis=1).T
-        widths = np.diff(ends)[:, 0] / np.maximum(high - low, 1e-300)
-        counts = counts[own] + 1e-9 * widths + 1e-12
+        spans = np.sort(self._spans[first:last], axis=1)
+        lengths, count = np.maximum(np.diff(spans)[:, 0], 1e-300), last - first
         # Places run from 0 to 1 on the first leg, on to 2 on the second, and so on.
-        places = np.append(leg - first + (ends[:, 0] - low) / np.maximum(high - low, 1e-300), last - first)
+        leg = leg - first
+        places = np.append(leg + (ends[:, 0] - spans[leg, 0]) / lengths[leg], count)
+        low, high = np.minimum(self.ends.stiff[number] / lengths[[0, -1]], 1) * [1, -1] + [0, count]
+        counts = counts[own] * np.diff(places.clip(low, max(low, high))) / np.diff(places).clip(1e-300)
         if (winding := run.beam.winding) is not None:
             angle = _CHORD * (goal / _USUAL_GOAL) ** 0.45
-            counts = np.hypot(counts, widths * winding.angle / (last - first) / angle)
-            totals = np.append(0, np.cumsum(counts))
-            wanted = np.linspace(0, totals[-1], 1 + math.ceil(totals[-1]))
-            return run.along_winding(np.interp(wanted, totals, places) / (last - first))
-        totals = np.append(0, np.cumsum(counts))
+            counts = np.hypot(counts, np.diff(places) * winding.angle / count / angle)
+            starts = starts[[0, -1]]
+        totals = np.append(0, np.cumsum(counts + 1e-9))
         sums = np.diff(totals[starts])
         pieces = np.ceil(sums - 0.2).clip(1).astype(np.intp)
         legs = np.repeat(np.arange(len(pieces)), pieces)
         steps = np.arange(len(legs)) - (np.cumsum(pieces) - pieces)[legs]
-        shares = np.interp(totals[starts[legs]] + steps * (sums / pieces)[legs], totals, places)
-        return run.along_legs(legs, np.where(steps, shares - legs, 0))
+        found = np.interp(totals[starts[legs]] + steps * (sums / pieces)[legs], totals, places)
+        found = np.where(steps, found, legs)
+        if winding is None:
+            kept = (steps == 0) | ((found > 1.05 * low) & (count - found > 1.05 * (count - high)))
+            found = np.union1d(found[kept], [low, high % count] if low + 0.05 < high else [0])
+            return run.along_legs(found.astype(np.intp), found % 1)
+        return run.along_winding(np.append(found / count, 1))
 
     def mesh(self, goal: float) -> list[Kind]:
         """Each call gives the sections more functions than the one before."""

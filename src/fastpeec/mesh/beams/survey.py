@@ -84,7 +84,9 @@ def look_round(legs: Legs, own: int) -> tuple[Neighbours, Features]:
     thin = legs.halves.min(axis=1)
     gaps = np.minimum(to_mine - thin[other], legs.gaps(other, -offsets)[0] - thin[own_leg])
     beside = (abs(ahead) < 0.5 * distances) & (distances > 0.5 * thin[own_leg])
-    beside &= (legs.paths[other] != legs.paths[own_leg]) | (abs(other - own_leg) > 1)
+    tips = legs.starts[:, None] + np.outer(legs.lengths, [0, 1])[..., None] * legs.axes[:, None, 2]
+    between_tips = np.linalg.norm(tips[own_leg][..., None, :] - tips[other][:, :, None], axis=4)
+    beside &= between_tips.min(axis=(2, 3)) > 0.5 * thin[own_leg]
     gaps = np.where(beside, gaps.clip(0), np.inf)
     nearest = gaps.argmin(axis=1)[:, None]
     radii = np.take_along_axis(thin[other], nearest, axis=1)[:, 0]

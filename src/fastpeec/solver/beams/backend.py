@@ -52,7 +52,7 @@ class Level:
         problem, what = self._problem, f"{self.cells:,} subbars"
         top, rtol = float(problem.frequencies.max()), min(problem.rtol, 1e-2)
         mesher = self._mesher
-        self.beams = BeamCurrents(mesher.runs, self._kinds, mesher.origin, len(self._plain.subbars))
+        self.beams = BeamCurrents(mesher, self._kinds, len(self._plain.subbars))
         circuit = BeamCircuit(self._plain, self.beams)
         filling = Stage(problem.progress, f"filling {what}")
         compression = COMPRESSION * min(self._goal, 3e-3) if self.carriers > _COMPRESS_ABOVE else None
@@ -83,12 +83,12 @@ class Level:
         mesh = replace(
             plain,
             subbars=joined_bars([plain.subbars, beams.cells]),
-            conductivities=np.append(plain.conductivities, beams.by_box(conductivities, carrying=False)),
-            owners=np.append(plain.owners, beams.by_box(beams.owners, carrying=False)),
+            conductivities=np.append(plain.conductivities, conductivities[beams.cell_runs]),
+            owners=np.append(plain.owners, beams.owners[beams.cell_runs]),
             nodes=nodes[len(plain.ports) :],
             terminals=nodes[: len(plain.ports)],
         )
-        owners = beams.by_box(beams.owners, carrying=True)
+        owners = beams.owners[beams.carrier_runs]
         expansion = BeamExpansion(mesh, len(beams.cells), beams.carriers, owners)
 
         def states(rows: Floats) -> Floats:

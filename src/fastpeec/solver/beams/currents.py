@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.common import Floats, Indices
-from ...mesh.beams.mesher import Kind
-from ...mesh.beams.runs import Run
+from ...mesh.beams.mesher import BeamMesher, Kind
 from ...mesh.subbars import Bars
+from .caps import caps_of
 from .eddies import Eddies
 from .pieces import Pieces
 
@@ -25,28 +25,33 @@ def joined_bars(parts: Sequence[Bars]) -> Bars:
 class BeamCurrents:
     """They lie in rows from `start` to `stop`. Each run is one branch of the network."""
 
-    def __init__(self, runs: Sequence[Run], kinds: Sequence[Kind], origin: Floats, start: int):
-        self.runs, self.origin, self.start, self.stop = runs, origin, start, start
+    def __init__(self, mesher: BeamMesher, kinds: Sequence[Kind], start: int) -> None:
+        runs = self.runs = mesher.runs
+        self.origin, self.start, self.stop = mesher.origin, start, start
         self.groups: list[Pieces] = []
         for kind in kinds:
             self.groups.append(Pieces(kind, self.stop))
             self.stop = self.groups[-1].stop
+        self._caps = caps_of(self.groups, mesher.ends.capped, self.origin)
         self.nodes = np.array([run.nodes for run in runs], np.intp)
         self.owners = np.array([run.beam.owner for run in runs], np.intp)
 
     @cached_property
     def carriers(self) -> Bars:
-        return joined_bars([group.carriers(self.origin) for group in self.groups])
+        return joined_bars([*(g.carriers(self.origin) for g in self.groups), self._caps.bars])
 
     @cached_property
     def cells(self) -> Bars:
         return joined_bars([group.cells(self.origin) for group in self.groups])
 
-    def by_box(self, values: np.ndarray, *, carrying: bool) -> np.ndarray:
-        """Each run's value for each of its carriers or cells."""
-        sizes = [len(g.section.carried) if carrying else len(g.section) for g in self.groups]
-        pairs = zip(self.groups, sizes, strict=True)
-        return np.concatenate([values[g.runs].repeat(g.counts * size) for g, size in pairs])
+    @property
+    def carrier_runs(self) -> Indices:
+        own = (g.runs.repeat(g.counts * len(g.section.carried)) for g in self.groups)
+        return np.concatenate([*own, self._caps.runs])
+
+    @property
+    def cell_runs(self) -> Indices:
+        return np.concatenate([g.runs.repeat(g.counts * len(g.section)) for g in self.groups])
 
     def cell_nodes(self, first: int) -> Indices:
         """The stations at the ends of each cell; those within a run are numbered from `first`."""
@@ -69,13 +74,16 @@ class BeamCurrents:
         """Each group's fields, and current times length in every carrier, (3, V, carriers)."""
         own = [group.fields(rows) for group in self.groups]
         moments = [group.moments(each) for group, each in zip(self.groups, own, strict=True)]
-        return own, np.concatenate(moments, axis=2)
+        caps = (self._caps.moments @ rows.T).reshape(3, -1, len(rows)).swapaxes(1, 2)
+        return own, np.concatenate([*moments, caps], axis=2)
 
     def add_linked(self, own: Sequence[Floats], potentials: Floats, out: Floats) -> None:
         """Add L times the rows that were split, given the carriers' mean vector potentials."""
         ends = np.cumsum([len(group) * len(group.section.carried) for group in self.groups])
-        for group, each, part in zip(self.groups, own, np.split(potentials, ends[:-1], 2), strict=True):
+        *parts, caps = np.split(potentials, ends, axis=2)
+        for group, each, part in zip(self.groups, own, parts, strict=True):
             group.add_tested(group.linked(each, part), out)
+        out += (self._caps.moments.T @ caps.swapaxes(1, 2).reshape(-1, len(out))).T
 
     def states(self, rows: Floats) -> Floats:
         """The rows as a `BeamExpansion` reads them."""

@@ -36,7 +36,7 @@ class Pieces:
         self.section = section = section_of(kind.plan)
         self.conductivity, self.runs = kind.conductivity, np.array(kind.runs)
         self.counts = np.array([len(each.stretches) for each in kind.stations])
-        frames = np.concatenate([each.frames for each in kind.stations])
+        self.frames = frames = np.concatenate([each.frames for each in kind.stations])
         self.stretches = np.concatenate([each.stretches for each in kind.stations])
         self._curvatures = np.concatenate([each.curvatures for each in kind.stations])
         self.firsts = np.arange(self.counts.sum()) + np.arange(len(self.counts)).repeat(self.counts)
