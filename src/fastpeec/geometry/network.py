@@ -193,8 +193,11 @@ class Network(PathMethods, PlateMethods):
         finer._wiring, finer._chains = chords.recut(self._wiring, self._chains, counts)
         return finer
 
-    def _framework(self) -> "Framework | None":
-        """The model as beams and plain bars, unless all its bars are plain."""
+    def _framework(self, uniform_below: float = 0) -> "Framework | None":
+        """The model as beams and plain bars, unless all its bars are plain.
+
+        A straight bar is plain too if its area times its conductivity is under `uniform_below`.
+        """
         wiring = self._wiring
         if not (self._chains or wiring.has_open_segments):
             return None
@@ -203,6 +206,10 @@ class Network(PathMethods, PlateMethods):
         layout = self._all_bars()
         chosen = (layout.divisions == 0).any(axis=1) | round_segments(len(layout), self._chains)
         chosen &= wiring.drawn_singly()
+        uniform = layout.widths * layout.heights * layout.conductivities < uniform_below
+        for first, chain in self._chains.items():
+            uniform[first : first + chain.segments] = False
+        chosen &= ~uniform
         return framework_of(layout, chosen, self._chains) if chosen.any() else None
 
     def _wires_apart(self) -> "Framework | None":

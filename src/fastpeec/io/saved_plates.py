@@ -1,24 +1,18 @@
 """What a saved result adds for plates that mesh themselves. docs/exports.md defines it."""
 
-from typing import Any
-
 import numpy as np
 
 from .._base import checks
 from .._base.common import Floats
 from .._base.errors import InputError, bad_input
-from .._base.memory import require_memory
 from ..mesh.plates.prisms import Prisms
 from ..mesh.subbars import Mesh, Solids
-from ..solver.algebra import product
+from ..solver.beams.states import BeamStates
 from ..solver.plates.depth import DepthBasis
 from ..solver.plates.expansion import PlateExpansion
-from ..solver.responses import Modes, SampledErrors
 from .archive import Archive
 
 _GAUSS_POINTS = 8
-# Modes converted at a time, so that a second copy of them all is never held in double precision.
-_MODES_AT_ONCE = 16
 
 
 def prism_arrays(solids: Solids) -> dict[str, np.ndarray]:
@@ -62,45 +56,16 @@ def read_prisms(archive: Archive, folder: str, conductivities: Floats) -> Prisms
     return prisms
 
 
-def plate_mode_arrays(modes: Modes) -> dict[str, np.ndarray]:
-    expansion, errors = modes.expansion, modes.sampled_errors
-    assert isinstance(expansion, PlateExpansion)
-    assert errors is not None
-    currents = np.empty((len(modes.gains), modes.direct.shape[1]), np.float32)
-    for start in range(0, len(currents), _MODES_AT_ONCE):
-        rows = slice(start, start + _MODES_AT_ONCE)
-        currents[rows] = product(modes.rotation.T[rows].copy(), modes.basis)
-    arrays: dict[str, np.ndarray] = {
-        "mode_currents": currents,
-        "error_frequencies": errors.frequencies,
-        "errors": errors.measures,
-        "prisms/groups": expansion.groups,
-    }
+def depth_arrays(expansion: PlateExpansion) -> dict[str, np.ndarray]:
+    arrays: dict[str, np.ndarray] = {"prisms/groups": expansion.groups}
     for k, depth in enumerate(expansion.depths):
         arrays |= {f"depth{k}/breaks": depth.breaks, f"depth{k}/functions": depth.unknowns}
     return arrays
 
 
-def read_plate_modes(archive: Archive, folder: str, mesh: Mesh, modes: int) -> dict[str, Any]:
-    """The fields of `Modes` that depend on the kind of its unknowns."""
-    expansion, ports = _read_expansion(archive, folder, mesh), len(mesh.ports)
-    count = expansion.vectors.size
-    if modes > count:
-        raise bad_input(f"the number of modes in {folder}", f"at most {count}", modes)
-    require_memory("the file's modes", 13.0 * modes * count, "read it on a larger machine")
-    frequencies = checks.frequencies(archive.array(folder + "error_frequencies", None))
-    if frequencies[0] or (np.diff(frequencies) <= 0).any():
-        raise bad_input(folder + "error_frequencies", "ascending from 0", frequencies)
-    errors = archive.array(folder + "errors", 2, len(frequencies), ports, ports)
-    return {
-        "direct": archive.array(folder + "dc_currents", ports, count),
-        "basis": archive.array(folder + "mode_currents", modes, count, kind="single"),
-        "expansion": expansion,
-        "sampled_errors": SampledErrors(frequencies, errors),
-    }
-
-
-def _read_expansion(archive: Archive, folder: str, mesh: Mesh) -> PlateExpansion:
+def read_expansion(
+    archive: Archive, folder: str, mesh: Mesh, beams: BeamStates | None
+) -> PlateExpansion:
     assert isinstance(mesh.subbars, Solids)
     prisms, name = mesh.subbars.prisms, folder + "prisms/groups"
     groups = archive.indices(name, len(prisms), len(prisms))
@@ -109,7 +74,7 @@ def _read_expansion(archive: Archive, folder: str, mesh: Mesh) -> PlateExpansion
     if not np.bincount(groups).all() or np.diff(groups[joined]).any():
         raise InputError(f"{name} must skip no number, and be the same for prisms that are joined")
     depths = tuple(_read_depth(archive, f"{folder}depth{k}/") for k in range(groups.max() + 1))
-    return PlateExpansion(mesh, groups, depths)
+    return PlateExpansion(mesh, groups, depths, beams)
 
 
 def _read_depth(archive: Archive, folder: str) -> DepthBasis:

@@ -24,7 +24,7 @@ def _read_cells(archive: Archive, folder: str, header: dict[str, Any], count: in
     return Cells(archive.array(folder + "corners", count, 4, 2), length)
 
 
-def _bar_arrays(bars: Bars) -> dict[str, np.ndarray]:
+def bar_arrays(bars: Bars) -> dict[str, np.ndarray]:
     return {
         "origin": bars.origin,
         "offsets": bars.offsets,
@@ -34,7 +34,7 @@ def _bar_arrays(bars: Bars) -> dict[str, np.ndarray]:
     }
 
 
-def _read_bars(archive: Archive, folder: str, header: dict[str, Any], count: int) -> Bars:
+def read_bars(archive: Archive, folder: str, header: dict[str, Any], count: int) -> Bars:
     axes = [archive.array(folder + name, count, 3) for name in ("directions", "width_directions")]
     if abs(np.einsum("ank,bnk->nab", axes, axes) - np.eye(2)).max(initial=0) > 1e-6:
         raise InputError(f"the directions in {folder} must be perpendicular unit vectors")
@@ -47,19 +47,19 @@ def _read_bars(archive: Archive, folder: str, header: dict[str, Any], count: int
 def _solid_arrays(solids: Solids) -> dict[str, np.ndarray]:
     from .saved_plates import prism_arrays
 
-    return prism_arrays(solids) | _bar_arrays(solids.bars)
+    return prism_arrays(solids) | bar_arrays(solids.bars)
 
 
 def _read_solids(archive: Archive, folder: str, header: dict[str, Any], count: int) -> Solids:
     from .saved_plates import read_prisms
 
     prisms = read_prisms(archive, folder, archive.positive(folder + "conductivities", count))
-    bars = _read_bars(archive, folder, header, count - len(prisms))
+    bars = read_bars(archive, folder, header, count - len(prisms))
     return Solids(archive.array(folder + "prisms/origin", 3), prisms, bars)
 
 
 SUBBAR_FORMATS = {
     "busduct": SubbarFormat(lambda cells: {"corners": cells.corners}, _read_cells),
-    "network": SubbarFormat(_bar_arrays, _read_bars),
+    "network": SubbarFormat(bar_arrays, read_bars),
     "plates": SubbarFormat(_solid_arrays, _read_solids),
 }

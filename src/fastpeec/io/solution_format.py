@@ -106,7 +106,9 @@ def _solution_fields(solution: Solution, arrays: _Arrays) -> dict[str, Any]:
     expansion = getattr(finest.response, "expansion", None)
     # A file has the lowest version that can hold it, so that earlier releases read all they can.
     newer = {}
-    if isinstance(finest.mesh.subbars, Solids):
+    if beams := getattr(expansion, "beams", None):
+        newer = {"version": 3, "beam_cells": beams.cells}
+    elif isinstance(finest.mesh.subbars, Solids):
         newer = {"version": 3}
     elif expansion:
         newer = {"version": 2, "pieces": len(expansion.pieces)}
@@ -151,10 +153,10 @@ def _response_arrays(solved: SolvedMesh) -> _Arrays:
         "time_constants": response.time_constants,
         "gains": response.gains,
     }
-    if isinstance(solved.mesh.subbars, Solids):
-        from .saved_plates import plate_mode_arrays
+    if response.sampled_errors:
+        from .saved_states import state_arrays
 
-        return arrays | plate_mode_arrays(response)
+        return arrays | state_arrays(response)
     return arrays | {"mode_currents": product(response.rotation.T, response.basis)}
 
 
@@ -248,8 +250,10 @@ def _read_solution(archive: Archive, header: dict[str, Any], table: Impedance) -
     conductors, ports = _names(header, "conductors"), _names(header, "model_ports")
     limits.check_count("ports", len(ports), limits.PORTS)
     sampled = _choice(header, "response", "modes", "samples") == "samples"
-    if header.get("model") == "plates" and (sampled or header["version"] < 3 or len(weights) > 1):
-        raise InputError("a model of plates must have version 3, one mesh, and modes")
+    cells = header.get("beam_cells") if header["version"] > 2 else None
+    if header.get("model") == "plates" or cells is not None:
+        if sampled or header["version"] < 3 or len(weights) > 1 or header.get("model") == "busduct":
+            raise InputError("a model of plates or beams must have version 3, one mesh, and modes")
     meshes = []
     for k, residual in enumerate(residuals.tolist()):
         mesh = _read_mesh(archive, f"mesh{k}/", header, conductors, ports)
@@ -257,7 +261,7 @@ def _read_solution(archive: Archive, header: dict[str, Any], table: Impedance) -
             response: Modes | Samples = _read_samples(archive, f"mesh{k}/", mesh)
         else:
             pieces = header.get("pieces") if header["version"] > 1 else None
-            response = _read_modes(archive, f"mesh{k}/", mesh, pieces)
+            response = _read_modes(archive, f"mesh{k}/", mesh, pieces, cells)
         meshes.append(SolvedMesh(mesh, response, residual))
     error_weights = archive.array("error_weights", None, len(weights))
     return Solution(
@@ -293,13 +297,13 @@ def _read_mesh(
     )
 
 
-def _read_modes(archive: Archive, folder: str, mesh: Mesh, pieces: object) -> Modes:
+def _read_modes(archive: Archive, folder: str, mesh: Mesh, pieces: object, cells: object) -> Modes:
     ports, times = len(mesh.ports), archive.array(folder + "time_constants", None)
     checks.require(folder + "time_constants", "zero or more", times, times >= 0)
-    if isinstance(mesh.subbars, Solids):
-        from .saved_plates import read_plate_modes
+    if isinstance(mesh.subbars, Solids) or cells is not None:
+        from .saved_states import read_states
 
-        currents = read_plate_modes(archive, folder, mesh, len(times))
+        currents = read_states(archive, folder, mesh, len(times), cells)
     else:
         currents = _read_mode_currents(archive, folder, mesh, len(times), pieces)
     return Modes(

@@ -1,9 +1,11 @@
 """What the solver asks of any mesher. A new kind of model is a mesher and a row of `_MESHERS`."""
 
 import functools
+import math
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
+from .._base.common import MU0
 from .._base.errors import wrong_type
 from ..geometry.busduct import Busduct
 from ..geometry.network import Network
@@ -15,6 +17,9 @@ if TYPE_CHECKING:
     from .pieces import Pieces
 
 Model: TypeAlias = Busduct | Network
+
+# The part of rtol below which the change of a current along a straight bar is left out.
+_UNIFORM_SHARE = 0.01
 
 
 class Mesher(Protocol):
@@ -55,8 +60,13 @@ def assembly_of(model: Model) -> "Assembly | None":
     return model._assembly() if isinstance(model, Network) and meshes_itself(model) else None
 
 
-def framework_of(model: Model) -> "Framework | None":
-    return model._framework() if isinstance(model, Network) else None
+def framework_of(model: Model, frequency: float, rtol: float) -> "Framework | None":
+    """The model as beams, if plain subbars could miss `rtol` by more than they can tell."""
+    if not isinstance(model, Network):
+        return None
+    # Eddy currents add about (area/δ²)²/30 to a bar's loss, and 1,000 times that within a coil.
+    squared_depths = math.sqrt(_UNIFORM_SHARE * rtol / 30)
+    return model._framework(squared_depths / (math.pi * MU0 * max(frequency, 1e-100)))
 
 
 @functools.singledispatch

@@ -1,6 +1,7 @@
 """Subbars: the pieces of uniform current density that a model is cut into."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -59,6 +60,9 @@ class Bars(ReadOnlyArrays):
     def __len__(self) -> int:
         return len(self.offsets)
 
+    def _take(self, chosen: slice | np.ndarray) -> "Bars":
+        return Bars(self.origin, *(getattr(self, each.name)[chosen] for each in fields(self)[1:]))
+
     @property
     def centres(self) -> Floats:
         """In m, (N, 3)."""
@@ -83,6 +87,13 @@ class Bars(ReadOnlyArrays):
         )
         signs = [(u, v, w) for w in (-1, 1) for u, v in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
         return self.centres[:, None] + np.array(signs) @ edges / 2
+
+
+def joined_bars(parts: Sequence[Bars]) -> Bars:
+    """All of them, from the origin of the last."""
+    origin, names = parts[-1].origin, [field.name for field in fields(Bars)[2:]]
+    offsets = np.concatenate([each.offsets + (each.origin - origin) for each in parts])
+    return Bars(origin, offsets, *(np.concatenate([getattr(p, n) for p in parts]) for n in names))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from ..mesh.subbars import Mesh
 from ..solver.plates.expansion import PlateExpansion
 from ..solver.plates.own_losses import OwnLosses
 from ..solver.responses import Modes
+from .beam_excitation import coarse_boxes, fine_boxes
 from .excitation import Excitation
 
 
@@ -47,7 +48,10 @@ class PlateExcitation(Excitation):
     def subbar_losses(self) -> Floats:
         return self._expansion.element_losses(_parts(self._patterns[-1]))
 
-    def _force_sources(self, mesh: Mesh, currents: Complexes) -> Sources:
+    def _field_sources(self) -> Sources:
+        return self._force_sources(self._mesh, self._patterns[-1], fine=True)
+
+    def _force_sources(self, mesh: Mesh, currents: Complexes, *, fine: bool = False) -> Sources:
         expansion = self._expansion
         solids, count = expansion.solids, len(expansion.groups)
         layers = Layers([Profile(depth.breaks, depth.at) for depth in expansion.depths])
@@ -56,6 +60,12 @@ class PlateExcitation(Excitation):
             solids.prisms, real + 1j * imaginary, expansion.groups, layers, mesh.owners[:count]
         )
         boxes = BoxCurrents.of(expansion.bar_mesh, currents[expansion.vectors.bars])
+        if beams := expansion.beams:
+            boxes = (
+                fine_boxes(boxes, mesh, beams, currents)
+                if fine
+                else coarse_boxes(boxes, beams, currents)
+            )
         return Sources(solids.origin, boxes, prisms, mesh.terminals)
 
     def _direct_losses(self) -> Floats:

@@ -11,7 +11,7 @@ from .._base.common import Complexes, Floats, Indices
 from .._base.errors import AccuracyWarning, warn
 from ..geometry.circuit import Circuit
 from ..mesh.subbars import Solids, Subbars
-from ..solver.extrapolation import Extrapolation
+from ..solver.extrapolation import Extrapolation, SolvedMesh
 from ..solver.responses import Modes
 from . import reduction
 from .excitation import Excitation
@@ -28,12 +28,16 @@ class AppliedCircuit:
     includes_return: bool
 
 
-def _excitation_class(subbars: Subbars) -> type[Excitation]:
-    if not isinstance(subbars, Solids):
-        return Excitation
-    from .plate_excitation import PlateExcitation
+def _excitation_class(solved: SolvedMesh) -> type[Excitation]:
+    if isinstance(solved.mesh.subbars, Solids):
+        from .plate_excitation import PlateExcitation
 
-    return PlateExcitation
+        return PlateExcitation
+    if getattr(solved.response, "sampled_errors", None):
+        from .beam_excitation import BeamExcitation
+
+        return BeamExcitation
+    return Excitation
 
 
 class Solution(Impedance):
@@ -282,6 +286,6 @@ class Solution(Impedance):
         inner = port_currents
         for transfer in reversed(transfers):
             inner = transfer[0] @ inner
-        return _excitation_class(self.subbars)(
+        return _excitation_class(self._result.meshes[-1])(
             self._result, frequency, self.ports, port_currents, port_voltages, inner, self._threads
         )

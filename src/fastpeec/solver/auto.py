@@ -26,7 +26,7 @@ def solve_automatically(problem: Problem) -> Extrapolation:
             from .plates.backend import solve_plates
 
             return solve_plates(problem, assembly)
-        if framework := framework_of(problem.model):
+        if framework := framework_of(problem.model, problem.frequencies.max(), problem.rtol):
             from .beams.backend import solve_beams
 
             return solve_beams(problem, framework)

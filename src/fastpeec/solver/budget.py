@@ -61,6 +61,12 @@ LARGEST_PLATE_RTOL = 2e-2
 # The band's share while a mesh is only being judged.
 PROBE_SHARE = 3
 
+# Beams. These are shares of a mesh's goal, so the change from one mesh to the next shows them too.
+# The kernel moves R by up to 8 times its tolerance where eddy currents are most of the loss.
+CARRIER_KERNEL_SHARE, CARRIER_COMPRESSION_SHARE, BEAM_BAND_SHARE = 0.03, 0.02, 0.1
+# What the fixed rules for touching oblique carriers leave at their tightest.
+OBLIQUE_CARRIERS_ERROR = 3e-5
+
 # The cancellation that the shares above allow for; both found on laminated foils.
 KERNEL_CANCELLATION, COMPRESSION_CANCELLATION = 60, 200
 # A compressed matrix uses the kernel's tolerance only in its dense blocks. A row's entries there
@@ -98,6 +104,16 @@ def plate_mesh_error(rtol: float) -> float:
     # A hundredth more allows for estimates between the frequencies that are judged.
     both = max((0.99 - PLATE_TRUNCATION_SHARE) * rtol - sheet_error(rtol), rtol / 2)
     return math.sqrt(both**2 - (BAND_SHARE * min(rtol, LARGEST_PLATE_RTOL)) ** 2)
+
+
+def carrier_tolerances(goal: float, eddy_share: float) -> tuple[float, float]:
+    """Those of the kernel and of compression, for beams."""
+    kernel = CARRIER_KERNEL_SHARE * goal / max(math.sqrt(eddy_share), 0.3)
+    return min(max(kernel, 3 * FULL_ACCURACY), 1e-4), CARRIER_COMPRESSION_SHARE * min(goal, 3e-3)
+
+
+def beam_band_error(goal: float) -> float:
+    return BEAM_BAND_SHARE * min(goal, 5e-3)
 
 
 def compress_above(elements: Elements, rtol: float, fixed: bool) -> int | None:

@@ -9,13 +9,16 @@ from scipy.spatial import KDTree
 
 from ..._base.common import Floats
 from .runs import Run
-from .survey import Legs
+from .survey import Features, Legs
 
 # In μ0/2π for each ampere. A single turn or a bend stays below it, and a coil does not.
 _STRONG_POTENTIAL = 1.0
 # A bend of less than this is no feature for its neighbours.
 LEAST_TURN = math.radians(16)
 _MOST_AT_A_NODE = 4
+# Bars that meet at an angle overlap, and a finer mesh there would find eddy currents that no real
+# joint has. One piece of three widths came within 0.5 % of a mitred corner under a deep skin.
+_STIFF, _AT_A_JOINT = 3.0, 0.3
 
 
 def _sideways_potential(point: Floats, axis: Floats, size: float, legs: Legs) -> float:
@@ -58,12 +61,26 @@ def ends_of(runs: Sequence[Run], legs: Legs, own: int) -> Ends:
     met = (distances < halves[:count].min(axis=1)[:, None]) & (near != np.arange(count)[:, None])
     near = np.where(met, near, 0)
     turns = np.arccos((-(inward[:count, None] * inward[near]).sum(axis=2)).clip(-1, 1))
-    sizes = np.maximum(halves[near].max(axis=2), halves[:count].max(axis=1)[:, None])
-    stiff = (2 * sizes * met * (turns > LEAST_TURN)).max(axis=1)
+    sizes = np.minimum(halves[near].max(axis=2), halves[:count].max(axis=1)[:, None])
+    stiff = (2 * _STIFF * sizes * met * (turns > LEAST_TURN)).max(axis=1)
     same = (halves[near] == halves[:count, None]).all(axis=2)
     smooth = (met & same).any(axis=1) & (stiff == 0)
     capped = met.any(axis=1)
     for end in np.flatnonzero(~capped):
         potential = _sideways_potential(points[end], along[end], halves[end].min(), legs)
         capped[end] = potential > _STRONG_POTENTIAL
-    return Ends(*(each.reshape(-1, 2) for each in (capped, stiff, np.where(smooth, 0.1, 1.0))))
+    strengths = np.where(smooth, 0.1, np.where(stiff > 0, _AT_A_JOINT, 1.0))
+    return Ends(*(each.reshape(-1, 2) for each in (capped, stiff, strengths)))
+
+
+def stiff_lengths(runs: Sequence[Run], ends: Ends, features: Features) -> Floats:
+    """The `stiff` lengths, cut short where a strong feature that is no part of the joint is near."""
+    points, stiff = np.vstack([run.points[[0, -1]] for run in runs]), ends.stiff.ravel().copy()
+    strong = features.places[features.strengths > _AT_A_JOINT]
+    tree = KDTree(strong)
+    for end in np.flatnonzero(stiff):
+        near = strong[tree.query_ball_point(points[end], 2 * stiff[end])]
+        distances = np.linalg.norm(near - points[end], axis=1)
+        beyond = distances[distances > stiff[end] / _STIFF]
+        stiff[end] = min(stiff[end], 0.7 * beyond.min(initial=np.inf))
+    return stiff.reshape(-1, 2)

@@ -11,16 +11,18 @@ from ...geometry.beams import Beam
 from ...geometry.layout import Layout
 from ...geometry.shapes import Rectangle
 from ..grading import skin_depth
-from .ends import LEAST_TURN, ends_of
+from .ends import LEAST_TURN, ends_of, stiff_lengths
+from .faults import worst_fault
 from .plans import Demands, Plan, eddy_share, plan_for
 from .runs import Run, Stations, half_sizes, reaches, runs_of
 from .survey import Features, Legs, joined, look_round, roughness
 
-# Each was fitted to finer meshes of tests/beams.py. Chords of θ err by the first times θ², and a
-# piece by the second times the survey's roughness. A corner of θ saves the third times θ² widths
-# of path.
-_CHORD_ERROR, _PIECE_ERROR, _CORNER_GAIN = 0.02, 0.02, 0.17
-_CORNER_ERROR = 0.025
+# A corner of θ saves about this times θ² widths of path, by conformal mapping.
+_CORNER_GAIN = 0.17
+# These were set so that halving any one kind of piece changes Z by about half the goal, on rings,
+# spirals and bends. The chord is that of the usual goal.
+_PIECE_ERROR = 0.02
+_CORNER_ERROR, _CORNER_REACH = 0.06, 2.0
 _CHORD = math.radians(11)
 # The goal at which the model of the pieces' error was fitted.
 _USUAL_GOAL = 1e-3
@@ -64,7 +66,9 @@ def _plain_legs(layout: Layout, origin: Floats, first_path: int) -> tuple[Legs, 
 def _features_of(run: Run, at_ends: Floats) -> Features:
     strengths = np.concatenate([at_ends[:1], np.sin(np.minimum(run.turns, np.pi / 2)), at_ends[1:]])
     kept = np.pad(run.turns > LEAST_TURN, 1, constant_values=True)
-    return Features(run.points[kept], strengths[kept], np.full(kept.sum(), half_sizes(run.beam).max()))
+    return Features(
+        run.points[kept], strengths[kept], np.full(kept.sum(), half_sizes(run.beam).max())
+    )
 
 
 class BeamMesher:
@@ -95,6 +99,7 @@ class BeamMesher:
         self._neighbours, crossings = look_round(legs, self._firsts[-1])
         parts = [*map(_features_of, self.runs, self.ends.strengths), ends, crossings]
         features = Features(*map(np.concatenate, zip(*parts, strict=True)))
+        self._stiff = stiff_lengths(self.runs, self.ends, features)
 
         self._kinds: dict[object, list[int]] = {}
         for number, beam in enumerate(run.beam for run in self.runs):
@@ -109,6 +114,8 @@ class BeamMesher:
         finest = np.where(self._turns > 1e-3, 1e-3 * self._widths, np.inf)
         self._roughness = roughness(legs, np.sort(self._spans, axis=1), features, finest)
         self._plans: dict[object, Plan] = {}
+        self.fault = worst_fault(self.runs, frequency)
+        self.eddy_share = 0.0  # the largest in any beam of the last mesh
 
     def _corner_sizes(self, goal: float) -> Floats:
         """The length to resolve at each end of each leg, (K, 2); infinite if it need not be."""
@@ -116,7 +123,7 @@ class BeamMesher:
         shares = goal * self._spacing / gains
         # The current inside a corner of θ is as r^(π/(π + θ) − 1).
         sizes = self._widths * np.minimum(shares, 1) ** ((np.pi + self._turns) / (2 * np.pi))
-        return np.where(shares < 1, np.maximum(sizes, 1e-3 * self._widths), np.inf)
+        return np.where(shares < 1, np.maximum(3 * sizes, 1e-3 * self._widths), np.inf)
 
     def _demands(self, numbers: list[int], corner_sizes: Floats) -> Demands:
         beam, neighbours = self.runs[numbers[0]].beam, self._neighbours
@@ -134,11 +141,11 @@ class BeamMesher:
                 corners = np.minimum(corners, smallest.min(axis=0, initial=np.inf))
             elif not len(turns):
                 turns = np.full((1, 2), run.beam.winding.angle)
-            # A corner shifts the current for about a width, and a curve all along.
+            # A corner shifts the current for a few widths, and a curve all along.
             reach = run.lengths[: len(turns), None]
             if run.beam.winding is None:
-                reach = np.minimum(reach, sizes / 2)
-            shifted = ((turns * sizes) ** 2 / (12 * np.maximum(reach, 1e-300))).sum(axis=0)
+                reach = np.maximum(np.minimum(reach, _CORNER_REACH * sizes), 1e-300)
+            shifted = ((turns * sizes) ** 2 / (12 * reach)).sum(axis=0)
             bending = np.maximum(bending, shifted / max(self._lengths[number], self._spacing))
         crowding = math.sqrt(lengths @ neighbours.crowding[chosen] ** 2 / lengths.sum())
         depth = float(skin_depth(self._frequency, beam.material.conductivity))
@@ -153,7 +160,9 @@ class BeamMesher:
         turns, widths = self._turns[leg], self._widths[leg]
         away = np.maximum(away / widths, 1e-4)
         # A corner's own error fades within a width of it.
-        corners = turns**2 * away ** (2 * np.pi / (np.pi + turns) - 3) * np.exp(-3 * away) / widths**2
+        corners = (
+            turns**2 * away ** (2 * np.pi / (np.pi + turns) - 3) * np.exp(-3 * away) / widths**2
+        )
         errors += _CORNER_ERROR * corners.sum(axis=1)
         return (errors / (_USUAL_GOAL * self._spacing)) ** (1 / 3) * (_USUAL_GOAL / goal) ** 0.45
 
@@ -167,8 +176,10 @@ class BeamMesher:
         # Places run from 0 to 1 on the first leg, on to 2 on the second, and so on.
         leg = leg - first
         places = np.append(leg + (ends[:, 0] - spans[leg, 0]) / lengths[leg], count)
-        low, high = np.minimum(self.ends.stiff[number] / lengths[[0, -1]], 1) * [1, -1] + [0, count]
-        counts = counts[own] * np.diff(places.clip(low, max(low, high))) / np.diff(places).clip(1e-300)
+        low, high = np.minimum(self._stiff[number] / lengths[[0, -1]], 1) * [1, -1] + [0, count]
+        counts = (
+            counts[own] * np.diff(places.clip(low, max(low, high))) / np.diff(places).clip(1e-300)
+        )
         if (winding := run.beam.winding) is not None:
             angle = _CHORD * (goal / _USUAL_GOAL) ** 0.45
             counts = np.hypot(counts, np.diff(places) * winding.angle / count / angle)
@@ -194,6 +205,7 @@ class BeamMesher:
             plan = self._plans[key] = plan_for(beam, demands, goal, self._plans.get(key))
             share = eddy_share(beam.section.area, demands.skin_depth, demands.crowding)
             eddies[numbers] = share * (plan.functions > 1)
+        self.eddy_share = float(eddies.max())
         leg, ends, _ = self._roughness
         counts = self._densities(goal, eddies) * np.diff(ends)[:, 0]
         bounds = np.searchsorted(leg, np.arange(self._firsts[-1] + 1))

@@ -16,16 +16,17 @@ from ..grading import geometric_depth
 
 # A thinner skin than this part of the section is not followed.
 THINNEST_SKIN = 1e-5
-FN = 5
-NM=1
-RC=.5
-RO=.7
-THIN = 0.8
-OUT, INN, GR, MT = 0.6, 1.5, 0.8, 0.1
+# Carriers across a side, for each (share of the loss/goal)^0.36: ribbons for eddy currents, cores
+# for them where there are no ribbons, and cores for bends. Fitted to rings, strips and U-bends.
+_RIBBONS, _LAYERS, _CORES, _ORDER = 0.6, 0.8, 1.3, 0.36
+# Sides thicker than so many skin depths get ribbons.
+_FACED = 2.5
+# A neighbour nearer than this part of a section's size faces it.
+_FACING = 0.1
 
 
 class SidePlan(NamedTuple):
-    """`count` polynomials across a side, or the cells between `given` cuts.
+    """`count` functions across a side of so many `layers` of skin, or the cells between `given` cuts.
 
     `cores` and `ribbons` are the cuts of the carriers in the metal and on its faces.
     """
@@ -56,7 +57,7 @@ class RectanglePlan(NamedTuple):
 
 
 class WirePlan(NamedTuple):
-    """`count` radial polynomials at so many `angles`, and `ribbons` round each surface."""
+    """`count` radial functions at so many `angles`, and `ribbons` round each surface."""
 
     inner: float
     outer: float
@@ -99,14 +100,14 @@ def eddy_share(area: float, skin_depth: float, crowding: float) -> float:
     return min(1.0, (crowding * min(area / skin_depth**2, 1e9)) ** 2 / 30)
 
 
-def _polynomials(layers: float, gain: float, faces: int = 2) -> tuple[int, float]:
-    """How many, and how stretched, follow a skin of 1/`layers` of a side to 1/`gain` of its effect.
+def _functions(layers: float, gain: float, faces: int = 2) -> tuple[int, float]:
+    """How many follow a skin of 1/`layers` of a side to 1/`gain` of its effect, and those layers.
 
     Fitted to Bessel's solution and to rectangles, up to 10,000 skin depths.
     """
     layers = min(layers, 1 / THINNEST_SKIN)
     each = 0.15 + 0.28 * faces * math.log1p(layers / (1 + faces))
-    count = max(math.ceil(1 + math.log1p(gain * (FN if faces == 1 else 1)) * each * NM), 2)
+    count = max(math.ceil(1 + math.log1p(gain) * each), 2)
     return count, layers
 
 
@@ -127,7 +128,7 @@ def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -
     assert isinstance(beam.section, Rectangle)
     sizes, depth = (beam.section.width, beam.section.height), demands.skin_depth
     thin = min(sizes)
-    faced = thin > 2.5 * depth
+    faced = thin > _FACED * depth
     sides = []
     for axis, size in enumerate(sizes):
         if count := beam.divisions[axis]:
@@ -141,18 +142,20 @@ def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -
             continue
         # A sheet thinner than the skin depth has its current's edge at δ²/t.
         layers = size / min(depth * max(1, depth / thin), demands.corners[axis])
-        count, layers = _polynomials(layers, (eddies + bending) / goal)
+        count, layers = _functions(layers, (eddies + bending) / goal)
         if isinstance(before, RectanglePlan):
             # A symmetric current gains only from every second function.
             count = int(np.clip((before.x, before.y)[axis].count + 2, count, count + 1))
         breadth = (size / max(sizes)) ** 0.45
-        for_eddies, for_bends = (breadth * (part / goal) ** 0.36 for part in (eddies, bending))
-        most = math.ceil(1 + math.hypot((OUT if faced else THIN) * for_eddies, INN * for_bends))
-        cores = _cuts(size, round(1 + INN * for_bends), 0) if faced else _cuts(size, most, 0.7)
-        ribbons = _cuts(size, most, GR) if faced else ()
+        for_eddies, for_bends = (breadth * (part / goal) ** _ORDER for part in (eddies, bending))
+        most = math.ceil(
+            1 + math.hypot((_RIBBONS if faced else _LAYERS) * for_eddies, _CORES * for_bends)
+        )
+        cores = _cuts(size, round(1 + _CORES * for_bends), 0) if faced else _cuts(size, most, 0.7)
+        ribbons = _cuts(size, most, 0.8) if faced else ()
         sides.append(SidePlan(size, count, layers, (), cores, ribbons))
     # Facing sections have a field between them that is far smaller than either's own.
-    close = demands.lengths[demands.gaps < MT * max(sizes)].sum()
+    close = demands.lengths[demands.gaps < _FACING * max(sizes)].sum()
     return RectanglePlan(sides[0], sides[1], bool(close < 0.05 * demands.lengths.sum()))
 
 
@@ -169,15 +172,16 @@ def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Wir
         return WirePlan(inner, outer, 1, 0.0, 1, fewest)
     eddies, bending = eddy_share(section.area, depth, demands.crowding), demands.bending.max()
     layers = (outer - inner) / min(depth, demands.corners.min())
-    count, layers = _polynomials(layers, (eddies + bending) / goal, 2 if inner else 1)
+    # Radial functions cost little, and their error could cancel that of the chords.
+    count, layers = _functions(layers, 5 * (eddies + bending) / goal, 2 if inner else 1)
     # Harmonics fall as the distance of the two circles' limit point from the centre.
     apart = outer + np.minimum(demands.gaps + min(depth, outer), 1e3 * outer) + demands.radii
     middle = (apart**2 + outer**2 - demands.radii**2) / (2 * apart)
     ratios = outer / (middle + np.sqrt((middle**2 - outer**2).clip(0)))
-    orders = max(1, math.ceil(RO * (bending / goal) ** 0.3))
+    orders = max(1 + (eddies > 10 * goal), math.ceil(0.7 * (bending / goal) ** 0.3))
     while orders < 30 and eddies * (shares @ ratios ** (2 * orders + 2)) > 0.5 * goal:
         orders += 1
-    cores = round(1 + RC * (bending / goal) ** 0.3)
+    cores = round(1 + 0.5 * (bending / goal) ** 0.3)
     if isinstance(before, WirePlan):
         count, orders = max(count, before.count + 1), max(orders, before.angles // 2 + 1)
     return WirePlan(inner, outer, count, layers, 2 * orders + 1, max(2 * orders + 1, fewest), cores)

@@ -115,7 +115,9 @@ class Run:
         frames = true_frames(shares)
         frames -= (true_frames(shares + reach) + true_frames(shares - reach) - 2 * frames) / 12
         chords, means = np.diff(frames[:, 0], axis=0), (frames[1:] + frames[:-1]) / 2
-        growth = np.einsum("pkd,pd->pk", np.diff(frames, axis=0), np.cross(means[:, 1], means[:, 2]))
+        growth = np.einsum(
+            "pkd,pd->pk", np.diff(frames, axis=0), np.cross(means[:, 1], means[:, 2])
+        )
         stretches = winding.lengths(shares) * growth[:, 0] / (chords**2).sum(axis=1)
         # From the start, so that an arc with a distant centre loses no digits.
         frames[:, 0] += self.points[0] - winding.points(np.zeros(1))

@@ -1,4 +1,7 @@
-"""The back end for networks with beams: finer and finer meshes, until two in a row agree."""
+"""The back end for networks with beams: finer and finer meshes, until two in a row agree.
+
+Theory: docs/theory/beams.md#the-error
+"""
 
 import math
 from dataclasses import replace
@@ -7,135 +10,105 @@ import numpy as np
 
 from ..._base import limits
 from ..._base.common import Floats
-from ..._base.memory import fits, require_memory
+from ..._base.memory import fits
 from ...geometry.beams import Framework
-from ...mesh.beams.mesher import BeamMesher, Kind
+from ...mesh.beams.mesher import BeamMesher
 from ...mesh.network import NetworkMesher
-from ...mesh.subbars import Bars, Mesh
-from .. import budget
-from ..backends import Problem, Stage
+from ..backends import Problem
 from ..extrapolation import Extrapolation, SolvedMesh, relative_error, whitening
-from ..operator import operator_bytes
-from ..plates.band import Band
 from ..refinement import require_room_for_results
 from ..responses import Modes, SampledErrors
-from ..truncation import truncated
-from .circuit import BeamCircuit
-from .currents import BeamCurrents, joined_bars
-from .expansion import BeamExpansion
+from .level import Level
 
-_FIRST_GOAL, _GAIN, _SAFETY = 2.0, 2.8, 0.8
-_MOST_LEVELS = 9
-_MOST_CARRIERS, _MOST_FUNCTIONS = 60_000, 1500
-_COMPRESS_ABOVE = 600
-KERNEL, COMPRESSION, BAND = 0.03, 0.02, 0.1
-LOG = None
-
-
-class Level:
-    """One mesh. Making it only meshes."""
-
-    def __init__(self, mesher: BeamMesher, kinds: list[Kind], plain: Mesh, problem: Problem, goal: float) -> None:
-        self._goal = goal
-        self._mesher, self._kinds, self._plain, self._problem = mesher, kinds, plain, problem
-        self.carriers = len(plain.subbars) + sum(k.pieces * k.plan.carriers for k in kinds)
-        self.cells = len(plain.subbars) + sum(k.pieces * k.plan.functions for k in kinds)
-        self.functions = max(kind.plan.functions for kind in kinds)
-
-    def bytes_needed(self) -> float:
-        vectors = 100 * len(self._plain.ports) + 200
-        return operator_bytes(self.carriers, True) + 24.0 * self.cells * vectors
-
-    def solve(self) -> None:
-        import time
-        t0 = time.process_time()
-        problem, what = self._problem, f"{self.cells:,} subbars"
-        top, rtol = float(problem.frequencies.max()), min(problem.rtol, 1e-2)
-        mesher = self._mesher
-        self.beams = BeamCurrents(mesher, self._kinds, len(self._plain.subbars))
-        circuit = BeamCircuit(self._plain, self.beams)
-        filling = Stage(problem.progress, f"filling {what}")
-        compression = COMPRESSION * min(self._goal, 3e-3) if self.carriers > _COMPRESS_ABOVE else None
-        t1 = time.process_time()
-        fluxes = circuit.inductances(max(KERNEL * min(self._goal, 3e-3), 3e-6), compression, filling)
-        t2 = time.process_time()
-        filling(1.0)
-        solving = Stage(problem.progress, f"solving {what}")
-        band, tolerance = Band(circuit.direct(), circuit.drops, fluxes), BAND * rtol
-        self.residual = band.converge(0.0, circuit.preconditioner(0.0), tolerance / 5)
-        for count, frequency in enumerate(band.samples(top, tolerance), 1):
-            solve = circuit.preconditioner(2 * math.pi * frequency)
-            self.residual = max(self.residual, band.converge(frequency, solve, tolerance))
-            solving(1 - 0.75**count)
-        solving(1.0)
-        self.modes = band.modes()
-        if LOG:
-            LOG(self, f"setup {t1-t0:.2f} fill {t2-t1:.2f} band {time.process_time()-t2:.2f} n={len(band)}")
-
-    def solved(self, errors: SampledErrors, advice: str) -> SolvedMesh:
-        beams, plain, modes, added = self.beams, self._plain, self.modes, 0.0
-        assert isinstance(plain.subbars, Bars)
-        if (top := float(self._problem.frequencies.max())) and len(modes.gains):
-            modes, added = truncated(modes, top, 0.005 * self._problem.rtol, False)
-        conductivities = np.array([run.beam.material.conductivity for run in beams.runs])
-        nodes = np.vstack([plain.terminals, plain.nodes, beams.cell_nodes(self._mesher.node_count)])
-        nodes = np.unique(nodes, return_inverse=True)[1].reshape(-1, 2)
-        mesh = replace(
-            plain,
-            subbars=joined_bars([plain.subbars, beams.cells]),
-            conductivities=np.append(plain.conductivities, conductivities[beams.cell_runs]),
-            owners=np.append(plain.owners, beams.owners[beams.cell_runs]),
-            nodes=nodes[len(plain.ports) :],
-            terminals=nodes[: len(plain.ports)],
-        )
-        owners = beams.owners[beams.carrier_runs]
-        expansion = BeamExpansion(mesh, len(beams.cells), beams.carriers, owners)
-
-        def states(rows: Floats) -> Floats:
-            if not len(rows):
-                return np.empty((0, len(mesh.subbars) + expansion.size))
-            return np.hstack([rows[:, : beams.start], beams.states(np.ascontiguousarray(rows))])
-
-        modes = replace(
-            modes, direct=states(modes.direct), basis=states(modes.basis), expansion=expansion, sampled_errors=errors
-        )
-        return SolvedMesh(mesh, modes, self.residual + added, advice=advice)
+# The first mesh's goal over rtol, and the gain from each mesh to the next. Most models then take
+# two meshes. A looser goal than the third saves little.
+_FIRST_GOAL, _GAIN, _LOOSEST_GOAL = 1.3, 2.8, 0.02
+# The error of a mesh, as shares of its change from the last, of the change before that, and of its
+# goal. The first would be 0.55 for a true gain of 2.8; the others cover changes that cancel.
+_OF_CHANGE, _OF_EARLIER, _OF_GOAL = 0.8, 0.15, 0.15
+_SAMPLES_A_DECADE = 4
+# A third or later mesh is not tried above these sizes, which take about half a minute.
+_MOST_CARRIERS, _MOST_FUNCTIONS, _MOST_LEVELS = 30_000, 900, 12
+# Refinement ends when two meshes have not brought the error down to this part.
+_STALLED = 0.7
 
 
-def _differences(finer: Modes, coarser: Modes, top: float) -> SampledErrors:
-    slowest = finer.time_constants.max(initial=0)
-    decades = math.log10(max(60 * top * slowest, 10))
-    frequencies = np.append(0, top * np.logspace(-decades, 0, 2 + math.ceil(4 * decades)))[: None if top else 1]
-    values = np.array(finer.impedance(frequencies))
-    changes = values - coarser.impedance(frequencies)
+def _sampled_frequencies(modes: Modes, top: float) -> Floats:
+    """From 0, and from where the slowest eddy current hardly lags, to the top of the band."""
+    if not top:
+        return np.zeros(1)
+    decades = math.log10(max(60 * top * modes.time_constants.max(initial=0), 10))
+    return np.append(0, top * np.logspace(-decades, 0, 1 + math.ceil(_SAMPLES_A_DECADE * decades)))
+
+
+def _sizes(changes: Floats, values: Floats) -> Floats:
+    """The changes of matrices, with the sign turned in every loop where they are negative."""
     white = whitening(values)
     sizes, turn = np.linalg.eigh(white @ changes @ white.swapaxes(-1, -2))
     back = values @ white.swapaxes(-1, -2) @ turn
-    return SampledErrors(frequencies, _SAFETY * back * abs(sizes)[..., None, :] @ back.swapaxes(-1, -2))
+    return back * abs(sizes)[..., None, :] @ back.swapaxes(-1, -2)
+
+
+def _estimate(history: list[Modes], frequencies: Floats, goal: float) -> SampledErrors:
+    """Of the last of two or three meshes."""
+    values = np.array([modes.impedance(frequencies) for modes in history])
+    changes = _sizes(np.diff(values, axis=0), values[-1])
+    measures = _OF_CHANGE * changes[-1] + _OF_EARLIER * changes[:-1].sum(axis=0)
+    # A current that does not change with the frequency has no error but what the meshes show.
+    eddies = relative_error(values[-1], (values[-1] - values[-1][:, :1])[None], False)
+    shares = _OF_GOAL * goal * np.minimum(10 * eddies, 1)
+    return SampledErrors(frequencies, measures + shares[:, None, None] * values[-1])
+
+
+def _advice(mesher: BeamMesher, levels: list[Level], frequency: float, error: float) -> str:
+    """Where most of the error lies, and what to do about it."""
+    if mesher.fault and mesher.fault.error > error:
+        return mesher.fault.advice
+    ports = np.ones(len(levels[0].modes.resistance))
+    before, after = (level.run_losses(frequency, ports) for level in levels)
+    what = mesher.runs[int(abs(after - before).argmax())].beam.what
+    return (
+        f"Most of it is in {what}; use a larger rtol or a lower frequency, join segments that meet "
+        "at an angle into one polyline, or make a wide bar with close neighbours a plate"
+    )
 
 
 def solve_beams(problem: Problem, framework: Framework) -> Extrapolation:
-    layout, top = framework.layout, float(problem.frequencies.max())
-    require_room_for_results(len(layout.ports), problem.frequencies)
+    layout, asked, top = framework.layout, problem.frequencies, float(problem.frequencies.max())
+    require_room_for_results(len(layout.ports), asked)
     origin = framework.beams[0].points[0]
     mesher = BeamMesher(framework.beams, layout, framework.node_count, top, origin)
     plain = NetworkMesher(layout, top, None, problem.rtol)
-    goal, current, errors = min(_FIRST_GOAL * problem.rtol, 0.03), None, None
+    # What no mesh removes takes its part, and need not be outdone.
+    fixed = mesher.fault.error if mesher.fault else 0.0
+    wanted = max(0.99 * problem.rtol - fixed, fixed / 5, problem.rtol / 3)
+    goal = min(_FIRST_GOAL * max(wanted, 1e-5), _LOOSEST_GOAL) * _GAIN
+    levels, history, errors = list[Level](), list[Modes](), list[float]()
     for step in range(_MOST_LEVELS):
-        bars = plain.mesh(plain.levels[min(step + 1, len(plain.levels) - 1)])
-        finer = Level(mesher, mesher.mesh(goal), bars, problem, goal)
+        bars = plain.levels[min(step + 1, len(plain.levels) - 1)]
         if step < 2:
-            limits.check_count("subbars", finer.cells, limits.SUBBARS, "")
-            require_memory(f"a mesh of {finer.cells:,} subbars", finer.bytes_needed(), "")
-        elif finer.carriers > _MOST_CARRIERS or finer.functions > _MOST_FUNCTIONS or not fits(finer.bytes_needed()):
+            limits.check_count("subbars", plain.count(bars), limits.SUBBARS, "give more divisions")
+        level = Level(mesher, plain.mesh(bars), problem, goal / _GAIN)
+        large = level.carriers > _MOST_CARRIERS or level.functions > _MOST_FUNCTIONS
+        if step < 2:
+            level.require_room()
+        elif large or level.cells > limits.SUBBARS or not fits(level.bytes_needed()):
             break
-        finer.solve()
-        if current:
-            errors = _differences(finer.modes, current.modes, top)
-        current, goal = finer, goal / _GAIN
-        if errors:
-            values = np.array(current.modes.impedance(problem.frequencies))
-            error = relative_error(values, errors.at(problem.frequencies)[None], False).max()
-            if error + current.residual <= 0.99 * problem.rtol:
-                break
-    return Extrapolation((current.solved(errors, ""),), np.ones(1), np.zeros((0, 1)))
+        level.solve()
+        levels, history, goal = [*levels[-1:], level], [*history[-2:], level.modes], goal / _GAIN
+        # Only the last two meshes need their currents.
+        history[-1] = replace(level.modes, direct=np.empty(0), basis=np.empty(0))
+        if not step:
+            continue
+        estimate = _estimate(history, _sampled_frequencies(level.modes, top), goal)
+        found = relative_error(
+            np.array(level.modes.impedance(asked)), estimate.at(asked)[None], False
+        )
+        errors.append(float(found.max()) + level.residual)
+        if errors[-1] <= wanted or (len(errors) > 2 and errors[-1] > _STALLED * errors[-3]):
+            break
+    advice = _advice(mesher, levels, float(asked[found.argmax()]), errors[-1])
+    mesh, modes, added = levels[-1].expanded()
+    residual = levels[-1].residual + added + fixed
+    solved = SolvedMesh(mesh, replace(modes, sampled_errors=estimate), residual, advice=advice)
+    return Extrapolation((solved,), np.ones(1), np.zeros((0, 1)))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._base.common import Floats, Indices
+from ..._base.common import Floats
 from ...mesh.subbars import Bars
 from .pieces import Pieces
 
@@ -15,20 +15,18 @@ _THICKNESS = 0.2
 
 
 class Caps(NamedTuple):
-    """A carrier across each capped end, of these `runs`. `moments` has a row for each component."""
+    """A carrier across each capped end. `moments` has a row for each component."""
 
     bars: Bars
-    runs: Indices
     moments: csr_array
 
 
 def caps_of(groups: Sequence[Pieces], capped: np.ndarray, origin: Floats) -> Caps:
-    frames, sizes, runs, values, columns = [], [], [], [], []
+    frames, sizes, values, columns = [], [], [], []
     for group in groups:
         section, (own, ends) = group.section, np.nonzero(capped[group.runs])
         stations = (np.cumsum(group.counts + 1) - 1)[own] - (1 - ends) * group.counts[own]
         frames.append(group.frames[stations])
-        runs.append(group.runs[own])
         points, squares = section.cells.centres, np.diagonal(section.cells.spreads, 0, 1, 2)
         spans = np.sqrt(12 * section.areas @ (points**2 + squares) / section.areas.sum())
         sizes.append(np.tile(spans, (len(own), 1)))
@@ -44,4 +42,4 @@ def caps_of(groups: Sequence[Pieces], capped: np.ndarray, origin: Floats) -> Cap
     along = np.cross(across, up)
     along, across = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (along, across))
     bars = Bars(origin, centres, along, across, *spans.T, _THICKNESS * spans.min(axis=1))
-    return Caps(bars, np.concatenate(runs), moments)
+    return Caps(bars, moments)

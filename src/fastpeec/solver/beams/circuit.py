@@ -9,12 +9,12 @@ import numpy as np
 from ..._base.common import MU0, Floats
 from ...kernels.bars import BarElements, UndirectedBars, bar_entries
 from ...kernels.fill import fill_matrix
-from ...mesh.subbars import Bars, Mesh
+from ...mesh.subbars import Bars, Mesh, joined_bars
 from ..algebra import Cholesky, product
 from ..kirchhoff import Kirchhoff
 from ..operator import Inductances
 from ..system import System
-from .currents import BeamCurrents, BeamSolves, joined_bars
+from .currents import BeamCurrents, BeamSolves
 
 Operator = Callable[[Floats], Floats]
 
@@ -52,6 +52,13 @@ class BeamCircuit:
     def carriers(self) -> Bars:
         return joined_bars([self._bars, self.beams.carriers])
 
+    def is_aligned(self) -> bool:
+        """Whether all carriers have the same three axes, so that the kernel keeps its digits."""
+        bars = self.carriers
+        axes = np.array([bars.directions, bars.width_directions])
+        cosines = np.einsum("and,bd->abn", axes, axes[:, 0])
+        return bool((abs(cosines * (1 - abs(cosines))) < 1e-12).all())
+
     def _with_branches(self, currents: Floats, solves: BeamSolves, out: Floats) -> Floats:
         out[:, self._own] = currents[:, self._own]
         solves.add_net(currents[:, self._own.stop :], out)
@@ -60,7 +67,9 @@ class BeamCircuit:
     def direct(self) -> Floats:
         """Unit port currents, (P, N), that are uniform in each beam."""
         currents = self._kirchhoff.direct() * self._kirchhoff.scale
-        return self._with_branches(currents, self._at_rest, np.zeros((len(currents), self.beams.stop)))
+        return self._with_branches(
+            currents, self._at_rest, np.zeros((len(currents), self.beams.stop))
+        )
 
     def drops(self, rows: Floats) -> Floats:
         """R times each row."""
@@ -84,7 +93,9 @@ class BeamCircuit:
             currents = np.concatenate([directions * rows[:, own], moments], axis=2)
             linked = operator(currents.reshape(3 * len(rows), -1)).reshape(currents.shape)
             out[:, own] = (directions * linked[..., own]).sum(axis=0)
-            self.beams.add_linked(fields, linked[..., own.stop :] / carriers.lengths[own.stop :], out)
+            self.beams.add_linked(
+                fields, linked[..., own.stop :] / carriers.lengths[own.stop :], out
+            )
             return out
 
         return fluxes

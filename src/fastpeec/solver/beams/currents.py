@@ -1,25 +1,18 @@
 """The unknowns of all the beams of a model, whatever else it holds."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..._base.common import Floats, Indices
 from ...mesh.beams.mesher import BeamMesher, Kind
-from ...mesh.subbars import Bars
+from ...mesh.subbars import Bars, Mesh, joined_bars
 from .caps import caps_of
 from .eddies import Eddies
 from .pieces import Pieces
-
-
-def joined_bars(parts: Sequence[Bars]) -> Bars:
-    """All of them, from the origin of the last."""
-    origin = parts[-1].origin
-    offsets = np.concatenate([each.offsets + (each.origin - origin) for each in parts])
-    names = [field.name for field in fields(Bars)][2:]
-    return Bars(origin, offsets, *(np.concatenate([getattr(p, name) for p in parts]) for name in names))
+from .states import BeamStates
 
 
 class BeamCurrents:
@@ -28,6 +21,7 @@ class BeamCurrents:
     def __init__(self, mesher: BeamMesher, kinds: Sequence[Kind], start: int) -> None:
         runs = self.runs = mesher.runs
         self.origin, self.start, self.stop = mesher.origin, start, start
+        self._node_count = mesher.node_count
         self.groups: list[Pieces] = []
         for kind in kinds:
             self.groups.append(Pieces(kind, self.stop))
@@ -38,30 +32,54 @@ class BeamCurrents:
 
     @cached_property
     def carriers(self) -> Bars:
-        return joined_bars([*(g.carriers(self.origin) for g in self.groups), self._caps.bars])
+        """Those of the pieces, and then the caps."""
+        return joined_bars(
+            [*(group.carriers(self.origin) for group in self.groups), self._caps.bars]
+        )
 
-    @cached_property
-    def cells(self) -> Bars:
-        return joined_bars([group.cells(self.origin) for group in self.groups])
+    def _by_piece(self, values: Sequence[np.ndarray], *, carriers: bool) -> np.ndarray:
+        """Each group's values for its pieces, repeated for their carriers or their cells."""
+        counts = (len(g.section.carried) if carriers else len(g.section) for g in self.groups)
+        return np.concatenate([v.repeat(n, axis=0) for v, n in zip(values, counts, strict=True)])
 
-    @property
-    def carrier_runs(self) -> Indices:
-        own = (g.runs.repeat(g.counts * len(g.section.carried)) for g in self.groups)
-        return np.concatenate([*own, self._caps.runs])
+    def _ends(self, group: Pieces, inner: Indices) -> Indices:
+        """The nodes of each piece: those of the runs, and elsewhere `inner`."""
+        lasts = np.cumsum(group.counts) - 1
+        inner[lasts + 1 - group.counts, 0], inner[lasts, 1] = self.nodes[group.runs].T
+        return inner
 
-    @property
-    def cell_runs(self) -> Indices:
-        return np.concatenate([g.runs.repeat(g.counts * len(g.section)) for g in self.groups])
-
-    def cell_nodes(self, first: int) -> Indices:
-        """The stations at the ends of each cell; those within a run are numbered from `first`."""
-        ends = []
+    def with_cells(self, plain: Mesh) -> Mesh:
+        """The plain subbars and then the cells, which have a node at each station."""
+        assert isinstance(plain.subbars, Bars)
+        ends, first = [], self._node_count
         for group in self.groups:
-            pairs = first + group.firsts[:, None] + np.arange(2)
-            lasts, first = np.cumsum(group.counts) - 1, int(pairs.max()) + 1
-            pairs[lasts + 1 - group.counts, 0], pairs[lasts, 1] = self.nodes[group.runs].T
-            ends.append(pairs.repeat(len(group.section), axis=0))
-        return np.vstack(ends)
+            ends.append(self._ends(group, first + group.firsts[:, None] + np.arange(2)))
+            first += int(group.firsts[-1]) + 2
+        runs = self._by_piece([group.piece_runs for group in self.groups], carriers=False)
+        conductivities = np.array([run.beam.material.conductivity for run in self.runs])
+        return replace(
+            plain,
+            subbars=joined_bars([plain.subbars, *(g.cells(self.origin) for g in self.groups)]),
+            conductivities=np.append(plain.conductivities, conductivities[runs]),
+            owners=np.append(plain.owners, self.owners[runs]),
+            nodes=np.vstack([plain.nodes, self._by_piece(ends, carriers=False)]),
+        )
+
+    def described(self) -> BeamStates:
+        """What `states` gives. Caps belong to the ideal nodes, and are left out."""
+        runs = self._by_piece([group.piece_runs for group in self.groups], carriers=True)
+        ends = [self._ends(group, np.full((len(group), 2), -1)) for group in self.groups]
+        cells = sum(len(group) * len(group.section) for group in self.groups)
+        carriers = self.carriers._take(slice(len(runs)))
+        return BeamStates(cells, carriers, self.owners[runs], self._by_piece(ends, carriers=True))
+
+    def run_losses(self, rows: Floats) -> Floats:
+        """Summed over the rows."""
+        losses = np.zeros(len(self.runs))
+        for group in self.groups:
+            squares = (group.fields(rows) ** 2).sum(axis=(0, 1, 3))
+            np.add.at(losses, group.piece_runs, squares / group.conductivity)
+        return losses
 
     def add_drops(self, rows: Floats, out: Floats) -> None:
         """Add R times each row."""
@@ -86,14 +104,19 @@ class BeamCurrents:
         out += (self._caps.moments.T @ caps.swapaxes(1, 2).reshape(-1, len(out))).T
 
     def states(self, rows: Floats) -> Floats:
-        """The rows as a `BeamExpansion` reads them."""
-        own, moments = self.split(rows)
-        scaled = [
-            (each / np.sqrt(group.conductivity)).reshape(4, len(rows), -1)
-            for group, each in zip(self.groups, own, strict=True)
-        ]
-        currents = [group.cell_currents(rows) for group in self.groups]
-        return np.hstack([*currents, *np.concatenate(scaled, axis=2), *moments])
+        """The rows with the cells' currents, and what `BeamStates` reads, in place of our part."""
+        cells = sum(len(group) * len(group.section) for group in self.groups)
+        carriers = len(self.carriers) - len(self._caps.bars)
+        out = np.empty((len(rows), self.start + 5 * cells + 3 * carriers))
+        for row, state in zip(np.ascontiguousarray(rows)[:, None], out, strict=True):
+            own, moments = self.split(row)
+            pairs = zip(self.groups, own, strict=True)
+            fields = np.hstack([each.reshape(4, -1) / np.sqrt(g.conductivity) for g, each in pairs])
+            currents = [group.cell_currents(row)[0] for group in self.groups]
+            np.concatenate(
+                [row[0, : self.start], *currents, *fields, *moments[:, 0, :carriers]], out=state
+            )
+        return out
 
 
 class BeamSolves:
@@ -115,7 +138,9 @@ class BeamSolves:
         """What the rows of drives put across each run, (V, runs)."""
         out = np.empty((len(rows), self._count))
         for group, eddies in self._parts:
-            stations = rows[:, group.start : group.middle].reshape(len(rows), -1, len(group.section))
+            stations = rows[:, group.start : group.middle].reshape(
+                len(rows), -1, len(group.section)
+            )
             firsts = np.cumsum(group.counts + 1) - group.counts - 1
             along = np.einsum("vsn,n->vs", stations, eddies.section.shape)
             out[:, group.runs] = np.add.reduceat(along, firsts, axis=1)
@@ -125,7 +150,9 @@ class BeamSolves:
         """Add these currents through the runs, (V, runs)."""
         for group, eddies in self._parts:
             nets = currents[:, group.runs].repeat(group.counts + 1, axis=1)[..., None]
-            out[:, group.start : group.middle] += (nets * eddies.section.shape).reshape(len(out), -1)
+            out[:, group.start : group.middle] += (nets * eddies.section.shape).reshape(
+                len(out), -1
+            )
 
     def set_eddies(self, rows: Floats, out: Floats) -> None:
         """Set the beams' part of `out` to the eddy currents that the rows drive."""

@@ -39,6 +39,7 @@ class Pieces:
         self.frames = frames = np.concatenate([each.frames for each in kind.stations])
         self.stretches = np.concatenate([each.stretches for each in kind.stations])
         self._curvatures = np.concatenate([each.curvatures for each in kind.stations])
+        self.piece_runs = self.runs.repeat(self.counts)
         self.firsts = np.arange(self.counts.sum()) + np.arange(len(self.counts)).repeat(self.counts)
         self.start, self.middle = start, start + len(frames) * len(section)
         self.stop = self.middle + 2 * len(self) * len(section)
@@ -52,7 +53,14 @@ class Pieces:
         self._growth = np.einsum("pkd,pd->pk", self._steps, normals)
         shapes = np.concatenate([self._steps, self._means[:, 1:], self._axes[:, None]], axis=1)
         scales = np.sqrt(self.stretches[:, None] / self._volumes(section.cells))
-        self._layout = start, self.middle, self.firsts, shapes, section.cells.centres.T.copy(), scales
+        self._layout = (
+            start,
+            self.middle,
+            self.firsts,
+            shapes,
+            section.cells.centres.T.copy(),
+            scales,
+        )
 
     def __len__(self) -> int:
         return len(self.firsts)
@@ -144,7 +152,9 @@ class Pieces:
         out[:3] *= before
         out[:3] += np.einsum("dvpk,pk->dvp", potentials, shares)[..., None] * deficits
         add_to(means, fields[:3].reshape(means.shape), section.local)
-        add_to(slopes, (fields[3] * self.shortness[:, None]).reshape(slopes.shape), section.inductance)
+        add_to(
+            slopes, (fields[3] * self.shortness[:, None]).reshape(slopes.shape), section.inductance
+        )
         return out
 
     def cell_currents(self, rows: Floats) -> Floats:

@@ -14,7 +14,6 @@ from .sides import Cells, Quadrature, Side, Skins
 
 # A ribbon is this part as thick as the narrowest is wide; the kernel takes no flat bars.
 RIBBON_THICKNESS = 1e-6
-BUMP = True
 # Harmonic m of the carriers' error counts this many times its own energy, times the factor to the m.
 _MATCHING, _MATCHING_FACTOR, _HARMONICS = 3000.0, 1 / 3, 7
 
@@ -138,7 +137,7 @@ def rectangle_section(plan: RectanglePlan) -> Section:
     harmonics = _harmonics(x, y, ribbons, np.hypot(*halves))
     weights = plan.matched * _MATCHING * _MATCHING_FACTOR ** np.arange(_HARMONICS + 1)
     misfit = energies / (MU0 / (2 * np.pi)) + (harmonics.conj().T * weights @ harmonics).real
-    known = np.kron(x.in_cores, y.in_cores) if len(ribbons) and BUMP else np.empty((0, count))
+    known = np.kron(x.in_cores, y.in_cores) if len(ribbons) else np.empty((0, count))
     rest, nets = count + len(known), harmonics[:1].real
     wanted = np.vstack([misfit[rest:, :rest], nets[:, :rest]])
     system = np.block([[misfit[rest:, rest:], nets[:, rest:].T], [nets[:, rest:], 0]])

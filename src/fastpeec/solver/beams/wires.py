@@ -95,7 +95,9 @@ def _carriers(plan: WirePlan, side: Skins) -> tuple[Boxes, Floats, Floats]:
 
     ends = points[0].real * (1 + 1j * np.tan(np.pi / count) * np.array([-1, 1])) / (2 * outer)
     steps = (np.arange(count) - np.arange(count)[:, None]) % count
-    logs = np.block([[_mean_logs(a * ends, b * ends, count)[steps] for b in surfaces] for a in surfaces])
+    logs = np.block(
+        [[_mean_logs(a * ends, b * ends, count)[steps] for b in surfaces] for a in surfaces]
+    )
     centres = np.outer(surfaces * points[0].real, np.exp(1j * angles)).ravel()
     widths = 2 * abs(centres) * np.tan(np.pi / count)
     sizes, angles = np.outer(widths, [RIBBON_THICKNESS, 1]), np.tile(angles, len(surfaces))
@@ -111,7 +113,10 @@ def _carriers(plan: WirePlan, side: Skins) -> tuple[Boxes, Floats, Floats]:
         # The core is cut up only so that it can follow a mitre.
         parts, places = plan.cores**2, square * ((np.arange(plan.cores) + 0.5) / plan.cores - 0.5)
         carried = np.vstack([carried[:-1], np.tile(carried[-1] / parts, (parts, 1))])
-        centres, angles = np.append(centres, places[:, None] + 1j * places), np.pad(angles, (0, parts))
+        centres, angles = (
+            np.append(centres, places[:, None] + 1j * places),
+            np.pad(angles, (0, parts)),
+        )
         sizes = np.vstack([sizes, np.full((parts, 2), square / plan.cores)])
     return Boxes(np.column_stack([centres.real, centres.imag]), sizes, angles), carried, energies
 

@@ -39,7 +39,7 @@ class Vectors:
         self.groups = groups
         self.starts = np.cumsum([0, *(np.prod(group.shape) for group in groups)])
         self.size = int(self.starts[-1]) + bars
-        self.bars = slice(self.starts[-1], None)
+        self.bars = slice(self.starts[-1], self.size)
 
     def view(self, rows: Floats, index: int) -> Floats:
         """One group's part of the rows, as (n, V, M)."""

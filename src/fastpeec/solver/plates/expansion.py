@@ -1,12 +1,13 @@
 """From the unknowns of a solved assembly to the current and the loss in each element."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..._base.common import Floats, Indices
 from ...mesh.subbars import Mesh, Solids
+from ..beams.states import BeamStates
 from .circuit import Vectors
 from .currents import Currents
 from .depth import DepthBasis
@@ -17,14 +18,16 @@ class PlateExpansion:
     """Prism t of the mesh's `Solids` has the functions `depths[groups[t]]`.
 
     Methods take rows of unknowns, (V, N). The elements are the prisms and then the bars.
+    The last of those may be the cells of `beams`, whose states then end each row.
     """
 
     mesh: Mesh
     groups: Indices
     depths: tuple[DepthBasis, ...]
+    beams: BeamStates | None = None
 
     def __getstate__(self) -> dict[str, object]:
-        return {"mesh": self.mesh, "groups": self.groups, "depths": self.depths}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def solids(self) -> Solids:
@@ -56,6 +59,8 @@ class PlateExpansion:
             losses[chosen] = group.losses(group.densities(vectors.part(unknowns, index)))
         squares = (unknowns[:, vectors.bars] ** 2).sum(axis=0)
         losses[len(self.groups) :] = squares * self.bar_mesh.resistances
+        if self.beams:
+            losses[-self.beams.cells :] = self.beams.losses(unknowns)
         return losses
 
     def losses(self, unknowns: Floats) -> Floats:

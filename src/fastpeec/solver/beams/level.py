@@ -1,0 +1,85 @@
+"""One mesh of a network with beams, solved for the whole band."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base import limits
+from ..._base.common import Floats
+from ..._base.memory import require_memory
+from ...mesh.beams.mesher import BeamMesher
+from ...mesh.subbars import Mesh
+from .. import budget
+from ..backends import Problem, Stage
+from ..operator import operator_bytes
+from ..plates.band import Band
+from ..responses import Modes
+from ..truncation import truncated
+from .circuit import BeamCircuit
+from .currents import BeamCurrents
+from .states import BeamExpansion
+
+# Carriers lie close together, so compression gains sooner than it does for plain subbars.
+_COMPRESS_ABOVE = 600
+
+
+class Level:
+    """Making one only meshes, for an error of about `goal`. `plain` has the plain subbars."""
+
+    def __init__(self, mesher: BeamMesher, plain: Mesh, problem: Problem, goal: float) -> None:
+        self._mesher, self._plain, self._problem, self._goal = mesher, plain, problem, goal
+        self._kinds = kinds = mesher.mesh(goal)
+        self._top = float(problem.frequencies.max())
+        self.carriers = len(plain.subbars) + sum(k.pieces * k.plan.carriers for k in kinds)
+        self.cells = len(plain.subbars) + sum(k.pieces * k.plan.functions for k in kinds)
+        self.functions = max(kind.plan.functions for kind in kinds)
+
+    def bytes_needed(self) -> float:
+        """The operator, and the band's two stores of three unknowns for each cell."""
+        vectors = 50 * len(self._plain.ports) + 80 if self._top else 20 * len(self._plain.ports)
+        return operator_bytes(self.carriers, True) + 48.0 * self.cells * vectors
+
+    def require_room(self) -> None:
+        advice = "use a larger rtol or a lower frequency, or give bars and wires their divisions"
+        limits.check_count("subbars", self.cells, limits.SUBBARS, advice)
+        require_memory(f"a mesh of {self.cells:,} subbars", self.bytes_needed(), advice)
+
+    def solve(self) -> None:
+        """Sets `modes`, whose currents are unknowns, and the `residual` of their iteration."""
+        progress, what = self._problem.progress, f"{self.cells:,} subbars"
+        self.beams = BeamCurrents(self._mesher, self._kinds, len(self._plain.subbars))
+        circuit, filling = BeamCircuit(self._plain, self.beams), Stage(progress, f"filling {what}")
+        kernel, compression = budget.carrier_tolerances(self._goal, self._mesher.eddy_share)
+        compressed = self.carriers > _COMPRESS_ABOVE
+        fluxes = circuit.inductances(kernel, compression if compressed else None, filling)
+        filling(1.0)
+
+        solving, tolerance = Stage(progress, f"solving {what}"), budget.beam_band_error(self._goal)
+        band = Band(circuit.direct(), circuit.drops, fluxes)
+        self.residual = band.converge(0.0, circuit.preconditioner(0.0), tolerance / 5)
+        for count, frequency in enumerate(band.samples(self._top, tolerance), 1):
+            if frequency:
+                solve = circuit.preconditioner(2 * math.pi * frequency)
+                self.residual = max(self.residual, band.converge(frequency, solve, tolerance))
+            solving(1 - 0.75**count)
+        solving(1.0)
+        self.modes = band.modes()
+        if not circuit.is_aligned():
+            self.residual += budget.OBLIQUE_CARRIERS_ERROR
+
+    def run_losses(self, frequency: float, ports: Floats) -> Floats:
+        """Each run's loss, for these port currents."""
+        state = self.modes.state(frequency, ports + 0j)[0]
+        return self.beams.run_losses(np.array([state.real, state.imag]))
+
+    def expanded(self) -> tuple[Mesh, Modes, float]:
+        """The cells, the fewest modes with their states, and the error that leaving some out adds."""
+        beams, modes, added = self.beams, self.modes, 0.0
+        if self._top and len(modes.gains):
+            tolerance = budget.PLATE_TRUNCATION_SHARE * min(self._problem.rtol, 1e-2)
+            modes, added = truncated(modes, self._top, tolerance, False)
+        mesh = beams.with_cells(self._plain)
+        direct, basis = beams.states(modes.direct), beams.states(modes.basis)
+        expansion = BeamExpansion(mesh, beams.described())
+        return mesh, replace(modes, direct=direct, basis=basis, expansion=expansion), added
