@@ -127,9 +127,10 @@ class Plane:
         return i, j
 
     def _cut(self, clause: re.Match[str], shift: Vector) -> None:
-        kind = clause["hole"]
+        # FastHenry looks only at the first letters, so "rectangle" is "rect".
+        kind = next(filter(clause["hole"].startswith, _HOLE_SIZES), clause["hole"])
         what = f"hole {kind}"
-        if re.fullmatch("user[1-7]", kind):
+        if re.match("user[1-7]", kind):
             self._warn("user hole", clause, f"{what} has no effect")
             return
         if kind not in _HOLE_SIZES:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 from ..._base import limits
@@ -22,6 +23,7 @@ _PROFILE_KEYS = frozenset({"w", "h", "sigma", "rho", "nwinc", "nhinc", "rw", "rh
 _NODE_KEYS = frozenset("xyz")
 _SEGMENT_KEYS = _PROFILE_KEYS | {"wx", "wy", "wz"}
 _DEFAULT_KEYS = _PROFILE_KEYS | _NODE_KEYS
+_PLANE_DEFAULTS = frozenset({"sigma", "rh", "lambda"})
 _SWEEP_KEYS = frozenset({"fmin", "fmax", "ndec"})
 _COMMANDS = (".units", ".default", ".external", ".equiv", ".freq", ".end", ".title")
 _NO_DEFAULT = ", and no earlier .default gives it"
@@ -83,6 +85,8 @@ class Reader:
         self._unit = 1.0
         self._unit_lost = False
         self._defaults = {"sigma": 5.8e7, "nwinc": 1.0, "nhinc": 1.0, "rw": 2.0, "rh": 2.0}
+        # Defaults that are out of range, with the line that gave each.
+        self._bad_defaults: dict[str, tuple[int, InputError]] = {}
         self._sweep: tuple[Statement, dict[str, float]] | None = None
         # Most segments repeat another's parameters word for word.
         self._sections: dict[tuple[str, ...], _Section] = {}
@@ -138,6 +142,7 @@ class Reader:
                 self._nodes.define(plain[1], position)
                 return
         name = statement.text.split(None, 1)[0]
+        self._check_defaults(f"node {quoted(name)}", statement.text, len(name), _NODE_KEYS)
         given = self._defaults | values.parameters(
             statement.text, len(name), _NODE_KEYS, self._unit
         )
@@ -178,7 +183,14 @@ class Reader:
             self._sections[key] = section
         return section, section.width_direction
 
+    def _check_defaults(self, what: str, text: str, start: int, keys: Collection[str]) -> None:
+        """Refuse a statement that leaves one of `keys` to a default that is out of range."""
+        for key, (line, fault) in self._bad_defaults.items():
+            if key in keys and key not in values.keys_in(text, start):
+                raise InputError(f"{what} uses the .default of line {line}, where {fault}")
+
     def _section(self, what: str, text: str, start: int) -> _Section:
+        self._check_defaults(what, text, start, _PROFILE_KEYS)
         given = self._defaults | values.parameters(text, start, _SEGMENT_KEYS, self._unit)
         values.require(what, given, "w h", _NO_DEFAULT)
         divisions = int(given["nwinc"]), int(given["nhinc"])
@@ -224,6 +236,8 @@ class Reader:
     def _plane(self, statement: Statement) -> None:
         from .planes import Plane
 
+        name = statement.text.split(None, 1)[0]
+        self._check_defaults(f"plane {quoted(name)}", statement.text, len(name), _PLANE_DEFAULTS)
         plane = Plane(statement, self._unit, self._defaults, self._wiring, self._diagnostics)
         self._warn_of_unit(statement, values.unit_warning(statement.text, self._unit))
         self._nodes.add_plane(plane, statement)
@@ -237,9 +251,7 @@ class Reader:
                 self._unit_lost = False
                 self._sections.clear()
             case ".def":
-                self._defaults |= values.parameters(text, len(command), _DEFAULT_KEYS, self._unit)
-                self._warn_of_unit(statement, values.unit_warning(text, self._unit))
-                self._sections.clear()
+                self._set_defaults(statement, len(command))
             case ".fre":
                 given = values.parameters(text, len(command), _SWEEP_KEYS, self._unit)
                 values.require(".freq", given, "fmin fmax")
@@ -259,6 +271,18 @@ class Reader:
                 pass
             case _:
                 raise unknown_name("command", command, _COMMANDS)
+
+    def _set_defaults(self, statement: Statement, start: int) -> None:
+        given, faults = values.defaults(statement.text, start, _DEFAULT_KEYS, self._unit)
+        self._defaults |= given
+        for key in given:
+            self._bad_defaults.pop(key, None)
+        for key, fault in faults.items():
+            line = statement.line + statement.text.count("\n", 0, fault.offset)
+            self._bad_defaults[key] = line, fault
+        if "sigma" not in faults:
+            self._warn_of_unit(statement, values.unit_warning(statement.text, self._unit))
+        self._sections.clear()
 
     def _frequencies(self, end: Statement) -> Floats:
         if self._sweep is None:

@@ -93,6 +93,29 @@ def parameters(text: str, start: int, keys: Collection[str], unit: float) -> dic
     return values
 
 
+def defaults(
+    text: str, start: int, keys: Collection[str], unit: float
+) -> tuple[dict[str, float], dict[str, DeckError]]:
+    """As `parameters`, with the faults of values out of range, which matter only if used."""
+    values: dict[str, float] = {}
+    faults: dict[str, DeckError] = {}
+    for match in _PAIRS.finditer(text, start):
+        key = "sigma" if match[1] == "rho" else match[1]
+        try:
+            store(values, match, keys, unit)
+            faults.pop(key, None)
+        except DeckError as fault:
+            if match[1] not in keys:
+                raise
+            faults[key] = fault
+    return values, faults
+
+
+def keys_in(text: str, start: int) -> set[str]:
+    """The keys of the parameters in `text` from `start` on, with `rho` as `sigma`."""
+    return {"sigma" if key == "rho" else key for key, _ in _PAIRS.findall(text, start)}
+
+
 def store(
     values: dict[str, float], match: re.Match[str], keys: Collection[str], unit: float
 ) -> None:
@@ -103,7 +126,9 @@ def store(
     power, low, high, whole = _KINDS[key]
     value = float(match[2]) * unit**power
     if not low <= value <= high or (whole and value % 1):
-        raise fault_at(match.start(), _out_of_range(key, match[2], _KINDS[key], unit))
+        if not (key.startswith("segwid") and value < 0):
+            raise fault_at(match.start(), _out_of_range(key, match[2], _KINDS[key], unit))
+        value = math.inf  # FastHenry's way to ask for the full width
     if key == "rho":
         key, value = "sigma", 1 / value
     values[key] = value
