@@ -64,6 +64,8 @@ PROBE_SHARE = 3
 # Beams. These are shares of a mesh's goal, so the change from one mesh to the next shows them too.
 # The kernel moves R by up to 8 times its tolerance where eddy currents are most of the loss.
 CARRIER_KERNEL_SHARE, CARRIER_COMPRESSION_SHARE, BEAM_BAND_SHARE = 0.03, 0.02, 0.1
+# Of rtol, for wires among plates that mesh themselves.
+WIRE_SHARE = 0.15
 # What the fixed rules for touching oblique carriers leave at their tightest.
 OBLIQUE_CARRIERS_ERROR = 3e-5
 

@@ -10,9 +10,11 @@ from ..._base.common import Floats, Indices
 from ...geometry.beams import Beam
 from ...geometry.layout import Layout
 from ...geometry.shapes import Rectangle
+from ...geometry.slabs import Slab
 from ..grading import skin_depth
 from .ends import LEAST_TURN, ends_of, stiff_lengths
 from .faults import worst_fault
+from .images import edges_of, with_images
 from .plans import Demands, Plan, eddy_share, plan_for
 from .runs import Run, Stations, half_sizes, reaches, runs_of
 from .survey import Features, Legs, joined, look_round, roughness
@@ -74,7 +76,7 @@ def _features_of(run: Run, at_ends: Floats) -> Features:
 class BeamMesher:
     """Its `runs` add ideal nodes to the network's, which makes `node_count`.
 
-    `obstacles` are further conductors near by, measured from `origin` as the stations are.
+    The stations are measured from `origin`. Any `slabs` are further conductors near by.
     """
 
     def __init__(
@@ -84,7 +86,7 @@ class BeamMesher:
         node_count: int,
         frequency: float,
         origin: Floats,
-        obstacles: Sequence[Legs] = (),
+        slabs: Sequence[Slab] = (),
     ) -> None:
         self.origin, self.runs = origin, list[Run]()
         for beam in beams:
@@ -94,9 +96,11 @@ class BeamMesher:
         own = [_legs_of(run, number) for number, run in enumerate(self.runs)]
         self._firsts = np.cumsum([0, *(len(each.lengths) for each in own)])
         plain, ends = _plain_legs(layout, origin, len(own))
-        self._legs = legs = joined([*own, plain, *obstacles])
+        self._legs = legs = joined([*own, plain])
         self.ends = ends_of(self.runs, legs, self._firsts[-1])
-        self._neighbours, crossings = look_round(legs, self._firsts[-1])
+        edges = [edges_of(slab, origin, len(legs.paths) + k) for k, slab in enumerate(slabs)]
+        self._neighbours, crossings = look_round(joined([legs, *edges]), self._firsts[-1])
+        self._neighbours = with_images(self._neighbours, legs, slabs, origin)
         parts = [*map(_features_of, self.runs, self.ends.strengths), ends, crossings]
         features = Features(*map(np.concatenate, zip(*parts, strict=True)))
         self._stiff = stiff_lengths(self.runs, self.ends, features)
@@ -129,28 +133,24 @@ class BeamMesher:
         beam, neighbours = self.runs[numbers[0]].beam, self._neighbours
         chosen = np.isin(self._legs.paths[neighbours.legs], numbers)
         lengths, sizes = neighbours.lengths[chosen], 2 * half_sizes(beam)
-        bending, corners = np.zeros(2), np.full(2, np.inf)
+        curving, cornering, corners = np.zeros(2), np.zeros(2), np.full(2, np.inf)
         for number in numbers:
-            run = self.runs[number]
-            # How far each leg's end turns toward the section's x and y.
-            turns = abs(np.einsum("kad,kd->ka", run.axes[:-1, :2], np.diff(run.axes[:, 2], axis=0)))
-            if run.beam.winding is None:
-                turns = 2 * np.arctan(abs(run.skews[:-1, 1]))
+            run, length = self.runs[number], max(self._lengths[number], self._spacing)
+            if run.beam.winding is not None:
+                bends = run.along_winding(np.linspace(0, 1, len(run.axes) + 1)).curvatures
+                curving = np.maximum(curving, run.lengths @ (bends * sizes) ** 2 / (12 * length))
+            elif len(run.axes) > 1:
+                # A corner shifts the current for a few widths, or less if the next is nearer.
+                turns, reach = 2 * np.arctan(abs(run.skews[:-1, 1])), run.lengths[:-1, None]
+                shifted = (turns * sizes) ** 2 / (12 * np.minimum(reach, _CORNER_REACH * sizes))
+                cornering = np.maximum(cornering, shifted.sum(axis=0) / length)
                 own = corner_sizes[self._firsts[number] : self._firsts[number + 1] - 1, 1:]
                 smallest = np.where(turns > 0.3 * run.turns[:, None], own, np.inf)
-                corners = np.minimum(corners, smallest.min(axis=0, initial=np.inf))
-            elif not len(turns):
-                turns = np.full((1, 2), run.beam.winding.angle)
-            # A corner shifts the current for a few widths, and a curve all along.
-            reach = run.lengths[: len(turns), None]
-            if run.beam.winding is None:
-                reach = np.maximum(np.minimum(reach, _CORNER_REACH * sizes), 1e-300)
-            shifted = ((turns * sizes) ** 2 / (12 * reach)).sum(axis=0)
-            bending = np.maximum(bending, shifted / max(self._lengths[number], self._spacing))
+                corners = np.minimum(corners, smallest.min(axis=0))
         crowding = math.sqrt(lengths @ neighbours.crowding[chosen] ** 2 / lengths.sum())
         depth = float(skin_depth(self._frequency, beam.material.conductivity))
         near = neighbours.gaps[chosen], neighbours.radii[chosen]
-        return Demands(depth, bending, corners, lengths, *near, crowding)
+        return Demands(depth, curving, cornering, corners, lengths, *near, crowding)
 
     def _densities(self, goal: float, eddies: Floats) -> Floats:
         """Pieces for each metre on the survey's intervals. `eddies` is each run's share."""

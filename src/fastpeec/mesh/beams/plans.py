@@ -18,7 +18,9 @@ from ..grading import geometric_depth
 THINNEST_SKIN = 1e-5
 # Carriers across a side, for each (share of the loss/goal)^0.36: ribbons for eddy currents, cores
 # for them where there are no ribbons, and cores for bends. Fitted to rings, strips and U-bends.
-_RIBBONS, _LAYERS, _CORES, _ORDER = 0.6, 0.8, 1.3, 0.36
+_RIBBONS, _LAYERS, _CORES, _ORDER = 0.68, 0.9, 1.6, 0.36
+# A core overshoots a mitre, which matters this much more where ribbons carry the current.
+_SKIN_AT_CORNERS = 5.0
 # Sides thicker than so many skin depths get ribbons.
 _FACED = 2.5
 # A neighbour nearer than this part of a section's size faces it.
@@ -82,12 +84,13 @@ Plan = RectanglePlan | WirePlan
 class Demands(NamedTuple):
     """What the beams of one section need. Pairs are for its x and its y.
 
-    `bending` is the share of the loss that bends shift across the section at 0 Hz, and `corners`
-    the smallest length that they need. Parts of `lengths` are `gaps` from neighbours of `radii`.
+    `curving` and `cornering` are the shares of the loss that curves and corners shift across the
+    section at 0 Hz, and `corners` the smallest length that those need. Parts of `lengths` are `gaps` from neighbours of `radii`.
     """
 
     skin_depth: float
-    bending: Floats
+    curving: Floats
+    cornering: Floats
     corners: Floats
     lengths: Floats
     gaps: Floats
@@ -136,7 +139,9 @@ def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -
             sides.append(SidePlan(size, count, 0.0, cuts, cuts, cuts if faced else ()))
             continue
         eddies = eddy_share(size * thin, depth, demands.crowding)
-        bending = float(demands.bending[axis])
+        bending = float(
+            (demands.curving + (_SKIN_AT_CORNERS if faced else 1) * demands.cornering)[axis]
+        )
         if eddies + bending < 0.5 * goal:
             sides.append(SidePlan(size, 1, 0.0, (), _cuts(size, 1, 0), _cuts(size, 1, 0) * faced))
             continue
@@ -149,9 +154,13 @@ def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -
         breadth = (size / max(sizes)) ** 0.45
         for_eddies, for_bends = (breadth * (part / goal) ** _ORDER for part in (eddies, bending))
         most = math.ceil(
-            1 + math.hypot((_RIBBONS if faced else _LAYERS) * for_eddies, _CORES * for_bends)
+            math.hypot(1, (_RIBBONS if faced else _LAYERS) * for_eddies, _CORES * for_bends)
         )
-        cores = _cuts(size, round(1 + _CORES * for_bends), 0) if faced else _cuts(size, most, 0.7)
+        cores = (
+            _cuts(size, round(math.hypot(1, _CORES * for_bends)), 0)
+            if faced
+            else _cuts(size, most, 0.7)
+        )
         ribbons = _cuts(size, most, 0.8) if faced else ()
         sides.append(SidePlan(size, count, layers, (), cores, ribbons))
     # Facing sections have a field between them that is far smaller than either's own.
@@ -170,7 +179,8 @@ def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Wir
     fewest = 9 if squareness > 0.05 * goal else 5
     if beam.divisions == (1, 1):
         return WirePlan(inner, outer, 1, 0.0, 1, fewest)
-    eddies, bending = eddy_share(section.area, depth, demands.crowding), demands.bending.max()
+    eddies = eddy_share(section.area, depth, demands.crowding)
+    bending = (demands.curving + _SKIN_AT_CORNERS * demands.cornering).max()
     layers = (outer - inner) / min(depth, demands.corners.min())
     # Radial functions cost little, and their error could cancel that of the chords.
     count, layers = _functions(layers, 5 * (eddies + bending) / goal, 2 if inner else 1)

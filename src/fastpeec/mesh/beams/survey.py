@@ -56,6 +56,7 @@ class Neighbours(NamedTuple):
     """
 
     legs: Indices
+    middles: Floats
     lengths: Floats
     gaps: Floats
     radii: Floats
@@ -99,7 +100,7 @@ def look_round(legs: Legs, own: int) -> tuple[Neighbours, Features]:
     crossing = beside & (sines > _CROSSING) & (legs.paths[other] != legs.paths[own_leg])
     crossing &= (legs.paths[other] >= 0) & (abs(ahead) < 0.1 * distances)
     return (
-        Neighbours(leg[mine], lengths[mine], gaps.min(axis=1), radii, crowding),
+        Neighbours(leg[mine], middles[mine], lengths[mine], gaps.min(axis=1), radii, crowding),
         Features(there[crossing], sines[crossing], thin[other][crossing]),
     )
 

@@ -11,6 +11,7 @@ import shapely
 
 from ..._base.common import Floats, Indices
 from ...geometry.slabs import Assembly
+from ..beams.runs import half_sizes
 from .guides import guides_for
 from .noding import distances_to
 from .plane import Plane
@@ -45,6 +46,12 @@ def _sides(assembly: Assembly) -> _Sides:
     halves = np.stack([layout.widths[:, None] * layout.width_directions, ups], axis=1) / 2
     ends = np.stack([layout.starts, layout.ends], axis=1)
     sides = [(ends, halves, np.full(len(layout), -1), np.ones(len(layout), bool))]
+    for wire in assembly.beams:
+        ends, across = np.stack([wire.points[:-1], wire.points[1:]], axis=1), wire.width_directions
+        ups = np.cross(np.diff(wire.points, axis=0), across)
+        halves = np.stack([across, ups / np.linalg.norm(ups, axis=1, keepdims=True)], axis=1)
+        halves *= np.sqrt(np.pi) / 2 * half_sizes(wire)[0]
+        sides.append((ends, halves, np.full(len(ends), -1), np.ones(len(ends), bool)))
     for number, slab in enumerate(assembly.slabs):
         outline = slab.outline[0]
         points = in_space(slab, coarse_points(outline))

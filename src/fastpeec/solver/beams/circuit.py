@@ -7,12 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.common import MU0, Floats
-from ...kernels.bars import BarElements, UndirectedBars, bar_entries
+from ...kernels.bars import BarElements, bar_entries
 from ...kernels.fill import fill_matrix
 from ...mesh.subbars import Bars, Mesh, joined_bars
 from ..algebra import Cholesky, product
 from ..kirchhoff import Kirchhoff
-from ..operator import Inductances
 from ..system import System
 from .currents import BeamCurrents, BeamSolves
 
@@ -48,17 +47,6 @@ class BeamCircuit:
         self._system = System(branch_mesh(plain, beams, self._at_rest.impedances()))
         self._kirchhoff = Kirchhoff(self._system)
 
-    @cached_property
-    def carriers(self) -> Bars:
-        return joined_bars([self._bars, self.beams.carriers])
-
-    def is_aligned(self) -> bool:
-        """Whether all carriers have the same three axes, so that the kernel keeps its digits."""
-        bars = self.carriers
-        axes = np.array([bars.directions, bars.width_directions])
-        cosines = np.einsum("and,bd->abn", axes, axes[:, 0])
-        return bool((abs(cosines * (1 - abs(cosines))) < 1e-12).all())
-
     def _with_branches(self, currents: Floats, solves: BeamSolves, out: Floats) -> Floats:
         out[:, self._own] = currents[:, self._own]
         solves.add_net(currents[:, self._own.stop :], out)
@@ -77,28 +65,6 @@ class BeamCircuit:
         out[:, self._own] = rows[:, self._own] * self._resistances
         self.beams.add_drops(rows, out)
         return out
-
-    def inductances(
-        self, kernel: float, compression: float | None, report: Callable[[float], object]
-    ) -> Operator:
-        """L times each row, with these tolerances."""
-        carriers, own = self.carriers, self._own
-        operator = Inductances(UndirectedBars(carriers), kernel, compression, report)
-        directions = self._bars.directions.T[:, None]
-
-        def fluxes(rows: Floats) -> Floats:
-            rows, out = np.ascontiguousarray(rows), np.zeros(rows.shape)
-            fields, moments = self.beams.split(rows)
-            moments /= carriers.lengths[own.stop :]
-            currents = np.concatenate([directions * rows[:, own], moments], axis=2)
-            linked = operator(currents.reshape(3 * len(rows), -1)).reshape(currents.shape)
-            out[:, own] = (directions * linked[..., own]).sum(axis=0)
-            self.beams.add_linked(
-                fields, linked[..., own.stop :] / carriers.lengths[own.stop :], out
-            )
-            return out
-
-        return fluxes
 
     @cached_property
     def _outer_inductances(self) -> Floats:

@@ -15,13 +15,19 @@ from .pieces import Pieces
 from .states import BeamStates
 
 
+def _repeated(values: Sequence[Indices], counts: Sequence[int]) -> Indices:
+    return np.concatenate(
+        [v.repeat(count, axis=0) for v, count in zip(values, counts, strict=True)]
+    )
+
+
 class BeamCurrents:
     """They lie in rows from `start` to `stop`. Each run is one branch of the network."""
 
     def __init__(self, mesher: BeamMesher, kinds: Sequence[Kind], start: int) -> None:
         runs = self.runs = mesher.runs
         self.origin, self.start, self.stop = mesher.origin, start, start
-        self._node_count = mesher.node_count
+        self._node_count, self.eddy_share = mesher.node_count, mesher.eddy_share
         self.groups: list[Pieces] = []
         for kind in kinds:
             self.groups.append(Pieces(kind, self.stop))
@@ -37,41 +43,42 @@ class BeamCurrents:
             [*(group.carriers(self.origin) for group in self.groups), self._caps.bars]
         )
 
-    def _by_piece(self, values: Sequence[np.ndarray], *, carriers: bool) -> np.ndarray:
-        """Each group's values for its pieces, repeated for their carriers or their cells."""
-        counts = (len(g.section.carried) if carriers else len(g.section) for g in self.groups)
-        return np.concatenate([v.repeat(n, axis=0) for v, n in zip(values, counts, strict=True)])
-
     def _ends(self, group: Pieces, inner: Indices) -> Indices:
         """The nodes of each piece: those of the runs, and elsewhere `inner`."""
         lasts = np.cumsum(group.counts) - 1
         inner[lasts + 1 - group.counts, 0], inner[lasts, 1] = self.nodes[group.runs].T
         return inner
 
-    def with_cells(self, plain: Mesh) -> Mesh:
-        """The plain subbars and then the cells, which have a node at each station."""
+    def with_cells(self, plain: Mesh, *, chains: bool = False) -> Mesh:
+        """The plain subbars and then the cells, which have a node at each station.
+
+        For `chains`, each piece is one square bar instead.
+        """
         assert isinstance(plain.subbars, Bars)
         ends, first = [], self._node_count
         for group in self.groups:
             ends.append(self._ends(group, first + group.firsts[:, None] + np.arange(2)))
             first += int(group.firsts[-1]) + 2
-        runs = self._by_piece([group.piece_runs for group in self.groups], carriers=False)
+        counts = [1 if chains else len(group.section) for group in self.groups]
+        runs = _repeated([group.piece_runs for group in self.groups], counts)
         conductivities = np.array([run.beam.material.conductivity for run in self.runs])
+        bars = [(group.squares if chains else group.cells)(self.origin) for group in self.groups]
         return replace(
             plain,
-            subbars=joined_bars([plain.subbars, *(g.cells(self.origin) for g in self.groups)]),
+            subbars=joined_bars([plain.subbars, *bars]),
             conductivities=np.append(plain.conductivities, conductivities[runs]),
             owners=np.append(plain.owners, self.owners[runs]),
-            nodes=np.vstack([plain.nodes, self._by_piece(ends, carriers=False)]),
+            nodes=np.vstack([plain.nodes, _repeated(ends, counts)]),
         )
 
     def described(self) -> BeamStates:
         """What `states` gives. Caps belong to the ideal nodes, and are left out."""
-        runs = self._by_piece([group.piece_runs for group in self.groups], carriers=True)
+        counts = [len(group.section.carried) for group in self.groups]
+        runs = _repeated([group.piece_runs for group in self.groups], counts)
         ends = [self._ends(group, np.full((len(group), 2), -1)) for group in self.groups]
         cells = sum(len(group) * len(group.section) for group in self.groups)
         carriers = self.carriers._take(slice(len(runs)))
-        return BeamStates(cells, carriers, self.owners[runs], self._by_piece(ends, carriers=True))
+        return BeamStates(cells, carriers, self.owners[runs], _repeated(ends, counts))
 
     def run_losses(self, rows: Floats) -> Floats:
         """Summed over the rows."""

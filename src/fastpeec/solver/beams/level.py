@@ -18,10 +18,8 @@ from ..responses import Modes
 from ..truncation import truncated
 from .circuit import BeamCircuit
 from .currents import BeamCurrents
+from .inductance import BeamInductances
 from .states import BeamExpansion
-
-# Carriers lie close together, so compression gains sooner than it does for plain subbars.
-_COMPRESS_ABOVE = 600
 
 
 class Level:
@@ -50,9 +48,7 @@ class Level:
         progress, what = self._problem.progress, f"{self.cells:,} subbars"
         self.beams = BeamCurrents(self._mesher, self._kinds, len(self._plain.subbars))
         circuit, filling = BeamCircuit(self._plain, self.beams), Stage(progress, f"filling {what}")
-        kernel, compression = budget.carrier_tolerances(self._goal, self._mesher.eddy_share)
-        compressed = self.carriers > _COMPRESS_ABOVE
-        fluxes = circuit.inductances(kernel, compression if compressed else None, filling)
+        fluxes = BeamInductances(self._plain, self.beams, self._goal, filling)
         filling(1.0)
 
         solving, tolerance = Stage(progress, f"solving {what}"), budget.beam_band_error(self._goal)
@@ -65,7 +61,7 @@ class Level:
             solving(1 - 0.75**count)
         solving(1.0)
         self.modes = band.modes()
-        if not circuit.is_aligned():
+        if not fluxes.is_aligned():
             self.residual += budget.OBLIQUE_CARRIERS_ERROR
 
     def run_losses(self, frequency: float, ports: Floats) -> Floats:

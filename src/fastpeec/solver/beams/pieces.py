@@ -99,6 +99,11 @@ class Pieces:
         volumes = self.section.areas * self._volumes(boxes) / self.stretches[:, None]
         return replace(bars, heights=volumes.ravel() / (bars.lengths * bars.widths))
 
+    def squares(self, origin: Floats) -> Bars:
+        """One bar for each piece, of the section's area."""
+        box = Boxes(np.zeros((1, 2)), np.full((1, 2), self.section.areas.sum() ** 0.5), np.zeros(1))
+        return self._bars(box, box.centres, origin)
+
     def carriers(self, origin: Floats) -> Bars:
         return self._bars(self.section.carriers, self._carrier_places, origin)
 

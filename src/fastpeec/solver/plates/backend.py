@@ -10,13 +10,14 @@ from ...mesh.plates.bars import PlainBars
 from ...mesh.plates.mesher import PlateMesher
 from .. import budget
 from ..backends import Problem
-from ..extrapolation import Extrapolation
+from ..extrapolation import Extrapolation, relative_error
 from ..refinement import require_room_for_results
 from .adaptation import adapt, anticipate
 from .rounds import Round
 from .weights import DEPTH, WELD
+from .wires import Wires, mesher_of_wires
 
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _MOST_WIRE_MESHES = 12, 4
 # A further mesh is not tried above this many triangles, nor made to grow by more than this.
 _LARGEST_REFINEMENT, _LARGEST_GROWTH = 24_000, 3
 # A new mesh aims at this part of what is allowed, since its error is predicted only roughly.
@@ -27,6 +28,25 @@ _STALLED = 0.85
 _RIVAL = 0.5
 
 
+def _settled_wires(mesher: PlateMesher, bars: PlainBars, problem: Problem) -> Wires:
+    """Finer and finer wires beside the first mesh of the plates, until two in a row agree."""
+    top, wanted = float(problem.frequencies.max()), budget.WIRE_SHARE * problem.rtol
+    wire_mesher, before = mesher_of_wires(mesher.assembly, top), None
+    for step in range(_MOST_WIRE_MESHES):
+        wires = Wires(bars, wire_mesher, min(2 * wanted, 0.02) / 2.8**step)
+        trial = Round(mesher, wires, problem)
+        trial.start()
+        values = trial.impedance(top, wanted / 10)
+        trial.close()
+        if before is not None:
+            change = float(relative_error(values, (values - before)[None], False)[0])
+            if change <= wanted:
+                break
+        before = values
+    wires.error += max(change, wanted / 4)
+    return wires
+
+
 def _first_round(assembly: Assembly, problem: Problem) -> Round:
     top, fineness = float(problem.frequencies.max()), problem.rtol / DEFAULT_PLATE_RTOL
     # Where the adaptation ends up on strips and washers, at tolerances from 1e-2 to 1e-3.
@@ -34,7 +54,10 @@ def _first_round(assembly: Assembly, problem: Problem) -> Round:
     chord = float(np.clip(fineness**0.25, 0.3, 1)) * np.pi / 4
     mesher = PlateMesher(assembly, top, ratio, chord)
     mesher.weld_widths = mesher.thicknesses / 2
-    first = Round(mesher, PlainBars(assembly.layout, top, problem.rtol), problem)
+    bars = PlainBars(assembly.layout, top, problem.rtol)
+    first = Round(
+        mesher, _settled_wires(mesher, bars, problem) if assembly.beams else bars, problem
+    )
     return Round(mesher, first.bars, problem) if anticipate(mesher, first.mesh) else first
 
 
@@ -58,6 +81,8 @@ def _finer(current: Round, problem: Problem, goal: float) -> Round | None:
 def _advice(current: Round) -> str:
     """Where most of the error lies, and what to do about it."""
     causes = current.causes(np.inf)
+    if isinstance(current.bars, Wires) and current.bars.error > causes.sum():
+        return current.bars.advice
     if current.bars.error > causes.sum():
         return "Most of it is in bars or gridded plates with some divisions open; give those too"
     slab = np.bincount(current.mesh.slabs, causes.sum(axis=0)).argmax()

@@ -23,6 +23,10 @@ _STACKED = 4
 _FEW_BARS = 500
 
 
+def planes_for(count: int) -> int:
+    return 4 if count <= _FEW_BARS else 2
+
+
 def anchors_of(mesh: PlateMesh, chosen: Indices, corners: Floats) -> Floats:
     """What stands for triangles of the `chosen` prisms when the kernel chooses its rules."""
     longest, anchors = mesh.prisms.lengths.max(axis=1)[chosen], corners
@@ -34,13 +38,17 @@ def anchors_of(mesh: PlateMesh, chosen: Indices, corners: Floats) -> Floats:
 
 
 class PlateInductances:
-    """`members` lists each group's prisms in the mesh. Energies are good to `tolerance`."""
+    """`members` lists each group's prisms in the mesh. Energies are good to `tolerance`.
+
+    The `passive` triangles stand for bars, and couple only to the plates.
+    """
 
     def __init__(
         self,
         circuit: PlateCircuit,
         mesh: PlateMesh,
         members: Sequence[Indices],
+        passive: Floats,
         tolerance: float,
         report: Callable[[float], object],
     ) -> None:
@@ -52,15 +60,6 @@ class PlateInductances:
             anchors += [anchors_of(mesh, np.tile(chosen, 2), own[:faces]), own[faces:]]
         self._splits = 3 * np.cumsum([0, *map(len, corners)])
         self._spans = [slice(*ends) for ends in pairwise(self._splits)]
-        bars, self._bars = circuit.bar_mesh.subbars, None
-        assert isinstance(bars, Bars)
-        passive = np.empty((0, 3, 3))
-        if len(bars):
-            passive, _, self._moments = ribbons(
-                bars, mesh.origin, 4 if len(bars) <= _FEW_BARS else 2
-            )
-            compression = 1e-3 * tolerance if len(bars) > _FEW_BARS else None
-            self._bars = Inductances(elements_of(bars), 1e-2 * tolerance, compression)
         self._size = self._splits[-1] + 3 * len(passive)
         self._potentials = SheetPotentials(
             np.concatenate([*corners, passive]),
@@ -70,8 +69,11 @@ class PlateInductances:
             report=report,
         )
 
-    def __call__(self, rows: Floats) -> Floats:
-        """L times each row."""
+    def __call__(self, rows: Floats, moments: Floats) -> tuple[Floats, Floats]:
+        """The plates' part of L times each row, and the passive triangles' mean vector potentials.
+
+        Their `moments` are current times length, (triangle, axis, V), as are those potentials.
+        """
         circuit, out = self._circuit, np.empty(rows.shape)
         sheets = np.empty((self._size, 3, len(rows)))
         rests: dict[tuple[int, int], Floats] = {}
@@ -92,15 +94,38 @@ class PlateInductances:
         sizes = [2 * max(8 // len(group.depth), 1) for group in circuit.groups]
         for index, size in enumerate(sizes):
             in_batches(partial(split, index), len(rows), size)
-        currents, ribbon_rows = rows[:, circuit.bars], slice(self._spans[-1].stop, None)
-        if self._bars:
-            moments = np.stack([axis @ currents.T for axis in self._moments], axis=1)
-            sheets[ribbon_rows] = moments.repeat(3, axis=0)
+        passive = slice(self._spans[-1].stop, None)
+        sheets[passive] = moments.repeat(3, axis=0)
         potentials = self._potentials(sheets.reshape(self._size, -1)).reshape(sheets.shape)
         for index, size in enumerate(sizes):
             in_batches(partial(join, index), len(rows), size)
+        return out, potentials[passive].reshape(-1, 3, 3, len(rows)).sum(axis=1)
+
+
+class PlainInductances:
+    """L of the plates and the plain subbars together."""
+
+    def __init__(
+        self,
+        circuit: PlateCircuit,
+        mesh: PlateMesh,
+        members: Sequence[Indices],
+        tolerance: float,
+        report: Callable[[float], object],
+    ) -> None:
+        bars, self._own, self._bars = circuit.bar_mesh.subbars, circuit.bars, None
+        assert isinstance(bars, Bars)
+        passive, _, self._moments = ribbons(bars, mesh.origin, planes_for(len(bars)))
+        if len(bars):
+            compression = 1e-3 * tolerance if len(bars) > _FEW_BARS else None
+            self._bars = Inductances(elements_of(bars), 1e-2 * tolerance, compression)
+        self._plates = PlateInductances(circuit, mesh, members, passive, tolerance, report)
+
+    def __call__(self, rows: Floats) -> Floats:
+        """L times each row."""
+        currents = rows[:, self._own]
+        out, means = self._plates(rows, np.stack([m @ currents.T for m in self._moments], axis=1))
         if self._bars:
-            means = potentials[ribbon_rows].reshape(-1, 3, 3, len(rows)).sum(axis=1).swapaxes(0, 1)
-            linked = sum(axis.T @ mean for axis, mean in zip(self._moments, means, strict=True))
-            out[:, circuit.bars] = self._bars(currents) + np.transpose(linked)
+            linked = sum(m.T @ means[:, axis] for axis, m in enumerate(self._moments))
+            out[:, self._own] = self._bars(currents) + np.transpose(linked)
         return out

@@ -21,9 +21,10 @@ from .circuit import PlateCircuit
 from .depth import DepthBasis, depth_basis
 from .estimate import LEAST_SHARE, Estimate, Estimator
 from .expansion import PlateExpansion
-from .inductance import PlateInductances
+from .inductance import PlainInductances
 from .preconditioner import Preconditioner
 from .weights import EDGE, SIZE
+from .wires import WiredCircuit, Wires
 
 # The ratio between the frequencies of which every second one is judged.
 _SAMPLES_APART = 5.0
@@ -98,15 +99,22 @@ class Round:
         expansion, what = self.expansion, f"{len(self):,} triangles"
         advice = "use a larger rtol, a lower frequency or fewer ports, or simplify the model"
         require_memory(f"a mesh of {what}", self.bytes_needed(), advice)
-        nodes, members = self.mesher.assembly.node_count, expansion.members
+        nodes = max(self.mesher.assembly.node_count, 1 + self.bars.mesh.nodes.max(initial=0))
+        members = expansion.members
         circuit = PlateCircuit(expansion.vectors.groups, expansion.bar_mesh, nodes)
         filling = Stage(self._problem.progress, f"filling {what}")
         tolerance = budget.SHEET_SHARE * self._rtol
-        inductances = PlateInductances(circuit, self.mesh, members, tolerance, filling)
+        self._preconditioner: Preconditioner | WiredCircuit
+        self._preconditioner = Preconditioner(circuit, self.mesh, members)
+        if isinstance(self.bars, Wires):
+            self._preconditioner = wired = WiredCircuit(self.bars, circuit, self._preconditioner)
+            inductances = wired.inductances(self.mesh, members, tolerance, filling)
+            self._band = Band(wired.direct(), wired.drops, inductances)
+        else:
+            inductances = PlainInductances(circuit, self.mesh, members, tolerance, filling)
+            self._band = Band(circuit.direct(), circuit.drops, inductances)
         filling(1.0)
         self._solving = Stage(self._problem.progress, f"solving {what}")
-        self._band = Band(circuit.direct(), circuit.drops, inductances)
-        self._preconditioner = Preconditioner(circuit, self.mesh, members)
         self.estimator = Estimator(expansion, self.mesh, self.mesher.ratio)
 
     def _eddy_share(self, frequency: float) -> float:
@@ -178,6 +186,12 @@ class Round:
         least = min(least, self.error)
         return np.max([e.causes for e in self.estimates.values() if e.error >= least], axis=0)
 
+    def impedance(self, frequency: float, tolerance: float) -> Floats:
+        """R and L, (2, 1, P, P)."""
+        self._band.converge(frequency, self._preconditioner.at(2 * math.pi * frequency), tolerance)
+        mixes, z = self._band.solve(frequency)
+        return np.array([[(z + z.T).real / 2], [self._band.energies(mixes)]])
+
     def close(self) -> None:
         """End the stage of progress."""
         self._solving(1.0)
@@ -200,4 +214,6 @@ class Round:
         # A copy lets go of the band's store, and a new expansion of the matrices.
         expansion, basis = replace(self.expansion), modes.basis.copy()
         modes = replace(modes, basis=basis, expansion=expansion, sampled_errors=errors)
+        if isinstance(self.bars, Wires):
+            modes, expansion = self.bars.expanded(modes, expansion)
         return SolvedMesh(expansion.mesh, modes, residual, advice=advice)
