@@ -184,7 +184,6 @@ def test_bad_options_are_refused():
         (lambda: flat(load, log="yes"), "log must be True or False"),
         (lambda: solid(load, mesh=solution), "mesh must be True or False"),
         (lambda: flat(solution), r"call \.excite"),
-        (lambda: fp.plot.flux_density(load), "is the Excitation of a Network"),
     ]:
         with pytest.raises(fp.InputError, match=cause):
             draw()

@@ -9,6 +9,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from networks import track
 
 import fastpeec as fp
 
@@ -71,6 +72,30 @@ def test_field_map_is_that_of_a_wire_far_away(solution, ax):
     for line in ax.collections[0].get_paths():
         radii = np.hypot(*(line.vertices - (0.1, 0)).T)
         assert np.ptp(radii) < 1e-3 * radii.mean()
+
+
+def test_a_logarithmic_field_map_spans_the_field_far_away(solution, ax):
+    load = solution.excite(0, currents={"back": 100})
+    fp.plot.flux_density(load, extent=(0.2, 10, 0, 10), log=True, ax=ax)
+    scale = ax.images[0].norm
+    assert scale(2e-7 * 100 / 1) - scale(2e-7 * 100 / 3) == pytest.approx(
+        scale(2e-7 * 100 / 3) - scale(2e-7 * 100 / 9)
+    )
+    assert 0 < scale(2e-7 * 100 / 9) < 0.2
+    with pytest.raises(fp.InputError, match="plane must be left out"):
+        fp.plot.flux_density(load, plane=("z", 0), ax=ax)
+
+
+@pytest.mark.parametrize("plane", [("y", 0.5), ("y", 0), None])
+def test_a_network_s_field_is_mapped_on_a_plane(plane, ax):
+    net = track([(0, -9, 0), (0, 9, 0)], (0.01, 0.002), divisions=(1, 1))
+    load = fp.solve(net, 0).excite(0, currents=[100])
+    fp.plot.flux_density(load, extent=(0.1, 0.3, 0.1, 0.2), plane=plane, ax=ax)
+    distance = math.hypot(0.1, 0.1) if plane else 0.1
+    assert ax.images[0].get_array()[0, 0] == pytest.approx(2e-7 * 100 / distance, rel=0.01)
+    assert ax.get_ylabel() == ("z (mm)" if plane else "y (mm)")
+    metal = ax.patches[-1].get_path().get_extents().size
+    assert metal == pytest.approx([0.01, 0.002 if plane else 18])
 
 
 def test_no_current_draws_without_complaint(solution, ax):
@@ -146,7 +171,10 @@ def test_a_result_of_the_other_kind_of_model_is_called_that(duct, solution, ax):
     load = other.excite(50, currents=[1])
     for draw, cause in [
         (lambda: fp.plot.current_density(load, ax=ax), "is the Excitation of a Network"),
-        (lambda: fp.plot.flux_density(load, ax=ax), "is the Excitation of a Network"),
+        (lambda: fp.plot.flux_density(other, ax=ax), r"call \.excite"),
+        (lambda: fp.plot.flux_density(load, plane=("w", 0), ax=ax), "an axis and a place"),
+        (lambda: fp.plot.flux_density(load, plane=("x", "1"), ax=ax), "the place of plane"),
+        (lambda: fp.plot.flux_density(load, log=1, ax=ax), "log must be True or False"),
         (lambda: fp.plot.section(duct, mesh=other, ax=ax), "is the Solution of a Network"),
         (lambda: fp.plot.network(solution), "is the Solution of a Busduct"),
     ]:

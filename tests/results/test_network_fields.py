@@ -148,7 +148,7 @@ def folded_loop(x, width=0.04):
     path = np.array([(0, 0.029), (0, 0), (0.1 + x, 0), (0.1 + x, 0.06), (0, 0.06), (0, 0.031)])
     net, names = fp.Network(), ["in", "floor", "end", "roof", "out"]
     for name, (a, b) in zip(names, itertools.pairwise(path), strict=True):
-        net.add_plate(name, [(*a, 0), (*b, 0), (*b, width)], 1e-3, conductivity=COPPER)
+        net.add_plate(name, [(*a, 0), (*b, 0), (*b, width)], 2e-4, conductivity=COPPER)
     for pair in itertools.pairwise(names):
         net.join(*pair)
     for name, end in (("in", path[0]), ("out", path[-1])):
@@ -163,6 +163,22 @@ def test_the_force_on_a_welded_wall_is_the_derivative_of_inductance():
     force = (high - low) / 0.04
     load = fp.solve(folded_loop(0), 0).excite(0, currents=[1])
     assert_allclose(load.force_on("end")[0], [force, 0, 0], atol=1e-2 * force)
+
+
+@pytest.mark.parametrize("weld", ["seam", "tee"])
+def test_no_force_lies_along_the_current_of_a_welded_strip(weld):
+    net, metal = fp.Network(), {"thickness": 1e-4, "conductivity": COPPER}
+    start, end = (0, 0, 0), (0.1, 0, 0) if weld == "seam" else (0.04, 0, 0.05)
+    net.add_plate("a", [start, (0.04, 0, 0), (0.04, 0.01, 0)], **metal)
+    second = (0.04, 0, 0) if weld == "seam" else (0.04, 0, -0.01)
+    net.add_plate("b", [second, end, np.add(end, (0, 0.01, 0))], **metal)
+    net.join("a", "b")
+    for name, point in (("a", start), ("b", end)):
+        net.add_contact(f"{name} end", name, point, to=np.add(point, (0, 0.01, 0)))
+    net.add_port("strip", "a end", "b end")
+    forces = fp.solve(net, 0).excite(0, currents=[1]).mean_forces
+    # Each of the two parts that cancel is about 3e-7 N.
+    assert max(abs(forces[0, 0]), abs(forces[1, 0 if weld == "seam" else 2])) < 2e-9
 
 
 def test_a_circuit_through_pads_and_bars_feels_no_net_force():
@@ -218,7 +234,24 @@ def test_no_current_and_bad_input():
 def test_printing_leaves_the_forces_alone():
     load = fp.solve(loop(np.eye(3)), 50).excite(50, currents=[1])
     assert "Loss" in repr(load)
-    assert "_forces" not in vars(load)
+    assert load._known_forces is None
+
+
+def assert_as_stored(solution, case):
+    (radius, z), forces = case["points"][0], np.array(case["forces"])
+    for k, frequency in enumerate(solution.frequencies):
+        load = solution.excite(frequency, currents=[1])
+        field = complex(*case["axial_flux_density"][k][0])
+        assert_allclose(load.flux_density((radius, 0, z))[2], field, rtol=1e-2)
+        if forces.shape[1] > 1:
+            assert_allclose(load.mean_forces[:, 2], forces[k], rtol=1e-2)
+
+
+@slow
+@pytest.mark.parametrize(("number", "count"), [(4, 2), (5, 1)], ids=["washer", "foil"])
+def test_rings_against_finite_elements(number, count):
+    case = plates.stored("rings")[number]
+    assert_as_stored(fp.solve(plates.rings(case), case["frequencies"][:count]), case)
 
 
 @slow

@@ -8,6 +8,7 @@ cdef enum:
     BOX_AXES = 3
     BOX_HALVES = 12
     BOX_MOMENT = 15
+    BOX_COLUMNS = 21
     # A prism has three corners and then three directors.
     DIRECTORS = 9
     # Lobatto's rules of 1 to 4 nodes, one after another, as in kernels/layers.py.

@@ -2,14 +2,26 @@
 #
 # Term (a, b, c) of the moments is the sum of current·(−x)ᵃ(−y)ᵇ(−z)ᶜ/(a!·b!·c!).
 
+cdef extern from "four.h" nogil:
+    ctypedef struct four:
+        pass
+    four zeros "four_zeros"()
+    four load "four_load"(const float* values)
+    void store "four_store"(float* values, four a)
+    four times "four_times"(four a, four b)
+    four add_scaled "four_add_scaled"(four total, float factor, four a)
+
 cdef enum:
     ORDER = 5
     TERMS = 56  # with a + b + c ≤ ORDER
     HARMONICS = 36  # those with c ≤ 1, to which Laplace's equation reduces the rest
-    CHANNELS = 8  # six, padded to fill vector registers
+    SIDE = 7  # the gradient needs derivatives of one more order
+    LANES = 4
+    CHANNELS = 8  # six, padded to two sets of lanes
 
 cdef int[ORDER + 1][ORDER + 1][ORDER + 1] TERM
 cdef int[TERMS][3] POWERS
+cdef int[TERMS] PLACES  # among the derivatives
 
 
 cdef void number_terms() noexcept:
@@ -19,6 +31,7 @@ cdef void number_terms() noexcept:
             for a in range(ORDER + 1 - c - b):
                 TERM[a][b][c] = term
                 POWERS[term][:] = [a, b, c]
+                PLACES[term] = LANES * (a + SIDE * (b + SIDE * c))
                 term += 1
 
 
@@ -129,52 +142,92 @@ cdef void keep_harmonics(const double* moments, double radius, float* harmonics)
                 own[6 * TERM[a][b + 2][c - 2] + k] -= own[6 * term + k]
 
 
-cdef inline void derivative_plane(
-    int c, const float* x, float square, float[ORDER + 2][ORDER + 2]* d
-) noexcept nogil:
-    """The derivatives of 1/r with c steps along z, by Legendre's recurrence."""
+cdef struct Clusters:
+    # Up to LANES that wait to be evaluated side by side.
+    const float* harmonics[LANES]
+    double[LANES] radii
+    double[LANES][3] offsets
+    int count
+
+
+ctypedef float[SIDE][SIDE][LANES] Plane
+
+
+cdef inline void derivative_plane(int c, const float* x, Plane* d) noexcept nogil:
+    """The derivatives of 1/r with c steps along z, by Legendre's recurrence.
+
+    `x` has rows of LANES: the offset times radius/r², and then radius²/r².
+    """
     cdef int a, b, n
-    cdef float first, second
-    for b in range(ORDER + 2 - c):
-        for a in range(ORDER + 2 - c - b):
-            n, first, second = a + b + c, 0, 0
+    cdef four first, second
+    for b in range(SIDE - c):
+        for a in range(SIDE - c - b):
+            n, first, second = a + b + c, zeros(), zeros()
             if a:
-                first += a * x[0] * d[c][b][a - 1]
+                first = add_scaled(first, a, times(load(x), load(d[c][b][a - 1])))
             if b:
-                first += b * x[1] * d[c][b - 1][a]
+                first = add_scaled(first, b, times(load(x + LANES), load(d[c][b - 1][a])))
             if c:
-                first += c * x[2] * d[c - 1][b][a]
+                first = add_scaled(first, c, times(load(x + 2 * LANES), load(d[c - 1][b][a])))
             if a > 1:
-                second += a * (a - 1) * d[c][b][a - 2]
+                second = add_scaled(second, a * (a - 1), load(d[c][b][a - 2]))
             if b > 1:
-                second += b * (b - 1) * d[c][b - 2][a]
+                second = add_scaled(second, b * (b - 1), load(d[c][b - 2][a]))
             if c > 1:
-                second += c * (c - 1) * d[c - 2][b][a]
+                second = add_scaled(second, c * (c - 1), load(d[c - 2][b][a]))
             if n:
-                d[c][b][a] = <float>(1.0 / n - 2) * first + <float>(1.0 / n - 1) * square * second
+                first = add_scaled(zeros(), 1.0 / n - 2, first)
+                second = times(second, load(x + 3 * LANES))
+                store(d[c][b][a], add_scaled(first, 1.0 / n - 1, second))
 
 
-cdef void add_multipole(
-    const float* harmonics, double radius, const double* offset, bint potential, double* sums
+cdef inline void add_terms(
+    const float* harmonics, const float* derivatives, int rows, double scale, double* sums
 ) noexcept nogil:
-    cdef double inverse = 1 / dot(offset, offset), scale = radius * inverse
-    cdef float[3] x = [offset[0] * scale, offset[1] * scale, offset[2] * scale]
-    cdef float[3][ORDER + 2][ORDER + 2] d
-    cdef float[4][HARMONICS] rows
+    """One row for the potential, or three, with a further step along x, y and z."""
+    cdef int[3] steps = [LANES * (rows > 1), LANES * SIDE, LANES * SIDE * SIDE]
+    cdef four[3] low, high
     cdef float[CHANNELS] total
-    cdef int a, b, c, k, row, term = 0
-    d[0][0][0] = 1
-    derivative_plane(0, x, <float>(radius * scale), d)
-    derivative_plane(1, x, <float>(radius * scale), d)
-    derivative_plane(2, x, <float>(radius * scale), d)
-    for c in range(2):
-        for b in range(ORDER + 1 - c):
-            for a in range(ORDER + 1 - c - b):
-                rows[0][term], rows[1][term] = d[c][b][a + 1], d[c][b + 1][a]
-                rows[2][term], rows[3][term] = d[c + 1][b][a], d[c][b][a]
-                term += 1
-    scale = sqrt(inverse) if potential else sqrt(inverse) / radius
-    for row in range(3 * potential, 3 + potential):
-        weighted_rows(rows[row], harmonics, HARMONICS, total)
+    cdef float weight
+    cdef int term, row, k
+    for row in range(rows):
+        low[row], high[row] = zeros(), zeros()
+    for term in range(HARMONICS):
+        for row in range(rows):
+            weight = derivatives[PLACES[term] + steps[row]]
+            low[row] = add_scaled(low[row], weight, load(harmonics + CHANNELS * term))
+            high[row] = add_scaled(high[row], weight, load(harmonics + CHANNELS * term + LANES))
+    for row in range(rows):
+        store(total, low[row])
+        store(total + LANES, high[row])
         for k in range(6):
             sums[6 * row + k] += scale * total[k]
+
+
+cdef void add_clusters(Clusters* clusters, bint potential, double* sums) noexcept nogil:
+    """And empty the list."""
+    cdef float[4][LANES] x
+    cdef Plane[3] d
+    cdef double[LANES] inverses
+    cdef double scale
+    cdef int lane, a
+    memset(x, 0, sizeof(x))
+    for lane in range(clusters.count):
+        inverses[lane] = 1 / dot(clusters.offsets[lane], clusters.offsets[lane])
+        scale = clusters.radii[lane] * inverses[lane]
+        for a in range(3):
+            x[a][lane] = <float>(clusters.offsets[lane][a] * scale)
+        x[3][lane] = <float>(clusters.radii[lane] * scale)
+    for lane in range(LANES):
+        d[0][0][0][lane] = 1
+    derivative_plane(0, x[0], d)
+    derivative_plane(1, x[0], d)
+    derivative_plane(2, x[0], d)
+    for lane in range(clusters.count):
+        scale = sqrt(inverses[lane])
+        if potential:
+            add_terms(clusters.harmonics[lane], &d[0][0][0][lane], 1, scale, sums + 18)
+        else:
+            scale /= clusters.radii[lane]
+            add_terms(clusters.harmonics[lane], &d[0][0][0][lane], 3, scale, sums)
+    clusters.count = 0

@@ -1,46 +1,28 @@
 """A tree of boxes and prisms that sums their vector potential: docs/theory/fields.md#the-tree."""
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, M_E, atan2, fabs, log1p, sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
-cdef extern from *:
-    """
-    /* Compilers vectorise this sum along the wrong axis unless they are told. */
-    static inline void weighted_rows(const float* weights, const float* rows, int n, float* out) {
-    #if defined(__GNUC__)
-        typedef float four __attribute__((vector_size(16), aligned(4), may_alias));
-        const four* in = (const four*)rows;
-        four a = {0}, b = {0}, c = {0}, d = {0};
-        for (int i = 0; i < n; i += 2, in += 4) {
-            a += weights[i] * in[0], b += weights[i] * in[1];
-            c += weights[i + 1] * in[2], d += weights[i + 1] * in[3];
-        }
-        ((four*)out)[0] = a + c, ((four*)out)[1] = b + d;
-    #else
-        for (int k = 0; k < 8; k++) {
-            out[k] = 0;
-            for (int i = 0; i < n; i++) out[k] += weights[i] * rows[8 * i + k];
-        }
-    #endif
-    }
-    """
-    void weighted_rows(const float* weights, const float* rows, int n, float* out) noexcept nogil
-
 include "field_formulas.pxi"
 include "field_multipoles.pxi"
 
 cdef enum:
+    # The most boxes in a leaf. A prism costs as much as that many, and has a leaf to itself.
     LEAF = 8
     # Deeper nodes are halved by count, which bounds the stack.
     DEEPEST = 64
-    # About 10 ms of building.
-    BETWEEN_SIGNALS = 4096
+    # Nodes, in about 10 ms of building.
+    BETWEEN_SIGNALS = 512
 
 # A cluster acts through its multipoles where its radius is below this part of its distance.
 cdef double OPENING = 0.4
+
+ctypedef const double* Reals
+ctypedef const Py_ssize_t* Indices
 
 cdef struct Node:
     double[3] centre
@@ -54,6 +36,7 @@ cdef struct Probe:
     Py_ssize_t owner, place
     bint potential
     double[24] sums
+    Clusters far
 
 
 cdef class Tree:
@@ -62,39 +45,52 @@ cdef class Tree:
     Conductors are parted first, by their `hubs`, so that a sum can leave one out.
     """
 
-    cdef const double[:, ::1] boxes, shapes, centres, hubs
-    cdef const double[:, :, ::1] moments, spans
-    cdef const double[:, :, :, ::1] weights
-    cdef const Py_ssize_t[::1] groups, owners
-    cdef Py_ssize_t[::1] order, places
-    cdef float[:, ::1] harmonics
-    cdef unsigned char[::1] storage
+    cdef list arrays
+    cdef Reals boxes, shapes, moments, spans, weights, centres, hubs
+    cdef Indices groups, owners, places
+    cdef Py_ssize_t* order
+    cdef float* harmonics
     cdef Node* nodes
-    cdef Py_ssize_t count
+    cdef Py_ssize_t box_count, functions, layers, count
 
     def __init__(self, boxes, shapes, moments, groups, spans, weights, centres, owners, hubs):
         cdef double[6 * TERMS] total
         cdef double[6] bounds
         cdef Py_ssize_t size = len(centres)
-        self.boxes, self.shapes, self.moments, self.groups = boxes, shapes, moments, groups
-        self.spans, self.weights, self.centres = spans, weights, centres
-        self.owners, self.hubs, self.order = owners, hubs, np.arange(size, dtype=np.intp)
-        self.storage = np.empty((2 * size + 1) * sizeof(Node), np.uint8)
-        self.nodes = <Node*>&self.storage[0]
+        self.arrays, self.box_count = [], len(boxes)
+        self.functions, self.layers = moments.shape[1], spans.shape[1]
+        self.boxes, self.shapes = self.reals(boxes), self.reals(shapes)
+        self.moments, self.spans = self.reals(moments), self.reals(spans)
+        self.weights, self.centres = self.reals(weights), self.reals(centres)
+        self.hubs, self.groups = self.reals(hubs), self.indices(groups)
+        order, places = np.arange(size, dtype=np.intp), np.full(len(hubs), -1, np.intp)
+        self.owners, self.order = self.indices(owners), self.indices(order)
+        self.nodes = <Node*>self.reals(np.empty((2 * size, sizeof(Node) // sizeof(double) + 1)))
         with nogil:
             self.divide(0, size, 0)
-        places = np.full(len(hubs), -1, np.intp)
-        places[owners[self.order]] = np.arange(size)
-        self.places = places
-        self.harmonics = np.zeros((self.count, HARMONICS * CHANNELS), np.float32)
+        places[owners[order]] = np.arange(size)
+        self.places = self.indices(places)
+        self.harmonics = <float*>self.reals(np.zeros((self.count, HARMONICS * CHANNELS // 2)))
         with nogil:
             self.gather(0, bounds, total)
 
+    # Typed memoryviews would double the time that this module takes to build.
+    cdef double* reals(self, values) except? NULL:
+        self.arrays.append(np.ascontiguousarray(values, float))
+        return <double*>address(self.arrays[len(self.arrays) - 1])
+
+    cdef Py_ssize_t* indices(self, values) except? NULL:
+        self.arrays.append(np.ascontiguousarray(values, np.intp))
+        return <Py_ssize_t*>address(self.arrays[len(self.arrays) - 1])
+
+    cdef inline const double* box(self, Py_ssize_t element) noexcept nogil:
+        return self.boxes + BOX_COLUMNS * element
+
     cdef inline Prism prism(self, Py_ssize_t element) noexcept nogil:
-        cdef Py_ssize_t t = element - self.boxes.shape[0], group = self.groups[t]
+        cdef Py_ssize_t t = element - self.box_count, layer = self.groups[t] * self.layers
         return Prism(
-            &self.shapes[t, 0], &self.moments[t, 0, 0], &self.spans[group, 0, 0],
-            &self.weights[group, 0, 0, 0], self.moments.shape[1], self.spans.shape[1],
+            self.shapes + 18 * t, self.moments + 18 * self.functions * t, self.spans + 2 * layer,
+            self.weights + SLOTS * self.functions * layer, self.functions, self.layers,
         )
 
     cdef inline double key(self, Py_ssize_t place, bint mixed, int axis) noexcept nogil:
@@ -102,11 +98,13 @@ cdef class Tree:
         cdef Py_ssize_t element = self.order[place]
         if axis == 3:
             return self.owners[element]
-        return self.hubs[self.owners[element], axis] if mixed else self.centres[element, axis]
+        if mixed:
+            return self.hubs[3 * self.owners[element] + axis]
+        return self.centres[3 * element + axis]
 
     cdef void divide(self, Py_ssize_t start, Py_ssize_t stop, int depth) noexcept nogil:
         cdef Node* node = self.nodes + self.count
-        cdef Py_ssize_t place, split = start
+        cdef Py_ssize_t place, split = start, cost = 0
         cdef double low, high, widest = 0, middle = 0
         cdef int axis, chosen = -1
         self.count += 1
@@ -115,7 +113,8 @@ cdef class Tree:
         for place in range(start, stop):
             if self.owners[self.order[place]] != node.owner:
                 node.owner = -1
-        if stop - start <= LEAF:
+            cost += 1 if self.order[place] < self.box_count else LEAF
+        if cost <= LEAF:
             return
         cdef bint mixed = node.owner < 0
         for axis in range(0 if depth < DEEPEST else 3, 4):
@@ -141,11 +140,11 @@ cdef class Tree:
         cdef double[3] origin = [0, 0, 0]
         cdef const double* box
         cdef int i, side, a
-        if element >= self.boxes.shape[0]:
+        if element >= self.box_count:
             corners_at(self.prism(element).shape, -0.5, origin, out)
             corners_at(self.prism(element).shape, 0.5, origin, out + 9)
             return 6
-        box = &self.boxes[element, 0]
+        box = self.box(element)
         for i in range(8):
             for a in range(3):
                 out[3 * i + a] = box[a]
@@ -176,8 +175,8 @@ cdef class Tree:
             node.radius = max(node.radius, sqrt(dot(offset, offset)))
         for place in range(node.start, node.stop):
             element = self.order[place]
-            if element < self.boxes.shape[0]:
-                add_box_moments(&self.boxes[element, 0], node.centre, node.radius, total)
+            if element < self.box_count:
+                add_box_moments(self.box(element), node.centre, node.radius, total)
             else:
                 prism = self.prism(element)
                 add_prism_moments(&prism, node.centre, total)
@@ -191,7 +190,7 @@ cdef class Tree:
         cdef double[3] offset
         cdef double reach = 0
         cdef int i, k
-        if index % (BETWEEN_SIGNALS // LEAF) == 0:
+        if index % BETWEEN_SIGNALS == 0:
             with gil:
                 PyErr_CheckSignals()
         memset(total, 0, 6 * TERMS * sizeof(double))
@@ -212,7 +211,7 @@ cdef class Tree:
                     total[k] += parts[i][k]
             difference(bounds, node.centre, offset)
             node.radius = min(reach, sqrt(dot(offset, offset)) + 1e-40)
-        keep_harmonics(total, node.radius, &self.harmonics[index, 0])
+        keep_harmonics(total, node.radius, self.harmonics + HARMONICS * CHANNELS * index)
         return 0
 
     cdef void add_node(self, Py_ssize_t index, Probe* probe) noexcept nogil:
@@ -220,6 +219,7 @@ cdef class Tree:
         cdef double[3] offset
         cdef Py_ssize_t place, element
         cdef Prism prism
+        cdef Clusters* far = &probe.far
         if node.owner == probe.owner >= 0:
             return
         difference(probe.point, node.centre, offset)
@@ -227,9 +227,12 @@ cdef class Tree:
             node.radius ** 2 < OPENING ** 2 * dot(offset, offset)
             and not node.start <= probe.place < node.stop
         ):
-            add_multipole(
-                &self.harmonics[index, 0], node.radius, offset, probe.potential, probe.sums
-            )
+            far.harmonics[far.count] = self.harmonics + HARMONICS * CHANNELS * index
+            far.radii[far.count] = node.radius
+            memcpy(far.offsets[far.count], offset, sizeof(offset))
+            far.count += 1
+            if far.count == LANES:
+                add_clusters(far, probe.potential, probe.sums)
         elif node.second:
             self.add_node(index + 1, probe)
             self.add_node(node.second, probe)
@@ -238,8 +241,8 @@ cdef class Tree:
                 element = self.order[place]
                 if self.owners[element] == probe.owner:
                     continue
-                if element < self.boxes.shape[0]:
-                    add_box(&self.boxes[element, 0], probe.point, probe.potential, probe.sums)
+                if element < self.box_count:
+                    add_box(self.box(element), probe.point, probe.potential, probe.sums)
                 else:
                     prism = self.prism(element)
                     add_layer(&prism, 1, probe.point, probe.sums)
@@ -265,33 +268,47 @@ cdef class Tree:
             element = self.order[place]
             if self.owners[element] == owner:
                 continue
-            if element < self.boxes.shape[0]:
-                best = min(best, box_distance(&self.boxes[element, 0], point, local))
+            if element < self.box_count:
+                best = min(best, box_distance(self.box(element), point, local))
             else:
                 best = min(best, prism_distance(self.prism(element).shape, point))
         return best
 
-    def sum(self, const double[:, ::1] points, const Py_ssize_t[::1] without, double[:, ::1] out):
+    def sum(self, points, without, out):
         """Set rows of 6 to ∫J/r at the points, or rows of 18 to its gradient."""
+        cdef const double* places = <double*>address(points)
+        cdef const Py_ssize_t* owners = <Py_ssize_t*>address(without)
+        cdef double* rows = <double*>address(out)
+        cdef Py_ssize_t i, count = len(out), width = out.shape[1]
         cdef Probe probe
-        cdef Py_ssize_t i, width = out.shape[1]
-        probe.potential = width == 6
+        probe.potential, probe.far.count = width == 6, 0
         with nogil:
-            for i in range(points.shape[0]):
-                probe.point, probe.owner = &points[i, 0], without[i]
+            for i in range(count):
+                probe.point, probe.owner = places + 3 * i, owners[i]
                 probe.place = self.places[probe.owner] if probe.owner >= 0 else -1
                 memset(probe.sums, 0, sizeof(probe.sums))
                 self.add_node(0, &probe)
-                memcpy(&out[i, 0], probe.sums + 18 * probe.potential, width * sizeof(double))
+                add_clusters(&probe.far, probe.potential, probe.sums)
+                memcpy(rows + width * i, probe.sums + 18 * probe.potential, width * sizeof(double))
 
-    def clearances(
-        self, const double[:, ::1] points, const Py_ssize_t[::1] without, double[:, ::1] out
-    ):
+    def clearances(self, points, without, out):
         """Set rows of 1 to the distance to any other conductor, or up to a quarter more."""
-        cdef Py_ssize_t i
+        cdef const double* places = <double*>address(points)
+        cdef const Py_ssize_t* owners = <Py_ssize_t*>address(without)
+        cdef double* rows = <double*>address(out)
+        cdef Py_ssize_t i, count = len(out)
         with nogil:
-            for i in range(points.shape[0]):
-                out[i, 0] = self.nearest(0, &points[i, 0], without[i], INFINITY)
+            for i in range(count):
+                rows[i] = self.nearest(0, places + 3 * i, owners[i], INFINITY)
+
+
+cdef void* address(array) except? NULL:
+    """Of a contiguous array, which the caller keeps alive."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void* start = view.buf
+    PyBuffer_Release(&view)
+    return start
 
 
 cdef inline void difference(const double* a, const double* b, double* out) noexcept nogil:

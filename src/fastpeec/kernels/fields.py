@@ -15,7 +15,7 @@ from .sources import Sources
 _SHEETS = [0], [-1, 1], [-1, 0, 1], [-1, -(0.2**0.5), 0.2**0.5, 1]
 # At worst a point meets every element, so a task takes from a few milliseconds to about a second.
 _POINTS_PER_TASK, _PAIRS_PER_TASK = 256, 10_000_000
-_BYTES_PER_ELEMENT = 1500
+_BYTES_PER_BOX, _BYTES_PER_PRISM = 1200, 6000
 
 
 def _reals(values: Complexes) -> Floats:
@@ -28,7 +28,7 @@ def _packed_boxes(sources: Sources, unit: float) -> Floats:
     axes = np.take_along_axis(boxes.axes, order[..., None], axis=1).reshape(-1, 9)
     halves = np.take_along_axis(boxes.halves, order, axis=1)
     columns = [sources.box_centres, axes, halves, _reals(boxes.moments) / unit]
-    return np.ascontiguousarray(np.hstack(columns))
+    return np.hstack(columns)
 
 
 class Field:
@@ -41,7 +41,9 @@ class Field:
     def __init__(self, sources: Sources, *, by_conductor: bool = False) -> None:
         prisms, self._size = sources.prisms, len(sources.owners)
         what = f"the field of {self._size:,} elements"
-        require_memory(what, _BYTES_PER_ELEMENT * self._size, "use a coarser mesh")
+        boxes = len(sources.boxes.owners)
+        needed = _BYTES_PER_BOX * boxes + _BYTES_PER_PRISM * (self._size - boxes)
+        require_memory(what, needed, "use a coarser mesh")
         layers = prisms.layers if prisms else Layers([])
         shapes = prisms.shapes if prisms else np.empty((0, 2, 3, 3))
         moments = prisms.turned_moments if prisms else np.empty((0, 1, 3, 3), complex)
@@ -52,12 +54,12 @@ class Field:
         hubs = np.column_stack([np.bincount(owners, axis) for axis in centres.T])
         self._tree = Tree(
             _packed_boxes(sources, self._unit),
-            np.ascontiguousarray(shapes).reshape(-1, 18),
+            shapes.reshape(-1, 18),
             _reals(moments).reshape(-1, layers.functions, 18) / self._unit,
             np.array(prisms.groups if prisms else [], np.intp),
             layers.spans,
             np.concatenate([layers.weights(np.array(nodes)) for nodes in _SHEETS], axis=2),
-            np.ascontiguousarray(centres),
+            centres,
             owners,
             hubs / np.bincount(owners).clip(1)[:, None],
         )

@@ -15,9 +15,10 @@ from .layers import LAYERS
 from .sources import PrismCurrents, Sources
 
 # Of a conductor's force, or of `_CANCELLED` times the sum of its parts' sizes if that is more.
-_TOLERANCE, _CANCELLED = 2e-3, 0.2
+_TOLERANCE, _CANCELLED = 4e-3, 0.2
 # A conductor with less than this part of the largest force is not refined for its own sake.
 _NEGLIGIBLE = 1e-3
+_FAIR_SHARE = 0.2
 # Refinement ends after so many rounds, or at so many pieces: a few, and some for each element.
 _ROUNDS, _PIECES, _PIECES_EACH = 40, 200_000, 30
 # One node serves along a side whose half is below this part of the clearance.
@@ -164,10 +165,13 @@ def _integrate(field: Field, kind: _Kind, elements: Indices, parts: Indices) -> 
             sizes[some] = np.linalg.norm(terms, axis=3).sum(axis=2).max(axis=1)
             changes[some] = _variations(gradients)
     # Gauss's error on 1/x bounds each. Beside a parallel conductor the field is smoother than its
-    # clearance suggests, and the nodes tell; but they see little of the ends of a long piece.
+    # clearance suggests, and the nodes tell; but the larger the piece, the more they miss of its
+    # edges. The factors cover the errors of parallel bars, laminates, bends and folds.
     bounds = np.where(orders == 1, ratios**2 / 3, ratios**4 / 10)
-    long = kind.slender & (halves > 3 * np.median(halves, axis=1, keepdims=True))
-    seen = np.where(long, changes / 4, changes**2 / 20)
+    sides = np.sort(kind.extents(elements, np.ones_like(parts))[1], axis=1)
+    wide = halves > 2 * np.maximum(clearances, sides[:, 0])[:, None]
+    long = kind.slender & (halves > 3 * sides[:, 1:2])
+    seen = np.select([long, wide], [changes / 4, changes**2 / 10], changes**3 / 40)
     return _Pieces(elements, parts, forces, sizes, np.minimum(bounds, seen) * sizes[:, None])
 
 
@@ -219,6 +223,11 @@ def mutual_forces(sources: Sources, field: Field, count: int) -> tuple[Complexes
         sizes = np.bincount(owners, np.concatenate([own.sizes for own in pieces]), count)
         scales = np.maximum(np.linalg.norm(forces, axis=2).max(axis=1), _CANCELLED * sizes)
         limits = _limits(owners, errors, _TOLERANCE * scales.clip(_NEGLIGIBLE * scales.max()))
+        # One conductor with a fair share of all the forces can have the reaction to the others.
+        fair = scales >= _FAIR_SHARE * scales.sum()
+        limits[np.argmax(fair * np.bincount(sources.owners, minlength=count))] += (
+            np.inf if fair.any() else 0
+        )
         crowded = len(owners) > _PIECES + _PIECES_EACH * len(sources.owners)
         if crowded or not remaining or np.isinf(limits).all():
             break
@@ -228,4 +237,6 @@ def mutual_forces(sources: Sources, field: Field, count: int) -> tuple[Complexes
     if scales.any():
         variances = ((totals + 1e-4 * sizes) / scales.max()) ** 2
         forces -= (variances / variances.sum())[:, None, None] * forces.sum(axis=0)
-    return forces.swapaxes(0, 1), float(totals.max() / (scales.max() or 1))
+    return forces.swapaxes(0, 1), float(
+        np.minimum(totals, totals.sum() - totals).max() / (scales.max() or 1)
+    )

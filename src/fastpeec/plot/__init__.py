@@ -5,8 +5,9 @@ units and only the tick labels are scaled, so that whatever you add is in SI uni
 """
 
 from .curves import inductance, resistance
+from .fields import flux_density
 from .networks import network
-from .sections import current_density, flux_density, section
+from .sections import current_density, section
 
 __all__ = ["current_density", "flux_density", "inductance", "network", "resistance", "section"]
 

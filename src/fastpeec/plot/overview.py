@@ -12,8 +12,9 @@ from .._base.errors import InputError
 from ..io.atomic import atomic_write
 from .axes import require_matplotlib
 from .curves import UNITS, draw_curves
+from .fields import flux_density
 from .networks import network
-from .sections import current_density, flux_density, section
+from .sections import current_density, section
 
 if TYPE_CHECKING:
     from ..geometry.busduct import Busduct

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import checks
-from .._base.common import Complexes, Floats
+from .._base.common import Floats
 from .._base.errors import InputError, bad_input, wrong_type
 from ..geometry.busduct import Busduct
 from ..geometry.edges import to_xy
@@ -24,7 +23,6 @@ from .axes import (
     colour_bar_axes,
     density_unit,
     frame,
-    prefixed,
 )
 from .scale import DensityScale, check_flags
 
@@ -35,9 +33,6 @@ if TYPE_CHECKING:
 
     from ..results.solution import Solution
     from ..solver.system import System
-
-_FIELD_POINTS = 40_000
-_FLUX_LINES = 16
 
 
 def section(
@@ -84,7 +79,7 @@ def section(
     for k, loops in enumerate(boundaries):
         # The map's ten light colours come first, then its ten dark ones.
         colour = colormaps["tab20"]((2 * k + 1 - k // 10 % 2) % 20)
-        patches.append(ax.add_patch(_patch(loops, facecolor=colour, edgecolor="0.1", lw=0.7)))
+        patches.append(ax.addfilled(filled(loops, facecolor=colour, edgecolor="0.1", lw=0.7)))
     if cells is not None:
         ax.add_collection(
             PolyCollection(list(cells.corners), facecolors="none", edgecolors="0.2", lw=0.2)
@@ -176,78 +171,6 @@ def current_density(
     return ax
 
 
-def flux_density(
-    excitation: Excitation, *, extent: Sequence[float] | None = None, ax: Axes | None = None
-) -> Axes:
-    """Draw the RMS flux density in and around a busduct, with flux lines at the field's peak.
-
-    Parameters
-    ----------
-    excitation : Excitation
-        Of a busduct.
-    extent : sequence of 4 floats, optional
-        (left, right, bottom, top) in m. By default, a margin round the conductors.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, in a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn in. Their data are in SI units.
-
-    Raises
-    ------
-    InputError
-        If `excitation` is not that of a busduct, or `extent` is empty.
-
-    Examples
-    --------
-    >>> import fastpeec as fp
-    >>> bar = fp.Conductor("bar", fp.Rectangle(0.01, 0.002), conductivity=50e6)
-    >>> load = fp.solve(fp.Busduct([bar]), 50, cell_size=1e-3).excite(50, currents=[100])
-    >>> fp.plot.flux_density(load, extent=(-0.01, 0.01, -0.005, 0.005)).get_title()
-    'Flux density at 50 Hz'
-    """
-    cells = _cells("excitation", "an Excitation", excitation, "current_density")
-    bounds = bounds_of(cells.corners, 0.15) if extent is None else checks.point("extent", extent, 4)
-    left, right, bottom, top = bounds
-    if left >= right or bottom >= top:
-        raise bad_input("extent", "(left, right, bottom, top), each pair rising", extent)
-    ax = axes_or_new(ax)
-
-    columns = int(np.clip(np.sqrt(_FIELD_POINTS * (right - left) / (top - bottom)), 40, 1000))
-    x = np.linspace(left, right, 2 * columns + 1)[1::2]
-    y = np.linspace(bottom, top, 2 * (_FIELD_POINTS // columns) + 1)[1::2]
-    field = excitation.flux_density(np.stack(np.meshgrid(x, y), axis=-1))
-    strength = np.linalg.norm(field, axis=-1)
-    image = ax.imshow(
-        strength,
-        extent=(left, right, bottom, top),
-        origin="lower",
-        cmap="viridis",
-        interpolation="bilinear",
-        vmin=0,
-        vmax=strength.max() or 1,
-    )
-    if strength.any():
-        potential = _peak_potential(x, y, field / strength.max())
-        levels = np.linspace(potential.min(), potential.max(), _FLUX_LINES + 2)[1:-1]
-        ax.contour(x, y, potential, levels, colors="w", linewidths=0.4, linestyles="solid")
-    ax.add_patch(_patch(cells.corners, facecolor="w", alpha=0.25, lw=0))
-    frame(ax, bounds)
-    _colour_bar(ax, image, "RMS flux density", *prefixed(strength.max(), "T"))
-    ax.set_title(f"Flux density at {hertz(excitation.frequency)}")
-    return ax
-
-
-def _peak_potential(x: Floats, y: Floats, field: Complexes) -> Floats:
-    """A_z, whose contours are the flux lines, at the instant when the field is strongest."""
-    instant = (field * np.exp(-0.5j * np.angle(np.sum(field**2)))).real
-    along_bottom, upward = -instant[0, :, 1], instant[..., 0]
-    start = (along_bottom.cumsum() - (along_bottom + along_bottom[0]) / 2) * (x[1] - x[0])
-    return start + (upward.cumsum(axis=0) - (upward + upward[0]) / 2) * (y[1] - y[0])
-
-
 def _cells(what: str, kind: str, result: object, attribute: str) -> Cells:
     cells = getattr(result, "subbars", None)
     if not hasattr(type(result), attribute) and hasattr(result, "excite"):
@@ -264,7 +187,7 @@ def _cells(what: str, kind: str, result: object, attribute: str) -> Cells:
     return cells
 
 
-def _patch(loops: Iterable[Floats], **style: Any) -> PathPatch:
+def filled(loops: Iterable[Floats], **style: Any) -> PathPatch:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 

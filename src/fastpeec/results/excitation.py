@@ -71,6 +71,7 @@ class Excitation(checks.ReadOnlyArrays):
             states = [solved.response.state(frequency, model_currents) for solved in result.meshes]
         self._patterns = [checks.read_only(currents) for currents, _ in states]
         self._exact_losses = states[-1][1]
+        self._known_forces: Complexes | None = None
 
     @property
     def frequency(self) -> float:
@@ -260,8 +261,14 @@ class Excitation(checks.ReadOnlyArrays):
         direct = not self.frequency and abs(currents.imag).max() <= 1e-12 * abs(currents).max()
         return peak_magnitudes(mean.real, 0 * swing if direct else swing)
 
-    @functools.cached_property
+    @property
     def _forces(self) -> Complexes:
+        # A cached property would stand between a warning and the line that it should name.
+        if self._known_forces is None:
+            self._known_forces = self._computed_forces()
+        return self._known_forces
+
+    def _computed_forces(self) -> Complexes:
         forces = []
         with using_threads(self._threads):
             for solved, currents in zip(self._result.meshes, self._patterns, strict=True):
