@@ -143,26 +143,24 @@ def test_a_laminate_with_a_narrow_gap_has_the_values_of_its_section(frequency):
     assert_allclose(found[:, ::2], expected, atol=2e-2 * abs(expected).max())
 
 
-def folded_loop(x, width=0.04):
-    """Four welded plates round a rectangle, with a slit for the port in the first wall."""
-    path = np.array([(0, 0.029), (0, 0), (0.1 + x, 0), (0.1 + x, 0.06), (0, 0.06), (0, 0.031)])
-    net, names = fp.Network(), ["in", "floor", "end", "roof", "out"]
-    for name, (a, b) in zip(names, itertools.pairwise(path), strict=True):
-        net.add_plate(name, [(*a, 0), (*b, 0), (*b, width)], 2e-4, conductivity=COPPER)
+def test_the_force_on_a_welded_wall_is_the_derivative_of_inductance():
+    """Thin walls round a rectangle, with a slit for the port. At DC they are plain bars."""
+
+    def path(x):
+        corners = [(0, 0.029), (0, 0), (0.1 + x, 0), (0.1 + x, 0.06), (0, 0.06), (0, 0.031)]
+        return np.pad(corners, ((0, 0), (0, 1)))
+
+    net, names, up = fp.Network(), ["in", "floor", "end", "roof", "out"], np.array([0, 0, 0.04])
+    for name, (a, b) in zip(names, itertools.pairwise(path(0)), strict=True):
+        net.add_plate(name, [a, b, b + up], 2e-4, conductivity=COPPER)
     for pair in itertools.pairwise(names):
         net.join(*pair)
-    for name, end in (("in", path[0]), ("out", path[-1])):
-        net.add_contact(f"{name} edge", name, (*end, 0), to=(*end, width))
+    for name, end in (("in", path(0)[0]), ("out", path(0)[-1])):
+        net.add_contact(f"{name} edge", name, end, to=end + up)
     net.add_port("loop", "in edge", "out edge")
-    return net
-
-
-@slow
-def test_the_force_on_a_welded_wall_is_the_derivative_of_inductance():
-    low, high = (fp.solve(folded_loop(x), 0, rtol=3e-3).inductance.item() for x in (-0.01, 0.01))
-    force = (high - low) / 0.04
-    load = fp.solve(folded_loop(0), 0).excite(0, currents=[1])
-    assert_allclose(load.force_on("end")[0], [force, 0, 0], atol=1e-2 * force)
+    force = slope(lambda x: track(path(x), (2e-4, 0.04), divisions=(1, 1))).item()
+    load = fp.solve(net, 0).excite(0, currents=[1])
+    assert_allclose(load.force_on("end")[0], [force, 0, 0], atol=5e-3 * force)
 
 
 @pytest.mark.parametrize("weld", ["seam", "tee"])
@@ -235,6 +233,15 @@ def test_printing_leaves_the_forces_alone():
     load = fp.solve(loop(np.eye(3)), 50).excite(50, currents=[1])
     assert "Loss" in repr(load)
     assert load._known_forces is None
+
+
+def test_a_saved_solution_has_the_same_forces(tmp_path):
+    solution = fp.solve(plates.strips([(0.01, 1e-3, 0, 0, 0), (0.01, 1e-3, 0, 0.01, 0)], 0.1), 50)
+    fp.io.write_solution(tmp_path / "strips.npz", solution)
+    loads = (
+        s.excite(50, currents=[1]) for s in (solution, fp.io.read_solution(tmp_path / "strips.npz"))
+    )
+    assert_allclose(*(load.peak_forces for load in loads), rtol=1e-4)
 
 
 def assert_as_stored(solution, case):

@@ -18,6 +18,7 @@ from .sources import PrismCurrents, Sources
 _TOLERANCE, _CANCELLED = 4e-3, 0.2
 # A conductor with less than this part of the largest force is not refined for its own sake.
 _NEGLIGIBLE = 1e-3
+# One with this part of all the forces can bear the sum of the others' errors.
 _FAIR_SHARE = 0.2
 # Refinement ends after so many rounds, or at so many pieces: a few, and some for each element.
 _ROUNDS, _PIECES, _PIECES_EACH = 40, 200_000, 30
@@ -201,6 +202,12 @@ def _limits(owners: Indices, errors: Floats, allowed: Floats) -> Floats:
     return limits
 
 
+def _spared(scales: Floats, counts: Indices) -> np.ndarray:
+    """The conductor, if any, that needs no refining since it can take the others' reaction."""
+    fair = scales >= _FAIR_SHARE * scales.sum()
+    return fair & (np.arange(len(counts)) == np.argmax(fair * counts))
+
+
 def mutual_forces(sources: Sources, field: Field, count: int) -> tuple[Complexes, float]:
     """The mean and the swing, (2, C, 3), which sum to zero; and their error over the largest."""
     forces = np.zeros((count, 2, 3), complex)
@@ -214,6 +221,7 @@ def mutual_forces(sources: Sources, field: Field, count: int) -> tuple[Complexes
         )
         for kind in kinds
     ]
+    counts = np.bincount(sources.owners, minlength=count)
     for remaining in reversed(range(_ROUNDS)):
         pairs = list(zip(kinds, pieces, strict=True))
         owners = np.concatenate([kind.owners[own.elements] for kind, own in pairs])
@@ -223,11 +231,8 @@ def mutual_forces(sources: Sources, field: Field, count: int) -> tuple[Complexes
         sizes = np.bincount(owners, np.concatenate([own.sizes for own in pieces]), count)
         scales = np.maximum(np.linalg.norm(forces, axis=2).max(axis=1), _CANCELLED * sizes)
         limits = _limits(owners, errors, _TOLERANCE * scales.clip(_NEGLIGIBLE * scales.max()))
-        # One conductor with a fair share of all the forces can have the reaction to the others.
-        fair = scales >= _FAIR_SHARE * scales.sum()
-        limits[np.argmax(fair * np.bincount(sources.owners, minlength=count))] += (
-            np.inf if fair.any() else 0
-        )
+        spared = _spared(scales, counts)
+        limits[spared] = np.inf
         crowded = len(owners) > _PIECES + _PIECES_EACH * len(sources.owners)
         if crowded or not remaining or np.isinf(limits).all():
             break
@@ -237,6 +242,4 @@ def mutual_forces(sources: Sources, field: Field, count: int) -> tuple[Complexes
     if scales.any():
         variances = ((totals + 1e-4 * sizes) / scales.max()) ** 2
         forces -= (variances / variances.sum())[:, None, None] * forces.sum(axis=0)
-    return forces.swapaxes(0, 1), float(
-        np.minimum(totals, totals.sum() - totals).max() / (scales.max() or 1)
-    )
+    return forces.swapaxes(0, 1), float(totals[~spared].max() / (scales.max() or 1))

@@ -23,6 +23,10 @@ _BALANCED = 1e-6
 _FEW_FACES = 1000
 # Faces of a box that are nearer than this part of its longest side act as a derivative.
 _CLOSE = 0.1
+# A wall's faces are layers of it. Their currents are summed from finer ones, to 1e-4 at a mitre.
+_LAYERS, _FINE_LAYERS = 2, 64
+# The middles of a side's two halves, from its ends.
+_HALVES = np.array([[0.75, 0.25], [0.25, 0.75]])
 
 
 class _Faces(NamedTuple):
@@ -102,33 +106,44 @@ def _box_ends(sources: Sources, nodes: Indices) -> _Faces:
     )
 
 
-def _walls(currents: PrismCurrents, sides: Indices, nodes: Indices) -> _Faces:
-    """The prisms' walls on these sides, each as two halves of four layers."""
-    prisms, layers, quarters = currents.prisms, currents.layers, slice(4, 8)
+def _panels(currents: PrismCurrents, sides: Indices, layers: int) -> tuple[Floats, Floats, Floats]:
+    """Two halves of so many layers of each side's wall: spans of depth, centres and half edges."""
     prism, side = np.divmod(sides, 3)
-    ends = (side[:, None] + [1, 2]) % 3
-    mixes = np.array([[0.75, 0.25], [0.25, 0.75]])
-    corners, directors = (each[prism[:, None], ends] for each in (prisms.corners, prisms.directors))
-    depths, halves = np.moveaxis(layers.spans[currents.groups[prism], quarters, :, None], 2, 0)
-    lines = corners[:, None] + depths[..., None] * directors[:, None]
-    up = halves[..., None] * (mixes @ directors)[:, None]
+    ends = prism[:, None], (side[:, None] + [1, 2]) % 3
+    corners, directors = currents.prisms.corners[ends], currents.prisms.directors[ends]
+    spans = currents.layers.spans[currents.groups[prism], layers : 2 * layers]
+    lines = corners[:, None] + spans[..., :1, None] * directors[:, None]
+    up = spans[..., 1:, None] * (_HALVES @ directors)[:, None]
     along = np.broadcast_to(np.diff(lines, axis=2) / 4, up.shape)
-    # Vector areas for each unit of depth. Mitres make the volume for each unit vary too.
-    inward = 2 * np.cross(up, along) / halves[..., None] * prisms.senses[prism, None, None, None]
-    sheets = prisms.corners[prism, None] + depths[..., None] * prisms.directors[prism, None]
-    spans = np.cross(sheets[:, :, 1] - sheets[:, :, 0], sheets[:, :, 2] - sheets[:, :, 0])
-    areas = np.maximum(np.linalg.norm(spans, axis=2) / 2, 0.1 * prisms.areas[prism, None])
-    volumes = areas * prisms.thicknesses[prism, None]
-    shares = layers.weights(np.zeros(1))[currents.groups[prism], quarters, 0] / volumes[..., None]
-    moments = currents.moments[prism[:, None], :, ends]
-    entering = np.einsum("klm,he,kema,klha->klh", shares, mixes, moments, inward, optimize=True)
+    return spans, _HALVES @ lines, np.stack([along, up], axis=-2)
+
+
+def _entering(currents: PrismCurrents, sides: Indices) -> Complexes:
+    """The current into each prism through the panels of its wall, (K, _FINE_LAYERS, 2)."""
+    prisms, (prism, side) = currents.prisms, np.divmod(sides, 3)
+    spans, _, edges = _panels(currents, sides, _FINE_LAYERS)
+    inward = 4 * np.cross(edges[..., 1, :], edges[..., 0, :])
+    # At a mitre the area changes with depth.
+    sheets = prisms.corners[prism, None] + spans[..., :1, None] * prisms.directors[prism, None]
+    doubled = np.cross(sheets[:, :, 1] - sheets[:, :, 0], sheets[:, :, 2] - sheets[:, :, 0])
+    areas = np.maximum(np.linalg.norm(doubled, axis=2) / 2, 0.1 * prisms.areas[prism, None])
+    volumes = areas * 2 * spans[..., 1] * (prisms.thicknesses * prisms.senses)[prism, None]
+    shares = currents.layers.weights(np.zeros(1))[:, _FINE_LAYERS : 2 * _FINE_LAYERS, 0]
+    ends = currents.moments[prism[:, None], :, (side[:, None] + [1, 2]) % 3]
+    moments = shares[currents.groups[prism], None] @ np.einsum("he,kema->khma", _HALVES, ends)
+    return np.einsum("khla,klha->klh", moments, inward) / volumes[..., None]
+
+
+def _walls(currents: PrismCurrents, sides: Indices, nodes: Indices) -> _Faces:
+    _, centres, edges = _panels(currents, sides, _LAYERS)
+    entering = _entering(currents, sides).reshape(-1, _FINE_LAYERS // _LAYERS, 2).sum(axis=1)
     return _Faces(
-        (mixes @ lines).reshape(-1, 3),
-        np.stack([along, up], axis=-2).reshape(-1, 2, 3),
+        centres.reshape(-1, 3),
+        edges.reshape(-1, 2, 3),
         entering.ravel(),
-        currents.owners[prism].repeat(8),
-        nodes.repeat(8),
-        np.zeros(8 * len(sides), np.intp),
+        currents.owners[sides // 3].repeat(2 * _LAYERS),
+        nodes.repeat(2 * _LAYERS),
+        np.zeros(entering.size, np.intp),
     )
 
 
