@@ -21,7 +21,8 @@ _MODES_AT_ONCE = 16
 def state_arrays(modes: Modes) -> dict[str, np.ndarray]:
     expansion: Any = modes.expansion
     assert modes.sampled_errors is not None
-    currents = np.empty((len(modes.gains), modes.direct.shape[1]), np.float32)
+    plates = isinstance(expansion.mesh.subbars, Solids)
+    currents = np.empty((len(modes.gains), modes.direct.shape[1]), np.float32 if plates else float)
     for start in range(0, len(currents), _MODES_AT_ONCE):
         rows = slice(start, start + _MODES_AT_ONCE)
         currents[rows] = product(modes.rotation.T[rows].copy(), modes.basis)
@@ -32,7 +33,7 @@ def state_arrays(modes: Modes) -> dict[str, np.ndarray]:
     }
     if expansion.beams:
         arrays |= beam_arrays(expansion.beams)
-    if isinstance(expansion.mesh.subbars, Solids):
+    if plates:
         from .saved_plates import depth_arrays
 
         arrays |= depth_arrays(expansion)
@@ -50,10 +51,10 @@ def read_states(
         from .saved_plates import read_expansion
 
         expansion: Any = read_expansion(archive, folder, mesh, beams)
-        count = expansion.vectors.size
+        count, kind = expansion.vectors.size, "single"
     else:
         assert beams is not None
-        expansion, count = BeamExpansion(mesh, beams), len(mesh.subbars)
+        expansion, count, kind = BeamExpansion(mesh, beams), len(mesh.subbars), "f"
     count += beams.size if beams else 0
     if modes > count:
         raise bad_input(f"the number of modes in {folder}", f"at most {count}", modes)
@@ -64,7 +65,7 @@ def read_states(
     errors = archive.array(folder + "errors", 2, len(frequencies), ports, ports)
     return {
         "direct": archive.array(folder + "dc_currents", ports, count),
-        "basis": archive.array(folder + "mode_currents", modes, count, kind="single"),
+        "basis": archive.array(folder + "mode_currents", modes, count, kind=kind),
         "expansion": expansion,
         "sampled_errors": SampledErrors(frequencies, errors),
     }

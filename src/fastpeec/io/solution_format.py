@@ -251,9 +251,11 @@ def _read_solution(archive: Archive, header: dict[str, Any], table: Impedance) -
     limits.check_count("ports", len(ports), limits.PORTS)
     sampled = _choice(header, "response", "modes", "samples") == "samples"
     cells = header.get("beam_cells") if header["version"] > 2 else None
-    if header.get("model") == "plates" or cells is not None:
-        if sampled or header["version"] < 3 or len(weights) > 1 or header.get("model") == "busduct":
-            raise InputError("a model of plates or beams must have version 3, one mesh, and modes")
+    plain_only = sampled or header["version"] < 3 or len(weights) > 1
+    if (plain_only or header.get("model") == "busduct") and (
+        header.get("model") == "plates" or cells is not None
+    ):
+        raise InputError("a model of plates or beams must have version 3, one mesh, and modes")
     meshes = []
     for k, residual in enumerate(residuals.tolist()):
         mesh = _read_mesh(archive, f"mesh{k}/", header, conductors, ports)

@@ -203,7 +203,7 @@ class BarElements(Elements):
 
 
 class UndirectedBars(BarElements):
-    """The same bars, as if all their currents had one direction: one component of vector currents."""
+    """The same bars as if all their currents had one direction, for a component of vectors."""
 
     def entries(self, tolerance: float = FULL_ACCURACY) -> _kernels.Entries:
         entries = super().entries(tolerance)

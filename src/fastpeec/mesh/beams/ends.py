@@ -35,8 +35,8 @@ def _sideways_potential(point: Floats, axis: Floats, size: float, legs: Legs) ->
 class Ends(NamedTuple):
     """For the two ends of each run, (runs, 2).
 
-    One is `capped` if it meets another conductor, or lies in the field of a coil. Where it meets one
-    at an angle, its `stiff` length is one piece. `strengths` say how much of a feature it is.
+    One is `capped` if it meets another conductor, or lies in the field of a coil. Where it meets
+    one at an angle, its `stiff` length is one piece. `strengths` say how much of a feature it is.
     """
 
     capped: np.ndarray
@@ -74,7 +74,7 @@ def ends_of(runs: Sequence[Run], legs: Legs, own: int) -> Ends:
 
 
 def stiff_lengths(runs: Sequence[Run], ends: Ends, features: Features) -> Floats:
-    """The `stiff` lengths, cut short where a strong feature that is no part of the joint is near."""
+    """The `stiff` lengths, cut short by a strong feature that is no part of the joint."""
     points, stiff = np.vstack([run.points[[0, -1]] for run in runs]), ends.stiff.ravel().copy()
     strong = features.places[features.strengths > _AT_A_JOINT]
     tree = KDTree(strong)

@@ -13,7 +13,7 @@ from ...geometry.shapes import Rectangle
 from ...geometry.slabs import Slab
 from ..grading import skin_depth
 from .ends import LEAST_TURN, ends_of, stiff_lengths
-from .faults import worst_fault
+from .faults import highest_frequency, worst_fault
 from .images import edges_of, with_images
 from .plans import Demands, Plan, eddy_share, plan_for
 from .runs import Run, Stations, half_sizes, reaches, runs_of
@@ -118,6 +118,7 @@ class BeamMesher:
         finest = np.where(self._turns > 1e-3, 1e-3 * self._widths, np.inf)
         self._roughness = roughness(legs, np.sort(self._spans, axis=1), features, finest)
         self._plans: dict[object, Plan] = {}
+        self.highest_frequency = min(frequency, *map(highest_frequency, beams))
         self.fault = worst_fault(self.runs, frequency)
         self.eddy_share = 0.0  # the largest in any beam of the last mesh
 

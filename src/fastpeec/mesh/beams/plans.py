@@ -28,7 +28,7 @@ _FACING = 0.1
 
 
 class SidePlan(NamedTuple):
-    """`count` functions across a side of so many `layers` of skin, or the cells between `given` cuts.
+    """`count` functions across so many `layers` of skin, or the cells between `given` cuts.
 
     `cores` and `ribbons` are the cuts of the carriers in the metal and on its faces.
     """
@@ -85,7 +85,8 @@ class Demands(NamedTuple):
     """What the beams of one section need. Pairs are for its x and its y.
 
     `curving` and `cornering` are the shares of the loss that curves and corners shift across the
-    section at 0 Hz, and `corners` the smallest length that those need. Parts of `lengths` are `gaps` from neighbours of `radii`.
+    section at 0 Hz, and `corners` the smallest length that those need. Parts of
+    `lengths` are `gaps` from neighbours of `radii`.
     """
 
     skin_depth: float

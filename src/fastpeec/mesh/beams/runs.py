@@ -11,7 +11,7 @@ from ..._base.common import Floats
 from ...geometry.beams import Beam
 from ...geometry.shapes import Circle, Rectangle
 
-# A corner is mitred up to this turn, and if its two sections are twisted by no more than the second.
+# A corner is mitred up to this turn, and up to this twist between its two sections.
 _SHARPEST, _MOST_TWIST = math.radians(150), math.radians(12)
 # A mitre must leave every edge of a leg this part of its length.
 _SHORTEST_EDGE = 0.02

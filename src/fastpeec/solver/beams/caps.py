@@ -1,4 +1,4 @@
-"""The sideways step from the centroid of a beam's current to its node: docs/theory/beams.md#ends."""
+"""The sideways step from the centroid of a current to its node: docs/theory/beams.md#ends."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

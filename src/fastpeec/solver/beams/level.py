@@ -28,7 +28,7 @@ class Level:
     def __init__(self, mesher: BeamMesher, plain: Mesh, problem: Problem, goal: float) -> None:
         self._mesher, self._plain, self._problem, self._goal = mesher, plain, problem, goal
         self._kinds = kinds = mesher.mesh(goal)
-        self._top = float(problem.frequencies.max())
+        self._top = mesher.highest_frequency
         self.carriers = len(plain.subbars) + sum(k.pieces * k.plan.carriers for k in kinds)
         self.cells = len(plain.subbars) + sum(k.pieces * k.plan.functions for k in kinds)
         self.functions = max(kind.plan.functions for kind in kinds)
@@ -70,7 +70,7 @@ class Level:
         return self.beams.run_losses(np.array([state.real, state.imag]))
 
     def expanded(self) -> tuple[Mesh, Modes, float]:
-        """The cells, the fewest modes with their states, and the error that leaving some out adds."""
+        """The cells, the fewest modes with their states, and the error that truncation adds."""
         beams, modes, added = self.beams, self.modes, 0.0
         if self._top and len(modes.gains):
             tolerance = budget.PLATE_TRUNCATION_SHARE * min(self._problem.rtol, 1e-2)

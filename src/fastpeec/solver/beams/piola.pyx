@@ -1,4 +1,4 @@
-"""From the unknowns of pieces to their currents in space, and back: docs/theory/beams.md#the-current.
+"""From the unknowns of pieces to their currents in space: docs/theory/beams.md#the-current.
 
 A row holds n numbers for each station from `stations` on, and 2n for each piece from `pieces` on.
 Piece p lies between the stations firsts[p] and the next. shapes[p] has the changes along it of the
@@ -8,7 +8,9 @@ centre and of the section's x and y, then the means of that x and y, and its uni
 cdef double SLOPE = 12 ** -0.5  # the root mean square of a straight line with a rise of 1
 
 
-cdef inline void find_factors(const double[:, :, ::1] shapes, Py_ssize_t p, double* out) noexcept nogil:
+cdef inline void find_factors(
+    const double[:, :, ::1] shapes, Py_ssize_t p, double* out
+) noexcept nogil:
     """For each of four fields: the factors of u, x·u and y·u, and of the two cross currents."""
     cdef int d, k
     for k in range(5):
@@ -23,7 +25,7 @@ def to_fields(
     const Py_ssize_t[::1] firsts, const double[:, :, ::1] shapes, const double[:, ::1] points,
     const double[:, ::1] scales, double[:, :, :, ::1] out
 ):
-    """out[d, vector, piece]: three components of the mean current, and the slope of the axial one."""
+    """out[d, vector, piece]: the mean current's three components, and the axial one's slope."""
     cdef Py_ssize_t p, vector, d, q, n = points.shape[1]
     cdef double[20] factors
     cdef double a, b, c, e, f, behind, ahead

@@ -14,7 +14,8 @@ from .sides import Cells, Quadrature, Side, Skins
 
 # A ribbon is this part as thick as the narrowest is wide; the kernel takes no flat bars.
 RIBBON_THICKNESS = 1e-6
-# Harmonic m of the carriers' error counts this many times its own energy, times the factor to the m.
+# Harmonic m of the carriers' error counts this many times its energy, times the factor to the m.
+# That leaves about a thousandth of a dipole's error.
 _MATCHING, _MATCHING_FACTOR, _HARMONICS = 3000.0, 1 / 3, 7
 
 
@@ -43,7 +44,7 @@ class _Span:
         core = Cells(self.core_cuts)
         self._values = np.hstack([side.values(rule.points), core.values(rule.points)])
         self._values[:, len(side) :] /= np.sqrt(core.weights)
-        # Cores beneath ribbons follow the middle of the metal, so that a thin skin leaves them idle.
+        # Cores beneath ribbons follow the middle of the metal, so a thin skin leaves them idle.
         middle = 1 if plan.given else (1 - (2 * rule.points[:, None] / plan.size) ** 2) ** 2
         own = np.column_stack([self._values[:, : len(side)], np.ones(len(rule.points))])
         sums = rule.integrals(middle * own, self.core_cuts)

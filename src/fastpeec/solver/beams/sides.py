@@ -10,8 +10,8 @@ from ..._base.common import Floats
 from ..algebra import product
 
 _FINE_POINTS = 6
-# With this many functions, skins half as thick as the thinnest are followed too. Each further degree
-# of polynomial counts the second times as much. The errors hardly depend on either.
+# With this many functions, skins half as thick as the thinnest are followed too. Each further
+# degree of polynomial counts the second times as much. The errors hardly depend on either.
 _REACH, _FADING = 20.0, 0.3
 
 
