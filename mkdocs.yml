@@ -36,6 +36,7 @@ nav:
       - theory/reduction.md
       - theory/tolerance.md
       - theory/compression.md
+      - theory/fields.md
       - theory/glossary.md
       - theory/bibliography.md
   - Evidence:

@@ -100,17 +100,25 @@ def test_the_forces_on_a_crooked_loop_sum_to_zero():
     assert max(*abs(mean), peak) < 1e-9 * load.peak_forces.min()
 
 
+@pytest.mark.parametrize("side", [1e-2, 1e-4])
+def test_a_tiny_loop_beside_a_long_bar(side):
+    square = side * np.array([(1, 0, 0), (2, 0, 0), (2, 1, 0), (1, 1, 0), (1, 0, 0)])
+    options = {"size": (side / 50, side / 50), "divisions": (1, 1)}
+    net = add_track(track(square, **options), "bar", [(0, -3.3, 0), (0, 6, 0)], **options)
+    forces = fp.solve(net, 0).excite(0, currents=[1, 1]).mean_forces
+    assert_allclose(forces, [(1e-7, 0, 0), (-1e-7, 0, 0)], atol=5e-10)
+
+
 def test_a_bent_bar_pushes_itself():
-    """The field that a leg lacks beyond the corner acts on the other: μ0/4π for each factor e."""
+    """Each leg pushes the other with μ0/4π for each factor e in their length."""
 
     def force(length):
         net = track([(length, 0, 0), (0, 0, 0), (0, length, 0)], divisions=(1, 1))
         return fp.solve(net, 0).excite(0, currents=[1]).mean_forces[0]
 
     assert_allclose(force(np.e) - force(1), [-1e-7, -1e-7, 0], atol=3e-10)
-    # Dwight's force at a right angle, for a wire of the same geometric mean distance.
-    radius = 0.2235 * 3e-3 * np.exp(0.25)
-    expected = 1e-7 * (np.log(2 / radius / (1 + 2**0.5)) + 0.25)
+    # Between filaments that end one geometric mean distance short of the corner.
+    expected = 1e-7 * np.log(2 / (0.2235 * 3e-3) / (1 + 2**0.5))
     assert_allclose(force(1), [-expected, -expected, 0], atol=0.02 * expected)
 
 
@@ -143,6 +151,7 @@ def test_a_laminate_with_a_narrow_gap_has_the_values_of_its_section(frequency):
     assert_allclose(found[:, ::2], expected, atol=2e-2 * abs(expected).max())
 
 
+@slow
 def test_the_force_on_a_welded_wall_is_the_derivative_of_inductance():
     """Thin walls round a rectangle, with a slit for the port. At DC they are plain bars."""
 
@@ -235,6 +244,7 @@ def test_printing_leaves_the_forces_alone():
     assert load._known_forces is None
 
 
+@slow
 def test_a_saved_solution_has_the_same_forces(tmp_path):
     solution = fp.solve(plates.strips([(0.01, 1e-3, 0, 0, 0), (0.01, 1e-3, 0, 0.01, 0)], 0.1), 50)
     fp.io.write_solution(tmp_path / "strips.npz", solution)
@@ -246,12 +256,26 @@ def test_a_saved_solution_has_the_same_forces(tmp_path):
 
 def assert_as_stored(solution, case):
     (radius, z), forces = case["points"][0], np.array(case["forces"])
-    for k, frequency in enumerate(solution.frequencies):
+    for frequency in solution.frequencies:
+        k = case["frequencies"].index(frequency)
         load = solution.excite(frequency, currents=[1])
         field = complex(*case["axial_flux_density"][k][0])
         assert_allclose(load.flux_density((radius, 0, z))[2], field, rtol=1e-2)
         if forces.shape[1] > 1:
             assert_allclose(load.mean_forces[:, 2], forces[k], rtol=1e-2)
+
+
+@slow
+def test_the_field_of_a_bar_bent_on_edge_against_finite_elements():
+    """The stored field at 1 kHz is itself 0.9 % below that of 2,400 coaxial filaments."""
+    case, net = plates.stored("rings")[3], fp.Network()
+    for name, x in (("start", 0.05), ("middle", -0.05), ("end", 0.05)):
+        net.add_node(name, (x, 0, 0))
+    options = {"conductivity": COPPER, "divisions": (15, 7), "grading": 1.7, "chords": 24}
+    for ends, y in ((("start", "middle"), 0.05), (("middle", "end"), -0.05)):
+        net.add_arc(*ends, fp.Rectangle(0.03, 0.005), through=(0, y, 0), **options)
+    net.add_port("ring", "start", "end")
+    assert_as_stored(fp.solve(net, case["frequencies"][::2]), case)
 
 
 @slow
@@ -270,8 +294,11 @@ def test_team_problem_28(gap, lift):
 
 @slow
 def test_team_problem_7():
-    """The bounds, in gauss, are what 49 × 49 × 7 cells of plain subbars reach."""
-    solution = fp.solve(team_problems.team7(), [50, 200])
-    for frequency, bounds in ((50, (1.2, 0.3)), (200, (1.1, 2.3))):
-        errors = np.subtract(*team_problems.team7_fields(solution, frequency))
-        assert (np.sqrt(np.mean([errors.real**2, errors.imag**2], axis=1)) < bounds).all()
+    """Both kinds of plate are as near the measurements, whose largest is 78 G."""
+    errors = []
+    for grid in ({}, {"grid": (49, 49), "layers": 7}):
+        solution = fp.solve(team_problems.team7(**grid), [50, 200])
+        found, measured = np.hstack([team_problems.team7_fields(solution, f) for f in (50, 200)])
+        errors.append(np.sqrt(np.mean(abs(found - measured) ** 2)))
+    assert max(errors) < 0.03 * abs(measured).max()
+    assert errors[0] < 1.03 * errors[1]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.common import Complexes, Floats, Indices
+from .._base.memory import require_memory
 from .fields import Field
 from .layers import LAYERS
 from .sources import PrismCurrents, Sources
@@ -21,10 +22,13 @@ _NEGLIGIBLE = 1e-3
 # One with this part of all the forces can bear the sum of the others' errors.
 _FAIR_SHARE = 0.2
 # Refinement ends after so many rounds, or at so many pieces: a few, and some for each element.
-_ROUNDS, _PIECES, _PIECES_EACH = 40, 200_000, 30
+_ROUNDS, _PIECES, _PIECES_EACH = 100, 200_000, 30
 # One node serves along a side whose half is below this part of the clearance.
 _SHORT = 0.04
+# Nodes can miss nothing in a piece whose half sides add up to less than this part of it.
+_RESOLVED = 0.3
 _PIECES_AT_ONCE = 8192
+_BYTES_PER_PIECE = 1000
 _NODES = {1: np.zeros(1), 2: np.array([-1, 1]) / np.sqrt(3)}
 
 
@@ -125,13 +129,17 @@ class _Prisms(_Kind):
 
 
 class _Pieces(NamedTuple):
-    """`forces` are (K, 2, 3), `sizes` their sums without cancellation, and `errors` by axis."""
+    """`forces` are (K, 2, 3), and `sizes` their sums without cancellation.
+
+    For each axis there are the `errors`, and the `ratios` of half its length to the clearance.
+    """
 
     elements: Indices
     parts: Indices
     forces: Complexes
     sizes: Floats
     errors: Floats
+    ratios: Floats
 
 
 def _variations(gradients: Complexes) -> Floats:
@@ -165,27 +173,29 @@ def _integrate(field: Field, kind: _Kind, elements: Indices, parts: Indices) -> 
             forces[some] = terms.sum(axis=2)
             sizes[some] = np.linalg.norm(terms, axis=3).sum(axis=2).max(axis=1)
             changes[some] = _variations(gradients)
-    # Gauss's error on 1/x bounds each. Beside a parallel conductor the field is smoother than its
+    # Gauss's error on 1/x² bounds each. Beside a parallel conductor the field is smoother than its
     # clearance suggests, and the nodes tell; but the larger the piece, the more they miss of its
     # edges. The factors cover the errors of parallel bars, laminates, bends and folds.
-    bounds = np.where(orders == 1, ratios**2 / 3, ratios**4 / 10)
+    bounds = np.where(orders == 1, ratios**2 / 3, ratios**4 / 3)
     sides = np.sort(kind.extents(elements, np.ones_like(parts))[1], axis=1)
     wide = halves > 2 * np.maximum(clearances, sides[:, 0])[:, None]
     long = kind.slender & (halves > 3 * sides[:, 1:2])
     seen = np.select([long, wide], [changes / 4, changes**2 / 10], changes**3 / 40)
-    return _Pieces(elements, parts, forces, sizes, np.minimum(bounds, seen) * sizes[:, None])
+    return _Pieces(
+        elements, parts, forces, sizes, np.minimum(bounds, seen) * sizes[:, None], ratios
+    )
 
 
-def _halved(field: Field, kind: _Kind, pieces: _Pieces, limits: Floats) -> _Pieces:
-    """Halve each piece whose error exceeds its conductor's limit, along its worst axis."""
-    errors = pieces.errors * (pieces.parts <= kind.last)
-    chosen = errors.sum(axis=1) > limits[kind.owners[pieces.elements]]
+def _halved(field: Field, kind: _Kind, pieces: _Pieces, urges: Floats, limits: Floats) -> _Pieces:
+    """Halve the pieces whose `urges`, (K, 3), exceed their conductor's limit, along the largest."""
+    urges = urges * (pieces.parts <= kind.last)
+    chosen = urges.sum(axis=1) > limits[kind.owners[pieces.elements]]
     if not chosen.any():
         return pieces
-    worst = np.eye(3, dtype=np.intp)[errors[chosen].argmax(axis=1)]
+    worst = np.eye(3, dtype=np.intp)[urges[chosen].argmax(axis=1)]
     parts = (pieces.parts[chosen] * (1 + worst))[:, None] + worst[:, None] * [[0], [1]]
     new = _integrate(field, kind, pieces.elements[chosen].repeat(2), parts.reshape(-1, 3))
-    return _Pieces(*(np.concatenate([a[~chosen], b]) for a, b in zip(pieces, new, strict=True)))
+    return _Pieces._make(np.concatenate([a[~chosen], b]) for a, b in zip(pieces, new, strict=True))
 
 
 def _limits(owners: Indices, errors: Floats, allowed: Floats) -> Floats:
@@ -202,44 +212,67 @@ def _limits(owners: Indices, errors: Floats, allowed: Floats) -> Floats:
     return limits
 
 
-def _spared(scales: Floats, counts: Indices) -> np.ndarray:
-    """The conductor, if any, that needs no refining since it can take the others' reaction."""
-    fair = scales >= _FAIR_SHARE * scales.sum()
-    return fair & (np.arange(len(counts)) == np.argmax(fair * counts))
+class _Tally:
+    """Each conductor's sums over its pieces. `counts` are those of its elements."""
+
+    def __init__(self, kinds: list[_Kind], pieces: list[_Pieces], counts: Indices) -> None:
+        pairs = zip(kinds, pieces, strict=True)
+        self.owners = np.concatenate([kind.owners[own.elements] for kind, own in pairs])
+        self._piece_errors = np.concatenate([own.errors.sum(axis=1) for own in pieces])
+        self._forces = np.zeros((len(counts), 2, 3), complex)
+        np.add.at(self._forces, self.owners, np.concatenate([own.forces for own in pieces]))
+        sizes = np.concatenate([own.sizes for own in pieces])
+        self._sizes = np.bincount(self.owners, sizes, len(counts))
+        self._errors = np.bincount(self.owners, self._piece_errors, len(counts))
+        nets = np.linalg.norm(self._forces, axis=2).max(axis=1)
+        self._scales = scales = np.maximum(nets, _CANCELLED * self._sizes)
+        # One conductor needs no refining if it can take the reaction to the others.
+        fair = (scales >= _FAIR_SHARE * scales.sum()) & (nets <= 2 * (scales.sum() - scales))
+        self._spared = fair & (np.arange(len(counts)) == np.argmax(fair * counts))
+        # Where action and reaction differ by more than the errors, the nodes have missed something.
+        lacking = np.linalg.norm(self._forces.sum(axis=0), axis=1).max()
+        self.missed = max(lacking - 3 * self._errors.sum() - _TOLERANCE * self._sizes.sum(), 0)
+
+    def limits(self) -> Floats:
+        allowed = _TOLERANCE * self._scales.clip(_NEGLIGIBLE * self._scales.max())
+        return np.where(self._spared, np.inf, _limits(self.owners, self._piece_errors, allowed))
+
+    def balanced(self) -> Complexes:
+        """The forces, (2, C, 3), with what their sum lacks shared out as the variances are."""
+        if not self._scales.any():
+            return self._forces.swapaxes(0, 1)
+        variances = ((self._errors + 1e-4 * self._sizes) / self._scales.max()) ** 2
+        shares = (variances / variances.sum())[:, None, None]
+        return (self._forces - shares * self._forces.sum(axis=0)).swapaxes(0, 1)
+
+    def error(self) -> float:
+        return float(
+            max(self._errors[~self._spared].max(), self.missed) / (self._scales.max() or 1)
+        )
 
 
 def mutual_forces(sources: Sources, field: Field, count: int) -> tuple[Complexes, float]:
     """The mean and the swing, (2, C, 3), which sum to zero; and their error over the largest."""
-    forces = np.zeros((count, 2, 3), complex)
     if not np.ptp(sources.owners):
-        return forces.swapaxes(0, 1), 0.0
+        return np.zeros((2, count, 3), complex), 0.0
     kinds: list[_Kind] = [_Boxes(sources), *([_Prisms(sources.prisms)] if sources.prisms else [])]
     kinds = [kind for kind in kinds if len(kind.owners)]
+    wholes = [np.ones((len(kind.owners), 3), np.intp) for kind in kinds]
     pieces = [
-        _integrate(
-            field, kind, np.arange(len(kind.owners)), np.ones((len(kind.owners), 3), np.intp)
-        )
-        for kind in kinds
+        _integrate(field, kind, np.arange(len(parts)), parts)
+        for kind, parts in zip(kinds, wholes, strict=True)
     ]
     counts = np.bincount(sources.owners, minlength=count)
-    for remaining in reversed(range(_ROUNDS)):
-        pairs = list(zip(kinds, pieces, strict=True))
-        owners = np.concatenate([kind.owners[own.elements] for kind, own in pairs])
-        errors = np.concatenate([own.errors.sum(axis=1) for own in pieces])
-        forces[:] = 0
-        np.add.at(forces, owners, np.concatenate([own.forces for own in pieces]))
-        sizes = np.bincount(owners, np.concatenate([own.sizes for own in pieces]), count)
-        scales = np.maximum(np.linalg.norm(forces, axis=2).max(axis=1), _CANCELLED * sizes)
-        limits = _limits(owners, errors, _TOLERANCE * scales.clip(_NEGLIGIBLE * scales.max()))
-        spared = _spared(scales, counts)
-        limits[spared] = np.inf
-        crowded = len(owners) > _PIECES + _PIECES_EACH * len(sources.owners)
-        if crowded or not remaining or np.isinf(limits).all():
+    tally = _Tally(kinds, pieces, counts)
+    for _ in range(_ROUNDS):
+        limits = np.full(count, _RESOLVED) if tally.missed else tally.limits()
+        if np.isinf(limits).all() or len(tally.owners) > _PIECES + _PIECES_EACH * counts.sum():
             break
-        pieces = [_halved(field, kind, own, limits) for kind, own in pairs]
-    # Action equals reaction. What the sum lacks is shared out as the errors' variances are.
-    totals = np.bincount(owners, errors, count)
-    if scales.any():
-        variances = ((totals + 1e-4 * sizes) / scales.max()) ** 2
-        forces -= (variances / variances.sum())[:, None, None] * forces.sum(axis=0)
-    return forces.swapaxes(0, 1), float(totals[~spared].max() / (scales.max() or 1))
+        what = f"the forces on {counts.sum():,} elements"
+        require_memory(what, _BYTES_PER_PIECE * len(tally.owners), "use a coarser mesh")
+        pieces = [
+            _halved(field, kind, own, own.ratios if tally.missed else own.errors, limits)
+            for kind, own in zip(kinds, pieces, strict=True)
+        ]
+        tally = _Tally(kinds, pieces, counts)
+    return tally.balanced(), tally.error()

@@ -79,7 +79,7 @@ def section(
     for k, loops in enumerate(boundaries):
         # The map's ten light colours come first, then its ten dark ones.
         colour = colormaps["tab20"]((2 * k + 1 - k // 10 % 2) % 20)
-        patches.append(ax.addfilled(filled(loops, facecolor=colour, edgecolor="0.1", lw=0.7)))
+        patches.append(ax.add_patch(filled(loops, facecolor=colour, edgecolor="0.1", lw=0.7)))
     if cells is not None:
         ax.add_collection(
             PolyCollection(list(cells.corners), facecolors="none", edgecolors="0.2", lw=0.2)
