@@ -36,7 +36,7 @@ class Excitation(checks.ReadOnlyArrays):
     It has P ports, C conductors and N subbars. Complex values are RMS phasors. For a busduct
     without a length, voltages, losses and forces are per metre. Values for whole conductors are
     extrapolated as the impedance is; values for subbars and points are those of the finest mesh.
-    A network's forces can take as long as its solve, so they are not printed.
+    A network's forces can take longer than its solve, so they are not printed.
 
     Examples
     --------
