@@ -28,13 +28,13 @@ _FACING = 0.1
 
 
 class SidePlan(NamedTuple):
-    """`count` functions across so many `layers` of skin, or the cells between `given` cuts.
+    """`order` functions across so many `layers` of skin, or the cells between `given` cuts.
 
     `cores` and `ribbons` are the cuts of the carriers in the metal and on its faces.
     """
 
     size: float
-    count: int
+    order: int
     layers: float
     given: tuple[float, ...]
     cores: tuple[float, ...]
@@ -50,7 +50,7 @@ class RectanglePlan(NamedTuple):
 
     @property
     def functions(self) -> int:
-        return self.x.count * self.y.count
+        return self.x.order * self.y.order
 
     @property
     def carriers(self) -> int:
@@ -59,11 +59,11 @@ class RectanglePlan(NamedTuple):
 
 
 class WirePlan(NamedTuple):
-    """`count` radial functions at so many `angles`, and `ribbons` round each surface."""
+    """`order` radial functions at so many `angles`, and `ribbons` round each surface."""
 
     inner: float
     outer: float
-    count: int
+    order: int
     layers: float
     angles: int
     ribbons: int
@@ -71,7 +71,7 @@ class WirePlan(NamedTuple):
 
     @property
     def functions(self) -> int:
-        return self.count * self.angles
+        return self.order * self.angles
 
     @property
     def carriers(self) -> int:
@@ -151,7 +151,7 @@ def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -
         count, layers = _functions(layers, (eddies + bending) / goal)
         if isinstance(before, RectanglePlan):
             # A symmetric current gains only from every second function.
-            count = int(np.clip((before.x, before.y)[axis].count + 2, count, count + 1))
+            count = int(np.clip((before.x, before.y)[axis].order + 2, count, count + 1))
         breadth = (size / max(sizes)) ** 0.45
         for_eddies, for_bends = (breadth * (part / goal) ** _ORDER for part in (eddies, bending))
         most = math.ceil(
@@ -194,7 +194,7 @@ def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Wir
         orders += 1
     cores = round(1 + 0.5 * (bending / goal) ** 0.3)
     if isinstance(before, WirePlan):
-        count, orders = max(count, before.count + 1), max(orders, before.angles // 2 + 1)
+        count, orders = max(count, before.order + 1), max(orders, before.angles // 2 + 1)
     return WirePlan(inner, outer, count, layers, 2 * orders + 1, max(2 * orders + 1, fewest), cores)
 
 

@@ -66,7 +66,7 @@ class Level:
 
     def run_losses(self, frequency: float, ports: Floats) -> Floats:
         """Each run's loss, for these port currents."""
-        state = self.modes.state(frequency, ports + 0j)[0]
+        state = self.modes.state(frequency, ports.astype(complex))[0]
         return self.beams.run_losses(np.array([state.real, state.imag]))
 
     def expanded(self) -> tuple[Mesh, Modes, float]:

@@ -20,9 +20,9 @@ _MATCHING, _MATCHING_FACTOR, _HARMONICS = 3000.0, 1 / 3, 7
 
 
 def _side(plan: SidePlan) -> Side:
-    if plan.given or plan.count == 1:
+    if plan.given or plan.order == 1:
         return Cells(np.array(plan.given or (-plan.size / 2, plan.size / 2)))
-    return Skins(-plan.size / 2, plan.size / 2, plan.count, plan.layers, radial=False)
+    return Skins(-plan.size / 2, plan.size / 2, plan.order, plan.layers, radial=False)
 
 
 class _Span:
@@ -125,7 +125,7 @@ def _harmonics(x: _Span, y: _Span, ribbons: Floats, radius: float) -> np.ndarray
     nodes, weights = np.polynomial.legendre.leggauss(4)
     centres, spans = (ribbons[:, k] + 1j * ribbons[:, k + 1] for k in (0, 2))
     points = (centres[:, None] + spans[:, None] * nodes / 2) / radius
-    return np.hstack([*tensors, points ** np.arange(_HARMONICS + 1)[:, None, None] @ weights / 2])
+    return np.hstack([*map(np.array, tensors), points ** np.arange(_HARMONICS + 1)[:, None, None] @ weights / 2])
 
 
 def rectangle_section(plan: RectanglePlan) -> Section:
@@ -138,7 +138,7 @@ def rectangle_section(plan: RectanglePlan) -> Section:
     harmonics = _harmonics(x, y, ribbons, np.hypot(*halves))
     weights = plan.matched * _MATCHING * _MATCHING_FACTOR ** np.arange(_HARMONICS + 1)
     misfit = energies / (MU0 / (2 * np.pi)) + (harmonics.conj().T * weights @ harmonics).real
-    known = np.kron(x.in_cores, y.in_cores) if len(ribbons) else np.empty((0, count))
+    known: Floats = np.kron(x.in_cores, y.in_cores) if len(ribbons) else np.empty((0, count))
     rest, nets = count + len(known), harmonics[:1].real
     wanted = np.vstack([misfit[rest:, :rest], nets[:, :rest]])
     system = np.block([[misfit[rest:, rest:], nets[:, rest:].T], [nets[:, rest:], 0]])

@@ -78,11 +78,14 @@ class Side(ABC):
 
     @cached_property
     def flows(self) -> tuple[Floats, Floats]:
-        """Changes of the axial current that have no net part, and the cross currents of those."""
+        """Changes of the axial current that have no net part, and their orthonormal cross currents."""
         rule, changes = Quadrature(self.breaks), complement(np.sqrt(self.weights))
         values = self.values(rule.points)
         passed = rule.running(values * (rule.points[:, None] if self.radial else 1))
-        return changes, -(values.T * rule.weights) @ passed @ changes
+        if len(self) == 1:
+            return changes, changes
+        crossing, mixes = np.linalg.qr(-(values.T * rule.weights) @ passed @ changes)
+        return np.linalg.solve(mixes.T, changes.T).T, crossing
 
 
 class Cells(Side):

@@ -136,7 +136,7 @@ def _square_logs(square: float, ends: np.ndarray, count: int) -> Floats:
 
 
 def wire_section(plan: WirePlan) -> Section:
-    side = Skins(plan.inner, plan.outer, plan.count, plan.layers, radial=True)
+    side = Skins(plan.inner, plan.outer, plan.order, plan.layers, radial=True)
     count, step = plan.angles, 2 * np.pi / plan.angles
     angles, m = step * np.arange(count), np.arange(count // 2 + 1)[:, None, None]
     apart = m * (angles[:, None] - angles)
