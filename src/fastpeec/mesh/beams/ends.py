@@ -11,8 +11,9 @@ from ..._base.common import Floats
 from .runs import Run
 from .survey import Features, Legs
 
-# In μ0/2π for each ampere. A single turn or a bend stays below it, and a coil does not.
-_STRONG_POTENTIAL = 1.0
+# An end is capped above this sideways potential, in μ0/2π for each ampere. A bar with a bend or a
+# single turn stays below the first, and so ends as a plate does. The second is for round wire.
+_STRONG_POTENTIAL, _STRONG_FOR_WIRES = 0.8, 0.1
 # A bend of less than this is no feature for its neighbours.
 LEAST_TURN = math.radians(16)
 _MOST_AT_A_NODE = 4
@@ -42,6 +43,7 @@ class Ends(NamedTuple):
     capped: np.ndarray
     stiff: Floats
     strengths: Floats
+    potentials: Floats  # that drive current sideways across the ends without a cap
 
 
 def ends_of(runs: Sequence[Run], legs: Legs, own: int) -> Ends:
@@ -65,12 +67,13 @@ def ends_of(runs: Sequence[Run], legs: Legs, own: int) -> Ends:
     stiff = (2 * _STIFF * sizes * met * (turns > LEAST_TURN)).max(axis=1)
     same = (halves[near] == halves[:count, None]).all(axis=2)
     smooth = (met & same).any(axis=1) & (stiff == 0)
-    capped = met.any(axis=1)
-    for end in np.flatnonzero(~capped):
-        potential = _sideways_potential(points[end], along[end], halves[end].min(), legs)
-        capped[end] = potential > _STRONG_POTENTIAL
+    potentials = np.full(count, np.inf)
+    for end in np.flatnonzero(~met.any(axis=1)):
+        potentials[end] = _sideways_potential(points[end], along[end], halves[end].min(), legs)
+    capped = potentials > np.where(legs.rounding[mine], _STRONG_FOR_WIRES, _STRONG_POTENTIAL)
     strengths = np.where(smooth, 0.1, np.where(stiff > 0, _AT_A_JOINT, 1.0))
-    return Ends(*(each.reshape(-1, 2) for each in (capped, stiff, strengths)))
+    found = capped, stiff, strengths, np.where(capped, 0, potentials)
+    return Ends(*(each.reshape(-1, 2) for each in found))
 
 
 def stiff_lengths(runs: Sequence[Run], ends: Ends, features: Features) -> Floats:

@@ -23,7 +23,7 @@ from .survey import Features, Legs, joined, look_round, roughness
 _CORNER_GAIN = 0.17
 # These were set so that halving any one kind of piece changes Z by about half the goal, on rings,
 # spirals and bends. The chord is that of the usual goal.
-_PIECE_ERROR = 0.02
+_PIECE_ERROR, _END_ERROR = 0.02, 0.1
 _CORNER_ERROR, _CORNER_REACH = 0.06, 2.0
 _CHORD = math.radians(11)
 # The goal at which the model of the pieces' error was fitted.
@@ -115,10 +115,13 @@ class BeamMesher:
         self._spans = np.vstack([run.free_spans() for run in self.runs])
         self._turns = np.vstack([np.pad(run.turns, 1)[_pairs(len(run.axes))] for run in self.runs])
         self._widths = 2 * np.vstack([_widths_in_bends(run) for run in self.runs])
-        finest = np.where(self._turns > 1e-3, 1e-3 * self._widths, np.inf)
+        self._drives = np.zeros(self._turns.shape)
+        self._drives[self._firsts[:-1], 0], self._drives[self._firsts[1:] - 1, 1] = self.ends.potentials.T
+        finest = np.where(self._turns + self._drives > 1e-3, 1e-3 * self._widths, np.inf)
         self._roughness = roughness(legs, np.sort(self._spans, axis=1), features, finest)
         self._plans: dict[object, Plan] = {}
         self.highest_frequency = min(frequency, *map(highest_frequency, beams))
+        self.is_bent = any(beam.winding or len(beam.points) > 2 for beam in beams)
         self.fault = worst_fault(self.runs, frequency)
         self.eddy_share = 0.0  # the largest in any beam of the last mesh
 
@@ -165,6 +168,8 @@ class BeamMesher:
             turns**2 * away ** (2 * np.pi / (np.pi + turns) - 3) * np.exp(-3 * away) / widths**2
         )
         errors += _CORNER_ERROR * corners.sum(axis=1)
+        ends = (self._drives[leg] / (np.maximum(away, 3e-3) * widths)) ** 2 * np.exp(-3 * away)
+        errors += _END_ERROR * eddies[self._legs.paths[leg]] * ends.sum(axis=1)
         return (errors / (_USUAL_GOAL * self._spacing)) ** (1 / 3) * (_USUAL_GOAL / goal) ** 0.45
 
     def _stations(self, number: int, goal: float, counts: Floats, bounds: Indices) -> Stations:

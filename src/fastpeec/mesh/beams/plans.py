@@ -23,6 +23,9 @@ _RIBBONS, _LAYERS, _CORES, _ORDER = 0.68, 0.9, 1.6, 0.36
 _SKIN_AT_CORNERS = 5.0
 # Sides thicker than so many skin depths get ribbons.
 _FACED = 2.5
+# In a strip this many times as wide as thick, cores end with their ribbons. The field between them
+# is so small that the steps of their ends at a bend must be the same.
+_STRIP = 3.0
 # A neighbour nearer than this part of a section's size faces it.
 _FACING = 0.1
 
@@ -157,12 +160,13 @@ def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -
         most = math.ceil(
             math.hypot(1, (_RIBBONS if faced else _LAYERS) * for_eddies, _CORES * for_bends)
         )
-        cores = (
-            _cuts(size, round(math.hypot(1, _CORES * for_bends)), 0)
-            if faced
-            else _cuts(size, most, 0.7)
-        )
+        inner = round(math.hypot(1, _CORES * for_bends))
+        if isinstance(before, RectanglePlan) and _CORES * for_bends > 1:
+            inner = max(inner, len((before.x, before.y)[axis].cores))
+        cores = _cuts(size, inner, 0) if faced else _cuts(size, most, 0.7)
         ribbons = _cuts(size, most, 0.8) if faced else ()
+        if faced and size > _STRIP * thin:
+            cores = ribbons
         sides.append(SidePlan(size, count, layers, (), cores, ribbons))
     # Facing sections have a field between them that is far smaller than either's own.
     close = demands.lengths[demands.gaps < _FACING * max(sizes)].sum()

@@ -25,7 +25,8 @@ from .level import Level
 _FIRST_GOAL, _GAIN, _LOOSEST_GOAL = 1.3, 2.8, 0.02
 # The error of a mesh, as shares of its change from the last, of the change before that, and of its
 # goal. The first would be 0.55 for a true gain of 2.8; the others cover changes that cancel.
-_OF_CHANGE, _OF_EARLIER, _OF_GOAL = 0.8, 0.15, 0.15
+_OF_CHANGE, _OF_EARLIER, _OF_GOAL = 0.8, 0.1, 0.35
+_SLOWEST = 2.0  # changes that are still to come, at most
 _SAMPLES_A_DECADE = 4
 # A third or later mesh is not tried above these sizes, which take about half a minute.
 _MOST_CARRIERS, _MOST_FUNCTIONS, _MOST_LEVELS = 30_000, 900, 12
@@ -49,20 +50,27 @@ def _sizes(changes: Floats, values: Floats) -> Floats:
     return back * abs(sizes)[..., None, :] @ back.swapaxes(-1, -2)
 
 
-def _estimate(history: list[Modes], frequencies: Floats, goal: float) -> SampledErrors:
+def _estimate(history: list[Modes], frequencies: Floats, goal: float, mesher: BeamMesher) -> SampledErrors:
     """Of the last of two or three meshes."""
     values = np.array([modes.impedance(frequencies) for modes in history])
     changes = _sizes(np.diff(values, axis=0), values[-1])
-    measures = _OF_CHANGE * changes[-1] + _OF_EARLIER * changes[:-1].sum(axis=0)
-    # A current that does not change with the frequency has no error but what the meshes show.
+    measures = _OF_CHANGE * changes[-1]
+    if len(changes) > 1:
+        earlier, last = (relative_error(values[-1], each[None], False).max() for each in changes)
+        # What is left of a geometric series with the gain that these meshes showed.
+        left = last / max(earlier - last, last / _SLOWEST, 1e-300)
+        measures = max(_OF_CHANGE, left) * changes[-1] + _OF_EARLIER * changes[0]
+    # In straight bars, a current that does not change with the frequency has no error.
     eddies = relative_error(values[-1], (values[-1] - values[-1][:, :1])[None], False)
-    shares = _OF_GOAL * goal * np.minimum(10 * eddies, 1)
+    shares = _OF_GOAL * goal * np.minimum(30 * eddies + mesher.is_bent, 1)
+    # Above the highest frequency followed, the resistance no longer grows with its root.
+    shares += np.sqrt(frequencies / max(mesher.highest_frequency, 1e-300)).clip(1) - 1
     return SampledErrors(frequencies, measures + shares[:, None, None] * values[-1])
 
 
 def _advice(mesher: BeamMesher, levels: list[Level], frequency: float, error: float) -> str:
     """Where most of the error lies, and what to do about it."""
-    if mesher.fault and mesher.fault.error > error:
+    if mesher.fault and mesher.fault.error > min(error, 0.01):
         return mesher.fault.advice
     ports = np.ones(len(levels[0].modes.resistance))
     before, after = (level.run_losses(frequency, ports) for level in levels)
@@ -80,8 +88,9 @@ def solve_beams(problem: Problem, framework: Framework) -> Extrapolation:
     mesher = BeamMesher(framework.beams, layout, framework.node_count, top, origin)
     plain = NetworkMesher(layout, top, None, problem.rtol)
     # What no mesh removes takes its part, and need not be outdone.
-    fixed = mesher.fault.error if mesher.fault else 0.0
+    fixed = mesher.fault.error if mesher.fault and top <= mesher.highest_frequency else 0.0
     wanted = max(0.99 * problem.rtol - fixed, fixed / 5, problem.rtol / 3)
+    hopeless = top > mesher.highest_frequency
     goal = min(_FIRST_GOAL * max(wanted, 1e-5), _LOOSEST_GOAL) * _GAIN
     levels, history, errors = list[Level](), list[Modes](), list[float]()
     for step in range(_MOST_LEVELS):
@@ -100,12 +109,14 @@ def solve_beams(problem: Problem, framework: Framework) -> Extrapolation:
         history[-1] = replace(level.modes, direct=np.empty(0), basis=np.empty(0))
         if not step:
             continue
-        estimate = _estimate(history, _sampled_frequencies(level.modes, top), goal)
+        sampled = _sampled_frequencies(level.modes, top)
+        estimate = _estimate(history, sampled, goal, mesher)
         found = relative_error(
             np.array(level.modes.impedance(asked)), estimate.at(asked)[None], False
         )
         errors.append(float(found.max()) + level.residual)
-        if errors[-1] <= wanted or (len(errors) > 2 and errors[-1] > _STALLED * errors[-3]):
+        stalled = len(errors) > 2 and errors[-1] > _STALLED * errors[-3]
+        if errors[-1] <= wanted or stalled or hopeless:
             break
     advice = _advice(mesher, levels, float(asked[found.argmax()]), errors[-1])
     mesh, modes, added = levels[-1].expanded()
