@@ -16,6 +16,7 @@ nav:
       - guide.md
       - networks.md
       - plates.md
+      - superconductors.md
       - lines.md
       - many-designs.md
       - embedding.md
@@ -34,6 +35,7 @@ nav:
       - theory/triangles.md
       - theory/sections.md
       - theory/reduction.md
+      - theory/superconductors.md
       - theory/tolerance.md
       - theory/compression.md
       - theory/fields.md

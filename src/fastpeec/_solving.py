@@ -121,6 +121,7 @@ def assemble(model: Model, *, frequency: float = 0, cell_size: float | None = No
         The conductors.
     frequency : float, optional
         In Hz. The mesh is graded for this frequency, at a fineness that gives R and L to about 1 %.
+        A superconductor's resistance and kinetic inductance are those at this frequency.
     cell_size : float, optional
         In m. Make a uniform mesh of subbars no larger than this instead.
 
@@ -147,4 +148,9 @@ def assemble(model: Model, *, frequency: float = 0, cell_size: float | None = No
     count = mesher.count(level)
     limits.check_count("subbars", count, limits.SUBBARS, advice)
     require_memory(f"a mesh of {count:,} subbars", 500.0 * count, advice)
-    return System(mesher.mesh(level))
+    mesh = mesher.mesh(level)
+    if mesh.materials is None:
+        return System(mesh)
+    from .solver.london.system import LondonSystem
+
+    return LondonSystem(mesh, frequency)

@@ -230,7 +230,7 @@ BAR_FAULTS = [
     ("h=1", "h=1 nwinc=500", 5, "ratio nearer 1"),
     ("h=1", "h=1 wx=1", 5, "lacks wy=, wz="),
     ("h=1", "h=1 wx=1 wy=0 wz=0", 5, "width direction of segment 'e1'"),
-    ("h=1", "h=1\n+ lambda=0.1", 6, "lambda= .* not supported"),
+    ("h=1", "h=1\n+ lambda=-0.1", 6, "lambda must be 0 or positive"),
     ("E1 N1 N2 w=2 h=1", "", 6, "port 'port' has no conducting path"),
     (".end", ".equiv N1 N2\n.end", 6, "port 'port' is shorted"),
     (".end", ".equiv Na Nb\n.end", 8, "unknown node 'na'"),

@@ -12,6 +12,8 @@ FREQUENCIES = 100_000
 
 # Far beyond physics on either side, and narrow enough that no intermediate overflows.
 SMALLEST_LENGTH, LARGEST_LENGTH = 1e-15, 1e12
+# Decks of films a few nanometres thick grade their filaments down to this.
+THINNEST_SUBBAR = 1e-18
 SMALLEST_CONDUCTIVITY, LARGEST_CONDUCTIVITY = 1e-12, 1e30
 LARGEST_FREQUENCY = 1e24
 

@@ -10,6 +10,9 @@ from typing import NamedTuple
 from . import limits
 from .errors import InputWarning, warn
 
+# In m. Granular films reach a few hundredths of this.
+_DEEPEST_PENETRATION = 1e-3
+
 
 class _Unit(NamedTuple):
     """`size` is in S/m, or in Ω·m for a unit of resistivity."""
@@ -139,6 +142,22 @@ def _has_digits(number: float, digits: int) -> bool:
 
 def _is_power_of_ten(number: float) -> bool:
     return math.isclose(number, 10.0 ** round(math.log10(number)))
+
+
+def penetration_warning(depth: float) -> str | None:
+    """What to say of this penetration depth in m, if anything."""
+    if depth <= _DEEPEST_PENETRATION:
+        return None
+    return (
+        f"penetration_depth is read as {depth:g} m, but that of a superconductor is some tens to "
+        "thousands of nanometres; is it in another unit?"
+    )
+
+
+def warn_of_material(conductivity: float, penetration_depth: float) -> None:
+    warn_of_conductivity(conductivity)
+    if warning := penetration_warning(penetration_depth):
+        warn(warning, InputWarning)
 
 
 def warn_of_conductivity(conductivity: float) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .._base import checks, units
 from .._base.common import Floats
 from .._base.errors import InputError, bad_input
-from .materials import Material
+from .materials import Material, checked_material
 from .shapes import Shape, solid_if_full
 
 
@@ -24,6 +24,9 @@ class Conductor:
         (x, y) in m: the centre of the shape's bounding box, or a Polygon's own origin.
     conductivity : float
         In S/m; `fastpeec.conductivity` gives that of a metal by name.
+    penetration_depth : float, optional
+        London's, in m. It makes a superconductor, whose `conductivity` is that of its normal
+        electrons, or 0 for no loss.
     rotation : float, optional
         Turns the shape anticlockwise about `at`, in radians.
 
@@ -50,6 +53,7 @@ class Conductor:
     at: tuple[float, float]
     conductivity: float
     rotation: float
+    penetration_depth: float | None
 
     def __init__(
         self,
@@ -58,37 +62,41 @@ class Conductor:
         *,
         at: Sequence[float] | Floats = (0, 0),
         conductivity: float,
+        penetration_depth: float | None = None,
         rotation: float = 0.0,
     ) -> None:
-        self._set(name, shape, at, conductivity, rotation)
-        units.warn_of_conductivity(self.conductivity)
+        self._set(name, shape, at, (conductivity, penetration_depth), rotation)
+        units.warn_of_material(*self._material)
         units.warn_of_rotation(self.rotation)
 
     @property
     def _material(self) -> Material:
-        return Material(self.conductivity)
+        return Material(self.conductivity, self.penetration_depth or 0.0)
 
     @classmethod
     def _without_warnings(
-        cls, name: str, shape: Shape, *, at: Sequence[float], conductivity: float, rotation: float
+        cls, name: str, shape: Shape, *, at: Sequence[float], material: Material, rotation: float
     ) -> "Conductor":
         """For a file's reader, which warns with the file and the line."""
         conductor = cls.__new__(cls)
-        conductor._set(name, shape, at, conductivity, rotation)
+        given = material.conductivity, material.penetration_depth or None
+        conductor._set(name, shape, at, given, rotation)
         return conductor
 
     def _set(
-        self, name: str, shape: Shape, at: object, conductivity: float, rotation: float
+        self, name: str, shape: Shape, at: object, given: tuple[object, object], rotation: float
     ) -> None:
         name = checks.name("a conductor's name", name)
         try:
             if not isinstance(shape, Shape):
                 raise bad_input("shape", "a shape such as Rectangle(width, height)", shape)
+            material = checked_material(*given)
             vars(self).update(
                 name=name,
                 shape=solid_if_full(shape),
                 at=checks.point("at", at, 2),
-                conductivity=checks.conductivity("conductivity", conductivity),
+                conductivity=material.conductivity,
+                penetration_depth=material.penetration_depth or None,
                 rotation=checks.real("rotation", rotation),
             )
         except InputError as error:

@@ -30,9 +30,9 @@ class Profile(NamedTuple):
         sizes = self.width, self.height
         for size, divisions, grading in zip(sizes, self.divisions, self.gradings, strict=True):
             steps = (divisions - 1) // 2
-            if steps * math.log(grading) > math.log(size / limits.SMALLEST_LENGTH):
+            if steps * math.log(grading) > math.log(size / limits.THINNEST_SUBBAR):
                 raise InputError(
-                    f"the subbars of {what} must be at least {limits.SMALLEST_LENGTH:g} m thick, "
+                    f"the subbars of {what} must be at least {limits.THINNEST_SUBBAR:g} m thick, "
                     f"but {divisions} divisions of {size:g} m at a ratio of {grading:g} are "
                     "thinner; use fewer divisions or a ratio nearer 1"
                 )

@@ -1,8 +1,9 @@
 """What a conductor is made of, and metals by name. docs/toml.md gives the sources."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base import checks
 from .._base.errors import InputError, bad_input, unknown_name
@@ -16,14 +17,27 @@ _COLDEST, _HOTTEST = -50.0, 200.0
 class Material(NamedTuple):
     """The properties that conductors, parts of networks and decks hand to the meshers, in SI.
 
-    A further property, such as permeability or penetration depth, is one more field with a default.
+    A further property, such as permeability, is one more field with a default. A superconductor has
+    a `penetration_depth` above 0, and its `conductivity` is that of its normal electrons.
     """
 
     conductivity: float
+    penetration_depth: float = 0.0
 
 
 # An array of materials has one named column for each property.
 MATERIAL = np.dtype([(name, float) for name in Material._fields])
+Materials: TypeAlias = NDArray[np.void]
+
+
+def checked_material(conductivity: object, penetration_depth: object, what: str = "") -> Material:
+    """The material of a user's arguments. `what` names its part in messages."""
+    labels = [f"the {key} of {what}" if what else key for key in Material._fields]
+    if penetration_depth is None:
+        return Material(checks.conductivity(labels[0], conductivity))
+    depth = checks.length(labels[1], penetration_depth)
+    lossless = not isinstance(conductivity, str) and checks.real(labels[0], conductivity) == 0
+    return Material(0.0 if lossless else checks.conductivity(labels[0], conductivity), depth)
 
 
 def conductivity(material: str, *, temperature: float = 20.0) -> float:

@@ -150,6 +150,12 @@ class Network(PathMethods, PlateMethods):
         """Whether a plate has no grid, so that the model is an `_assembly` and not a `_layout`."""
         return self._free is not None
 
+    @property
+    def _has_superconductors(self) -> bool:
+        plates = self._free.plates.values() if self._free else ()
+        free = any(plate.slab.material.penetration_depth for plate in plates)
+        return free or self._wiring.has_superconductors()
+
     def _layout(self) -> Layout:
         """The model as arrays. Raises the errors that only the whole model shows."""
         if self._free is not None:
@@ -207,6 +213,7 @@ class Network(PathMethods, PlateMethods):
         chosen = (layout.divisions == 0).any(axis=1) | round_segments(len(layout), self._chains)
         chosen &= wiring.drawn_singly()
         uniform = layout.widths * layout.heights * layout.conductivities < uniform_below
+        uniform &= layout.materials["penetration_depth"] == 0
         for first, chain in self._chains.items():
             uniform[first : first + chain.segments] = False
         chosen &= ~uniform

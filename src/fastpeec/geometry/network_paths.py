@@ -16,6 +16,7 @@ from .part_checks import (
     as_direction,
     as_frame,
     as_list,
+    as_material,
     as_profile,
 )
 from .paths import Chain, Vector
@@ -37,6 +38,7 @@ class PathMethods:
         section: Section,
         *,
         conductivity: float,
+        penetration_depth: float | None = None,
         width_direction: Point | None = None,
         divisions: Divisions = None,
         grading: Grading = 1.0,
@@ -52,6 +54,9 @@ class PathMethods:
             A bar, a round wire or a round tube.
         conductivity : float
             In S/m.
+        penetration_depth : float, optional
+            London's, in m. It makes a superconductor, whose `conductivity` is that of its normal
+            electrons, or 0 for no loss.
         width_direction : array_like, shape (3,), optional
             Is made perpendicular to the axis. By default it is level (normal to z), or along x for
             a bar within 1° of vertical. It makes no difference to a round section.
@@ -88,7 +93,8 @@ class PathMethods:
         0.1
         """
         name, what = self._label("segment", name, start, end)
-        profile = as_profile(what, section, conductivity, divisions, grading)
+        material = as_material(what, conductivity, penetration_depth)
+        profile = as_profile(what, section, material, divisions, grading)
         points = [self._position(start), self._position(end)]
         widths = paths.polyline_widths(what, points, as_direction(what, width_direction))
         self._add_path(name, what, start, end, points, widths, profile)
@@ -103,6 +109,7 @@ class PathMethods:
         *,
         through: Sequence[Point] | Floats,
         conductivity: float,
+        penetration_depth: float | None = None,
         width_direction: Point | None = None,
         divisions: Divisions = None,
         grading: Grading = 1.0,
@@ -112,7 +119,7 @@ class PathMethods:
 
         Parameters
         ----------
-        start, end, section, conductivity, divisions, grading, name
+        start, end, section, conductivity, penetration_depth, divisions, grading, name
             As in `add_segment`.
         through : array_like, shape (K, 3)
             The corners between the two nodes, in m.
@@ -138,7 +145,8 @@ class PathMethods:
         0.04
         """
         name, what = self._label("polyline", name, start, end)
-        profile = as_profile(what, section, conductivity, divisions, grading)
+        material = as_material(what, conductivity, penetration_depth)
+        profile = as_profile(what, section, material, divisions, grading)
         entries = as_list(f"the points of {what}", "a list of points", through)
         self._wiring.check_room((len(entries) + 1) * profile.check(what))
         inner = [
@@ -158,6 +166,7 @@ class PathMethods:
         *,
         through: Point,
         conductivity: float,
+        penetration_depth: float | None = None,
         chords: int | None = None,
         width_direction: Point | None = None,
         divisions: Divisions = None,
@@ -168,7 +177,7 @@ class PathMethods:
 
         Parameters
         ----------
-        start, end, section, conductivity, divisions, grading, name
+        start, end, section, conductivity, penetration_depth, divisions, grading, name
             As in `add_segment`.
         through : array_like, shape (3,)
             Any point of the arc between its ends, in m.
@@ -202,7 +211,8 @@ class PathMethods:
         0.063
         """
         name, what = self._label("arc", name, start, end)
-        profile = as_profile(what, section, conductivity, divisions, grading)
+        material = as_material(what, conductivity, penetration_depth)
+        profile = as_profile(what, section, material, divisions, grading)
         if chords is not None:
             chords = checks.count(f"the chords of {what}", chords)
             self._wiring.check_room(chords * profile.check(what))
@@ -229,6 +239,7 @@ class PathMethods:
         pitch: float,
         turns: float,
         conductivity: float,
+        penetration_depth: float | None = None,
         at: Point = (0, 0, 0),
         axes: Sequence[Point] | Floats | None = None,
         chords: int | None = None,
@@ -250,7 +261,7 @@ class PathMethods:
             The rise for each turn along ``axes[0] × axes[1]``, in m, of either sign.
         turns : float
             Any fraction. They run from `axes[0]` toward `axes[1]`, or the other way if negative.
-        conductivity, divisions, grading, name
+        conductivity, penetration_depth, divisions, grading, name
             As in `add_segment`.
         at : array_like, shape (3,), optional
             A point of the axis, in m. The curve starts at `radius` from it, along `axes[0]`.
@@ -282,7 +293,8 @@ class PathMethods:
         0.0188
         """
         name, what = self._label("helix", name, start, end)
-        profile = as_profile(what, section, conductivity, divisions, grading)
+        material = as_material(what, conductivity, penetration_depth)
+        profile = as_profile(what, section, material, divisions, grading)
         winding = coils.helix(what, section, radius, pitch, turns, *as_frame(what, at, axes))
         self._add_coil(name, what, start, end, section, profile, winding, chords)
 
@@ -296,6 +308,7 @@ class PathMethods:
         pitch: float,
         turns: float,
         conductivity: float,
+        penetration_depth: float | None = None,
         at: Point = (0, 0, 0),
         axes: Sequence[Point] | Floats | None = None,
         chords: int | None = None,
@@ -307,7 +320,9 @@ class PathMethods:
 
         Parameters
         ----------
-        start, end, section, turns, conductivity, at, axes, chords, divisions, grading, name
+        start, end, section, turns, conductivity, penetration_depth
+            As in `add_helix`.
+        at, axes, chords, divisions, grading, name
             As in `add_helix`.
         radius : float
             From the centre `at` to the middle of the section at the start, in m.
@@ -331,7 +346,8 @@ class PathMethods:
         0.055
         """
         name, what = self._label("spiral", name, start, end)
-        profile = as_profile(what, section, conductivity, divisions, grading)
+        material = as_material(what, conductivity, penetration_depth)
+        profile = as_profile(what, section, material, divisions, grading)
         winding = coils.spiral(what, section, radius, pitch, turns, *as_frame(what, at, axes))
         self._add_coil(name, what, start, end, section, profile, winding, chords)
 

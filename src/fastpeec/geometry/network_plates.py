@@ -10,6 +10,7 @@ from .._base.common import Floats
 from .._base.errors import InputError, InputWarning, bad_input, unknown_name, warn
 from .contacts import Contact
 from .grid import Grid
+from .materials import Material
 from .part_checks import (
     Placement,
     Point,
@@ -45,6 +46,7 @@ class PlateMethods:
         thickness: float,
         *,
         conductivity: float,
+        penetration_depth: float | None = None,
         at: Point | None = None,
         axes: Sequence[Point] | Floats | None = None,
         grid: tuple[int, int] | None = None,
@@ -68,6 +70,9 @@ class PlateMethods:
             In m.
         conductivity : float
             In S/m.
+        penetration_depth : float, optional
+            London's, in m. It makes a superconductor, whose `conductivity` is that of its normal
+            electrons, or 0 for no loss.
         at : array_like, shape (3,), optional
             Where a shape's origin lies, at mid-thickness, in m. By default (0, 0, 0).
         axes : array_like, shape (2, 3), optional
@@ -115,8 +120,9 @@ class PlateMethods:
         place = as_placement(what, corners, at, axes)
         thickness = checks.length(f"the thickness of {what}", thickness)
         grading = checks.real(f"the grading of {what}", grading)
+        material = as_material(what, conductivity, penetration_depth)
         if grid is not None:
-            self._add_grid(name, what, place, thickness, conductivity, grid, holes, layers, grading)
+            self._add_grid(name, what, place, thickness, material, grid, holes, layers, grading)
             return
         if layers is not None or grading != 1:
             raise InputError(
@@ -126,7 +132,7 @@ class PlateMethods:
         from .free_parts import FreeParts
         from .free_plates import free_plate
 
-        material, conductors = as_material(what, conductivity), self._wiring.conductors
+        conductors = self._wiring.conductors
         owner = conductors.get(name, len(conductors))
         free = self._free or FreeParts()
         free.add(name, free_plate(what, owner, place, thickness, material, as_holes(what, holes)))
@@ -270,7 +276,7 @@ class PlateMethods:
         what: str,
         place: Placement,
         thickness: float,
-        conductivity: float,
+        material: Material,
         grid: tuple[int, int],
         holes: object,
         layers: int | None,
@@ -283,7 +289,7 @@ class PlateMethods:
         if layers is not None:
             layers = checks.count(f"the layers of {what}", layers)
         section, cells = Rectangle(thickness, thickness), (first, second)
-        profile = as_profile(what, section, conductivity, (1, layers), (1.0, grading))
+        profile = as_profile(what, section, material, (1, layers), (1.0, grading))
         nodes = Grid.spanning(what, *place.rectangle(what), cells, profile, self._wiring)
         plate = Plate(what, nodes, np.ones(cells, bool))
         warnings = (

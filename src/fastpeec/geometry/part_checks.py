@@ -9,7 +9,7 @@ from .._base import checks, units
 from .._base.common import Floats
 from .._base.errors import InputError, bad_input
 from .layout import Profile
-from .materials import Material
+from .materials import Material, checked_material
 from .paths import Vector
 from .plates import SLACK, PlacedShape, plate_edges
 from .shapes import Circle, Polygon, Rectangle, Shape, Tube, solid_if_full
@@ -33,7 +33,7 @@ def as_direction(what: str, value: Point | None) -> Vector | None:
 
 
 def as_profile(
-    what: str, section: Section, conductivity: float, divisions: Divisions, grading: Grading
+    what: str, section: Section, material: Material, divisions: Divisions, grading: Grading
 ) -> Profile:
     if not isinstance(section, (Rectangle, Circle, Tube)):
         raise bad_input(f"the section of {what}", "a Rectangle, Circle or Tube", section)
@@ -49,7 +49,6 @@ def as_profile(
     if any(count == 0 and ratio != 1 for count, ratio in zip((across, up), ratios, strict=True)):
         raise bad_input(label, "1 where the number of subbars is left to rtol", grading)
 
-    material = as_material(what, conductivity)
     if not isinstance(section, Rectangle) and (across, up) not in ((0, 0), (1, 1)):
         rule = "None for a round section, or (1, 1) for a uniform current as in litz wire"
         raise bad_input(f"the divisions of {what}", rule, divisions)
@@ -64,9 +63,9 @@ def sizes_of(section: Section) -> tuple[float, float]:
     return diameter, diameter
 
 
-def as_material(what: str, conductivity: float) -> Material:
-    material = Material(checks.conductivity(f"the conductivity of {what}", conductivity))
-    units.warn_of_conductivity(material.conductivity)
+def as_material(what: str, conductivity: float, penetration_depth: float | None) -> Material:
+    material = checked_material(conductivity, penetration_depth, what)
+    units.warn_of_material(*material)
     return material
 
 

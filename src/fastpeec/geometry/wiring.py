@@ -99,6 +99,12 @@ class Wiring:
         """The fields of all the segments, as new arrays."""
         return concatenate([*self._blocks, self._singles.arrays()])
 
+    def has_superconductors(self) -> bool:
+        """Whether any segment is a superconductor."""
+        return any(each.material.penetration_depth for each in self._singles.profiles) or any(
+            block.materials["penetration_depth"].any() for block in self._blocks
+        )
+
     def repeated(self, repeats: Indices) -> tuple["Wiring", Segments]:
         """A copy that has each segment so many times, and its segments for the caller to move.
 

@@ -10,9 +10,9 @@ from .archive import Archive
 
 
 def polynomial_arrays(modes: Modes) -> dict[str, np.ndarray]:
-    if not isinstance(modes.expansion, Expansion) or modes.tail_forms is None:
+    if not isinstance(modes.expansion, Expansion):
         return {}
-    arrays = {"error_forms": modes.tail_forms}
+    arrays = {} if modes.tail_forms is None else {"error_forms": modes.tail_forms}
     for k, piece in enumerate(modes.expansion.pieces):
         arrays |= {f"piece{k}/along": piece.along, f"piece{k}/inward": piece.inward}
     return arrays

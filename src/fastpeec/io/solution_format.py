@@ -10,7 +10,10 @@ import numpy as np
 
 from .. import __version__
 from .._base import checks, limits
+from .._base.common import Floats
 from .._base.errors import InputError, bad_input, prefixed, wrong_type
+from ..geometry.materials import MATERIAL, Materials
+from ..geometry.two_fluids import reference_conductivities
 from ..kernels.elements import shapes_of
 from ..mesh.subbars import Mesh, Solids
 from ..results.impedance import Impedance
@@ -105,13 +108,15 @@ def _solution_fields(solution: Solution, arrays: _Arrays) -> dict[str, Any]:
         arrays[f"circuit{k}/connection"] = circuit.connection
     expansion = getattr(finest.response, "expansion", None)
     # A file has the lowest version that can hold it, so that earlier releases read all they can.
-    newer = {}
+    newer: dict[str, Any] = {}
     if beams := getattr(expansion, "beams", None):
         newer = {"version": 3, "beam_cells": beams.cells}
     elif isinstance(finest.mesh.subbars, Solids):
         newer = {"version": 3}
     elif expansion:
         newer = {"version": 2, "pieces": len(expansion.pieces)}
+    if finest.mesh.materials is not None:
+        newer |= {"version": 3, "superconductors": True}
     return newer | {
         "band": solution._band,
         "rtol": solution._rtol,
@@ -134,6 +139,9 @@ def _mesh_arrays(mesh: Mesh) -> _Arrays:
         "nodes": mesh.nodes,
         "terminals": mesh.terminals,
     }
+    if mesh.materials is not None:
+        arrays["normal_conductivities"] = mesh.materials["conductivity"]
+        arrays["penetration_depths"] = mesh.materials["penetration_depth"]
     return arrays | SUBBAR_FORMATS[shapes_of(mesh.subbars).kind].arrays(mesh.subbars)
 
 
@@ -296,7 +304,27 @@ def _read_mesh(
         nodes=archive.indices(folder + "nodes", 2**31, plain, 2),
         ports=ports,
         terminals=archive.indices(folder + "terminals", 2**31, len(ports), 2),
+        materials=_read_materials(archive, folder, header, conductivities),
     )
+
+
+def _read_materials(
+    archive: Archive, folder: str, header: dict[str, Any], references: Floats
+) -> Materials | None:
+    if header["version"] < 3 or "superconductors" not in header:
+        return None
+    _choice(header, "superconductors", True)
+    materials = np.empty(len(references), MATERIAL)
+    for key, name, largest in (
+        ("conductivity", "normal_conductivities", limits.LARGEST_CONDUCTIVITY),
+        ("penetration_depth", "penetration_depths", limits.LARGEST_LENGTH),
+    ):
+        materials[key] = values = archive.array(folder + name, len(references))
+        good = (values >= 0) & (values <= largest)
+        checks.require(folder + name, f"from 0 to {largest:g}", values, good)
+    if not np.allclose(reference_conductivities(materials), references, rtol=1e-9, atol=0):
+        raise InputError(f"the conductivities in {folder} do not agree with its penetration_depths")
+    return materials
 
 
 def _read_modes(archive: Archive, folder: str, mesh: Mesh, pieces: object, cells: object) -> Modes:
@@ -326,11 +354,12 @@ def _read_mode_currents(
     if pieces is not None:
         expansion = read_expansion(archive, folder, mesh, checks.count("pieces", pieces))
         count = sum(piece.unknowns for piece in expansion.pieces)
-    if modes > count:
-        raise bad_input(f"the number of modes in {folder}", f"at most {count}", modes)
-    rows = ports + modes
+    # The normal electrons of a superconductor have modes of their own.
+    if modes > (most := count if mesh.materials is None else 2 * count):
+        raise bad_input(f"the number of modes in {folder}", f"at most {most}", modes)
+    rows, estimated = ports + modes, expansion and mesh.materials is None
     return {
-        "tail_forms": archive.array(folder + "error_forms", 2, rows, rows) if expansion else None,
+        "tail_forms": archive.array(folder + "error_forms", 2, rows, rows) if estimated else None,
         "direct": archive.array(folder + "dc_currents", ports, count),
         "basis": archive.array(folder + "mode_currents", modes, count),
         "expansion": expansion,

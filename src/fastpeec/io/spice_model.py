@@ -14,6 +14,7 @@ import numpy as np
 
 from .._base.common import Floats
 from .._base.errors import InputError
+from ..results.reduction import lossless_loops
 from ..results.solution import Solution
 from ..solver.extrapolation import whitening, whitening_rows
 
@@ -63,6 +64,10 @@ def port_paths(solution: Solution) -> tuple[Floats, Floats]:
     return paths, loops
 
 
+def _whitening_columns(matrix: Floats) -> Floats:
+    return whitening_rows(matrix).T
+
+
 def _semidefinite(matrices: Floats) -> bool:
     white = whitening(matrices)
     return bool((np.linalg.eigvalsh(white @ matrices @ white.swapaxes(-1, -2)) > -0.5).all())
@@ -71,7 +76,8 @@ def _semidefinite(matrices: Floats) -> bool:
 class _Equations:
     """A solution as one linear system in independent ports and in states: loops, then modes.
 
-    Its resistance matrix is 1 on the ports, `signs` on the states, and 0 between any two.
+    Its resistance matrix is `own_resistance` on the ports, `signs` on the states, and 0 between any
+    two. Loops of superconductors are no states, since they follow the other currents at once.
     """
 
     def __init__(self, solution: Solution) -> None:
@@ -84,11 +90,25 @@ class _Equations:
             )
         resistance, inductance = result.impedance(np.zeros(1))[0][:, 0]
         paths, loops = port_paths(solution)
-        loops = loops @ whitening_rows(loops.T @ resistance @ loops).T
+        screens, ordinary = loops[:, :0], result.finest.materials is None
+        if not ordinary:
+            screens, loops = lossless_loops(resistance, loops)
+            screens = screens @ _whitening_columns(screens.T @ inductance @ screens)
+            loops, paths = (v - screens @ (screens.T @ inductance @ v) for v in (loops, paths))
+        loops = loops @ _whitening_columns(loops.T @ resistance @ loops)
         for _ in range(2):
             paths = paths - loops @ (loops.T @ resistance @ paths)
-        self.resistance = paths.T @ resistance @ paths
-        self.to_ports = whitening_rows(self.resistance).T
+        self.resistance = self.measure = paths.T @ resistance @ paths
+        if not ordinary:
+            self.resistance = solution._values_at(np.zeros(1)).resistance[0]
+            # Any definite measure tells the independent ports. This one weighs both kinds alike.
+            own = paths.T @ inductance @ paths
+            rate = np.trace(self.resistance) / abs(own.diagonal()).sum() or 1.0
+            self.measure = self.resistance + rate * own
+        self.to_ports = whitening_rows(self.measure).T
+        self.own_resistance = np.eye(self.to_ports.shape[1])
+        if not ordinary:
+            self.own_resistance = self.to_ports.T @ self.resistance @ self.to_ports
         paths = paths @ self.to_ports
 
         weights = np.repeat(result.weights, [len(solved.gains) for solved in meshes])
@@ -96,6 +116,7 @@ class _Equations:
         self._times = np.concatenate([solved.time_constants for solved in meshes])
         self._mode_signs = np.where(weights < 0, -1.0, 1.0)
         self._loop_inductance, self._loop_gains = loops.T @ inductance @ loops, gains @ loops
+        self._screen_gains = gains @ screens
         self.signs = np.concatenate([np.ones(loops.shape[1]), self._mode_signs])
         self.inductance = paths.T @ inductance @ paths
         self.gains = np.concatenate([loops.T @ inductance @ paths, gains @ paths])
@@ -105,17 +126,21 @@ class _Equations:
         """The states' inductance matrix times columns of currents."""
         loops, modes = np.vsplit(states, [len(self._loop_inductance)])
         own = (self._mode_signs * self._times)[:, None] * modes
+        own -= self._screen_gains @ (self._screen_gains.T @ modes)
         through_loops = self._loop_inductance @ loops + self._loop_gains.T @ modes
         return np.concatenate([through_loops, self._loop_gains @ loops + own])
 
     def patterns(self, s: float, currents: Floats) -> Floats:
         """The states, up to a factor, for columns of port currents that grow as exp(s·t)."""
-        count, links = len(self._loop_inductance), self._loop_gains
+        count, links = len(self._loop_inductance), np.hstack([self._loop_gains, self._screen_gains])
         on_loops, on_modes = np.vsplit(self.gains @ currents, [count])
         inverse = (self._mode_signs / (1 / s + self._times))[:, None]
-        matrix = np.eye(count) / s + self._loop_inductance - links.T @ (inverse * links)
+        matrix = np.eye(links.shape[1])
+        matrix[:count, :count] = np.eye(count) / s + self._loop_inductance
+        matrix -= links.T @ (inverse * links)
+        on_loops = np.pad(on_loops, [(0, len(matrix) - count), (0, 0)])
         loops = np.linalg.solve(matrix, on_loops - links.T @ (inverse * on_modes))
-        return np.concatenate([loops, inverse * (on_modes - links @ loops)])
+        return np.concatenate([loops[:count], inverse * (on_modes - links @ loops)])
 
     def extended(self, basis: Floats, patterns: Floats) -> Floats | None:
         """The basis with more columns, orthonormal in R; None if they are not new and positive."""
@@ -138,7 +163,7 @@ class _Equations:
         inductance = self.inductance - couplings.T @ couplings
         if not _semidefinite(inductance):
             return None
-        return Foster(np.eye(len(inductance)), inductance, couplings, times)
+        return Foster(self.own_resistance, inductance, couplings, times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +187,8 @@ class _Search:
         self._omegas = 2 * np.pi * frequencies
         values, _ = solution._wired(frequencies, solution._result.impedance(frequencies)[0])
         self._target = equations.to_ports.T @ values @ equations.to_ports
-        self._whitening = whitening(self._target)
+        scales = solution._result.with_least_loss(frequencies, values)
+        self._whitening = whitening(equations.to_ports.T @ scales @ equations.to_ports)
         self.possible = _semidefinite(self._target[1])
 
     def trial(self, basis: Floats | None) -> _Trial | None:
@@ -254,6 +280,6 @@ def passive_model(solution: Solution, rtol: float) -> tuple[Foster, float]:
     if best.basis.size and best.error <= goal:
         rival = search.truncated(search.grown(best, goal / 10), goal)
         best = min(best, rival, key=lambda trial: trial.basis.size)
-    model, back = best.model, equations.to_ports.T @ equations.resistance
+    model, back = best.model, equations.to_ports.T @ equations.measure
     inductance, couplings = back.T @ model.inductance @ back, model.couplings @ back
     return Foster(equations.resistance, inductance, couplings, model.time_constants), best.error

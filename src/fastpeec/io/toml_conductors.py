@@ -18,7 +18,7 @@ from .length_units import in_metres
 from .toml_entries import Entry
 from .toml_syntax import DECIMAL_COMMA
 
-METAL_KEYS = ("conductivity", "material", "temperature")
+METAL_KEYS = ("conductivity", "material", "temperature", "penetration_depth")
 
 # A shape's name and keys are those of its class: HollowRectangle is "hollow_rectangle".
 _SHAPES = {re.sub(r"\B(?=[A-Z])", "_", kind.__name__).lower(): kind for kind in get_args(Shape)}
@@ -33,7 +33,7 @@ def read_busduct(top: dict[str, Entry], unit: Fraction) -> Busduct:
     with top["conductor"].locating_errors():
         limits.check_count("conductors", len(tables), limits.PORTS)
     conductors = [_conductor(table, top, unit) for table in tables]
-    _check_shared_metal(top, tables)
+    _check_shared_metal(top, tables, unit)
     first_use: dict[str, Entry] = {}
     for conductor, table in zip(conductors, tables, strict=True):
         name = table.members()["name"]
@@ -80,7 +80,7 @@ def _conductor(table: Entry, top: dict[str, Entry], unit: Fraction) -> Conductor
         name,
         _shape(table, unit),
         at=_point(keys["at"], unit) if "at" in keys else (0, 0),
-        conductivity=_conductivity(table, top),
+        material=_material(table, top, unit),
         rotation=math.radians(degrees),
     )
 
@@ -137,10 +137,26 @@ def _point(entry: Entry, unit: Fraction) -> tuple[float, float]:
     return x, y
 
 
-def _conductivity(table: Entry, top: dict[str, Entry]) -> float:
+def _material(table: Entry, top: dict[str, Entry], unit: Fraction) -> materials.Material:
     """The conductor's own metal if it has one, else that at the top of the file."""
     own = table.members()
-    metal = own if "conductivity" in own or "material" in own else top
+    metal = own if own.keys() & {"conductivity", "material", "penetration_depth"} else top
+    if "penetration_depth" not in metal:
+        return materials.Material(_conductivity(table, metal, top))
+    entry = metal["penetration_depth"]
+    if "material" in metal or "temperature" in own:
+        raise entry.error(
+            "a superconductor takes no material or temperature; give the conductivity of its "
+            "normal electrons, or leave that out for no loss"
+        )
+    lossy = "conductivity" in metal and metal["conductivity"].number() != 0
+    return materials.Material(
+        _given_conductivity(metal) if lossy else 0.0, read_length(entry, unit)
+    )
+
+
+def _conductivity(table: Entry, metal: dict[str, Entry], top: dict[str, Entry]) -> float:
+    own = table.members()
     if "conductivity" in metal:
         if "temperature" in own:
             raise own["temperature"].error("temperature needs a material, not a conductivity")
@@ -168,7 +184,7 @@ def _given_conductivity(keys: dict[str, Entry]) -> float:
     return value
 
 
-def _check_shared_metal(top: dict[str, Entry], tables: list[Entry]) -> None:
+def _check_shared_metal(top: dict[str, Entry], tables: list[Entry], unit: Fraction) -> None:
     """Warn of settings that are legal but cannot be what was meant."""
     every = [table.members() for table in tables]
     if "temperature" in top and not any("material" in keys for keys in (top, *every)):
@@ -177,6 +193,9 @@ def _check_shared_metal(top: dict[str, Entry], tables: list[Entry]) -> None:
     for keys in (top, *every):
         entry = keys.get("conductivity")
         if entry and (warning := units.conductivity_warning(entry.number())):
+            warnings.setdefault(warning, entry)
+        entry = keys.get("penetration_depth")
+        if entry and (warning := units.penetration_warning(read_length(entry, unit))):
             warnings.setdefault(warning, entry)
     for warning, entry in warnings.items():
         entry.warn(warning)

@@ -10,7 +10,7 @@ from ..geometry.busduct import Busduct
 from ..geometry.edges import to_xy
 from ..geometry.materials import MATERIAL
 from .features import features_of, joined, place
-from .grading import LEVELS, Spacing, resolved, surface_scale
+from .grading import LEVELS, Spacing, field_depths, resolved, surface_scale
 from .patches import Patch, grid_cells
 from .sections import patches_of
 from .subbars import Cells, Mesh
@@ -28,7 +28,7 @@ class BusductMesher:
         self.ports = len(duct.conductors)
         self._duct = duct
         self._materials = np.array([each._material for each in duct.conductors], MATERIAL)
-        conductivities = self._materials["conductivity"]
+        depths = field_depths(frequency, self._materials)
         self._grids: list[tuple[int, Patch, Spacing, Spacing]] = []
         self.levels = LEVELS[1:]
         areas = np.array([conductor.shape.area for conductor in duct.conductors])
@@ -41,7 +41,7 @@ class BusductMesher:
         for index, conductor in enumerate(duct.conductors):
             features = joined([own[index], everyone[feature_owners != index]])
             size = math.sqrt(areas[index])
-            surface = float(surface_scale(frequency, conductivities[index], size))
+            surface = float(surface_scale(depths[index], size))
             patches = patches_of(conductor.shape)
             # An outline of many short edges needs few cells along each, or one where its current
             # is uniform to well within the tolerance.
@@ -55,7 +55,7 @@ class BusductMesher:
                 self._grids.append((index, patch, *spacings))
         halved = any(along.base < 1 for *_, along, _ in self._grids)
         self.levels = tuple(m for m in self.levels if m % 2 == 0 or not halved)
-        if not resolved(frequency, conductivities, np.sqrt(areas)):
+        if not resolved(depths, np.sqrt(areas)):
             self.levels = self.levels[:3]
 
     def count(self, level: int) -> int:
@@ -80,4 +80,4 @@ class BusductMesher:
             nodes=terminals[owners],
             ports=names,
             terminals=terminals,
-        )
+        ).made_of(self._materials, owners)

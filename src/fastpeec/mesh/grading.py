@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.common import MU0, Floats, Indices
+from ..geometry.materials import Materials
 
 # A level-1 cell is GROWTH times its distance from the surface plus SURFACE skin depths.
 # Both come from a scan for the fewest cells at rtol = 1e-3 over tests/varied_ducts.py.
@@ -31,14 +32,22 @@ def skin_depth(frequency: float, conductivity: Floats | float) -> Floats:
     return 1 / np.sqrt(math.pi * MU0 * conductivity * frequency + 1e-60)
 
 
-def surface_scale(frequency: float, conductivity: Floats | float, size: Floats | float) -> Floats:
-    """The length that cells shrink to at the surface of a conductor of this size."""
-    return np.clip(SURFACE * skin_depth(frequency, conductivity), _THINNEST * size, 1e3 * size)
+def field_depths(frequency: float, materials: Materials) -> Floats:
+    """The skin depths, which in a superconductor never exceed √2 penetration depths."""
+    skins, depths = skin_depth(frequency, materials["conductivity"]), materials["penetration_depth"]
+    if not depths.any():
+        return skins
+    return np.where(depths > 0, skins * depths / np.hypot(depths, skins / math.sqrt(2)), skins)
 
 
-def resolved(frequency: float, conductivity: Floats | float, size: Floats | float) -> bool:
+def surface_scale(depth: Floats | float, size: Floats | float) -> Floats:
+    """The length that cells shrink to at the surface of a conductor of this size and skin depth."""
+    return np.clip(SURFACE * depth, _THINNEST * size, 1e3 * size)
+
+
+def resolved(depth: Floats | float, size: Floats | float) -> bool:
     """Whether surface_scale follows the skin depth, so that finer levels can help."""
-    return bool(np.all(SURFACE * skin_depth(frequency, conductivity) >= _THINNEST * size))
+    return bool(np.all(SURFACE * depth >= _THINNEST * size))
 
 
 @dataclass(frozen=True, eq=False)

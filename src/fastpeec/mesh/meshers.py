@@ -56,6 +56,12 @@ def meshes_itself(model: object) -> bool:
     return isinstance(model, Network) and model._meshes_itself
 
 
+def has_superconductors(model: object) -> bool:
+    if isinstance(model, Busduct):
+        return any(conductor.penetration_depth for conductor in model.conductors)
+    return isinstance(model, Network) and model._has_superconductors
+
+
 def assembly_of(model: Model) -> "Assembly | None":
     return model._assembly() if isinstance(model, Network) and meshes_itself(model) else None
 

@@ -9,6 +9,7 @@ from ..geometry.network import Network
 from ..geometry.paths import cross
 from .grading import (
     LEVELS,
+    field_depths,
     geometric_depth,
     graded_depth,
     resolved,
@@ -40,13 +41,14 @@ class NetworkMesher:
             self._warn_of_given_divisions(cell_size, uniform)
             self._counts = np.where(self._free, uniform, self._counts)
             self._free = np.zeros_like(self._free)
-        surface = surface_scale(frequency, layout.conductivities[:, None], self._sizes)
+        depths = field_depths(frequency, layout.materials)[:, None]
+        surface = surface_scale(depths, self._sizes)
         self._stretches = side_stretch(self._sizes, surface)
         self._counts = np.where(self._free, side_counts(self._stretches), self._counts)
         self.fixed = not self._free.any()
         # Where the skin depth exceeds every side, even one subbar a segment is a useful level.
         self.levels = LEVELS if (self._sizes < 2 * surface)[self._free].all() else LEVELS[1:]
-        if not resolved(frequency, layout.conductivities[:, None], self._sizes * self._free):
+        if not resolved(depths, self._sizes * self._free):
             self.levels = self.levels[:3]
         self._check_gradings()
 
@@ -134,4 +136,4 @@ class NetworkMesher:
             nodes=layout.nodes[segments],
             ports=layout.ports,
             terminals=layout.terminals,
-        )
+        ).made_of(layout.materials, segments)

@@ -15,11 +15,13 @@ from .._base.common import Complexes, Floats
 from ..geometry.busduct import Busduct
 from ..geometry.conductor import Conductor
 from ..geometry.edges import distances, edges_of
+from ..geometry.materials import MATERIAL
 from ..geometry.outline import loops, place
 from ..geometry.shapes import Circle, Tube
+from ..geometry.two_fluids import reference_conductivities
 from .blocks import blocks_of
 from .features import Features, features_of, joined
-from .grading import GROWTH, Spacing, graded, skin_depth
+from .grading import GROWTH, Spacing, field_depths, graded
 from .marching import march
 from .patches import Patch, Quad, Sector
 
@@ -94,7 +96,8 @@ class Pieces:
         conductors = duct.conductors
         self.length = duct.length
         self.names = tuple(conductor.name for conductor in conductors)
-        self.conductivities = np.array([conductor.conductivity for conductor in conductors])
+        self.materials = np.array([conductor._material for conductor in conductors], MATERIAL)
+        self.conductivities = reference_conductivities(self.materials)
         self.areas = np.array([conductor.shape.area for conductor in conductors])
         self._conductors = conductors
         self._own, seen = zip(*map(features_of, conductors), strict=True)
@@ -102,7 +105,7 @@ class Pieces:
         self._owners = np.repeat(np.arange(len(seen)), [len(group.centres) for group in seen])
         self.origin = complex(everyone.centres.mean())
         self.diameter = 2 * float((abs(everyone.centres - self.origin) + everyone.radii).max())
-        skins, least = SURFACE * skin_depth(frequency, self.conductivities), np.sqrt(self.areas)
+        skins, least = SURFACE * field_depths(frequency, self.materials), np.sqrt(self.areas)
         self.resolved = bool((skins >= _THINNEST * least).all())
         self.shallow = bool((skins >= _SHALLOW * least).all())
         self._surfaces = np.maximum(skins, _THINNEST * least)

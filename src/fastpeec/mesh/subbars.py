@@ -1,7 +1,7 @@
 """Subbars: the pieces of uniform current density that a model is cut into."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from .._base.checks import ReadOnlyArrays
 from .._base.common import Floats, Indices
 from .._base.errors import InputError
+from ..geometry.materials import Materials
+from ..geometry.two_fluids import reference_conductivities
 
 if TYPE_CHECKING:
     from .plates.prisms import Prisms
@@ -144,6 +146,8 @@ class Mesh(ReadOnlyArrays):
 
     Subbar k belongs to `conductors[owners[k]]` and runs from node `nodes[k, 0]` to
     `nodes[k, 1]`. Current enters port p at node `terminals[p, 0]` and leaves at `terminals[p, 1]`.
+    Only a mesh with superconductors has its subbars' `materials`. Their `conductivities`, and so
+    their `resistances`, are then the reference values of `geometry.two_fluids`.
     """
 
     subbars: Subbars
@@ -153,6 +157,14 @@ class Mesh(ReadOnlyArrays):
     nodes: Indices
     ports: tuple[str, ...]
     terminals: Indices
+    materials: Materials | None = None
+
+    def made_of(self, materials: Materials, places: Indices) -> "Mesh":
+        """The mesh whose subbar k is of `materials[places[k]]`, if any is a superconductor."""
+        if not materials["penetration_depth"].any():
+            return self
+        conductivities = reference_conductivities(materials)[places]
+        return replace(self, conductivities=conductivities, materials=materials[places])
 
     @property
     def resistances(self) -> Floats:

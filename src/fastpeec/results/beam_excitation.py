@@ -8,7 +8,7 @@ from ..mesh.subbars import Bars, Mesh, joined_bars
 from ..solver.beams.states import BeamExpansion, BeamStates
 from ..solver.kirchhoff import direct_currents
 from ..solver.responses import Modes
-from .excitation import Excitation
+from .excitation import Excitation, loss_factors
 
 
 def fine_boxes(bars: BoxCurrents, mesh: Mesh, beams: BeamStates, state: Complexes) -> BoxCurrents:
@@ -46,7 +46,8 @@ class BeamExcitation(Excitation):
     @property
     def subbar_losses(self) -> Floats:
         state = self._patterns[-1]
-        return self._expansion.element_losses(np.array([state.real, state.imag]))
+        losses = self._expansion.element_losses(np.array([state.real, state.imag]))
+        return losses * loss_factors(self._mesh, self._frequency)
 
     def _sources(self, boxes: BoxCurrents) -> Sources:
         assert isinstance(self.subbars, Bars)

@@ -12,6 +12,7 @@ from .._base.common import Complexes, Floats, Indices
 from .._base.errors import InputError, bad_input, unknown_name
 from .._base.memory import require_memory
 from .._base.threads import using_threads
+from ..geometry.two_fluids import impedance_factors, superconducting
 from ..kernels.elements import elements_of
 from ..mesh.subbars import Bars, Mesh, Subbars
 from ..solver.extrapolation import Extrapolation
@@ -26,8 +27,13 @@ if TYPE_CHECKING:
 _PRINTED_ROWS = 200
 
 
-def _subbar_losses(mesh: Mesh, currents: Complexes) -> Floats:
-    return abs(currents) ** 2 * mesh.resistances
+def loss_factors(mesh: Mesh, frequency: float) -> Floats | float:
+    """Each subbar's loss over that in its reference resistance: 1 in ordinary metal."""
+    return 1.0 if mesh.materials is None else impedance_factors(mesh.materials, frequency)[0]
+
+
+def _subbar_losses(mesh: Mesh, currents: Complexes, frequency: float) -> Floats:
+    return abs(currents) ** 2 * mesh.resistances * loss_factors(mesh, frequency)
 
 
 class Excitation(checks.ReadOnlyArrays):
@@ -112,17 +118,22 @@ class Excitation(checks.ReadOnlyArrays):
     @property
     def losses(self) -> Floats:
         """The mean heat in each conductor in W, (C,). They sum to Re(IᴴZI)."""
-        if self._exact_losses is not None:
-            return self._exact_losses.copy()
-        return self._conductor_losses(self._patterns)
+        if self._exact_losses is None:
+            return self._conductor_losses(self._patterns, self._frequency)
+        # Where they are known exactly, the subbars of a conductor share one factor.
+        factors = np.ones(len(self.conductors))
+        factors[self.owners] = loss_factors(self._mesh, self._frequency)
+        return self._exact_losses * factors
 
     @property
     def ac_ratios(self) -> Floats:
         """Rac/Rdc, (C,): each conductor's loss over that of its own terminal currents at DC.
 
-        It is infinite for a conductor that carries eddy currents alone, and 1 for one without loss.
+        It is infinite for a conductor that carries eddy currents alone or is a superconductor with
+        a loss, and 1 for one without loss.
         """
-        losses, direct_losses = self.losses, self._direct_losses()
+        losses, ordinary = self.losses, self._mesh.materials is None
+        direct_losses = self._direct_losses() if ordinary else self._direct_losses_with_pairs()
         rounding = 1e-20 * losses.sum()
         idle = np.where(losses > rounding, np.inf, 1)
         # The currents of truncated modes have nine digits.
@@ -152,7 +163,7 @@ class Excitation(checks.ReadOnlyArrays):
     @property
     def subbar_losses(self) -> Floats:
         """In W, (N,), scaled within each conductor so that they sum to `losses`."""
-        losses = _subbar_losses(self._mesh, self.subbar_currents)
+        losses = _subbar_losses(self._mesh, self.subbar_currents, self._frequency)
         totals = np.bincount(self.owners, losses, len(self.conductors))
         factors = np.divide(self.losses, totals, out=np.ones_like(totals), where=totals > 0)
         return losses * factors[self.owners]
@@ -319,10 +330,21 @@ class Excitation(checks.ReadOnlyArrays):
         meshes = zip(self._result.meshes, self._patterns, strict=True)
         return self._conductor_losses([direct_currents(each.mesh, own) for each, own in meshes])
 
-    def _conductor_losses(self, patterns: list[Complexes]) -> Floats:
+    def _direct_losses_with_pairs(self) -> Floats:
+        """The same in a model with superconductors."""
+        assert self._mesh.materials is not None
+        if superconducting(self._mesh.materials).all():
+            return np.zeros(len(self.conductors))
+        from ..solver.london.subbars import least_loss_currents
+
+        meshes = zip(self._result.meshes, self._patterns, strict=True)
+        return self._conductor_losses([least_loss_currents(each.mesh, own) for each, own in meshes])
+
+    def _conductor_losses(self, patterns: list[Complexes], frequency: float = 0) -> Floats:
+        meshes = (solved.mesh for solved in self._result.meshes)
         losses = [
-            np.bincount(solved.mesh.owners, _subbar_losses(solved.mesh, i), len(self.conductors))
-            for solved, i in zip(self._result.meshes, patterns, strict=True)
+            np.bincount(mesh.owners, _subbar_losses(mesh, i, frequency), len(self.conductors))
+            for mesh, i in zip(meshes, patterns, strict=True)
         ]
         return np.maximum(self._result.weights @ losses, 0)
 
@@ -344,8 +366,9 @@ class Excitation(checks.ReadOnlyArrays):
         losses, ratios = self.losses, self.ac_ratios
         shown = spread(len(losses), _PRINTED_ROWS)
         header = ["Conductor", "Loss", "Rac/Rdc"]
+        infinite = "eddy only" if self._mesh.materials is None else "no DC loss"
         rows = [
-            [self.conductors[k], engineering(losses[k], "W" + per), _ratio(ratios[k])]
+            [self.conductors[k], engineering(losses[k], "W" + per), _ratio(ratios[k], infinite)]
             for k in shown
         ]
         if self._has("conductor_currents"):
@@ -387,5 +410,5 @@ def _polar(phasor: complex, unit: str) -> list[str]:
     return [engineering(abs(phasor), unit), angle]
 
 
-def _ratio(value: float) -> str:
-    return f"{value:.4f}" if np.isfinite(value) else "eddy only"
+def _ratio(value: float, infinite: str) -> str:
+    return f"{value:.4f}" if np.isfinite(value) else infinite

@@ -11,7 +11,7 @@ from ..solver.plates.expansion import PlateExpansion
 from ..solver.plates.own_losses import OwnLosses
 from ..solver.responses import Modes
 from .beam_excitation import coarse_boxes, fine_boxes
-from .excitation import Excitation
+from .excitation import Excitation, loss_factors
 
 
 def _parts(unknowns: Complexes) -> Floats:
@@ -46,7 +46,8 @@ class PlateExcitation(Excitation):
 
     @property
     def subbar_losses(self) -> Floats:
-        return self._expansion.element_losses(_parts(self._patterns[-1]))
+        losses = self._expansion.element_losses(_parts(self._patterns[-1]))
+        return losses * loss_factors(self._mesh, self._frequency)
 
     def _field_sources(self) -> Sources:
         return self._force_sources(self._mesh, self._patterns[-1], fine=True)

@@ -93,7 +93,12 @@ def eliminate(
     for start in range(0, len(frequencies), step):
         batch = slice(start, start + step)
         z = complex_impedance(frequencies[batch], resistance[batch], inductance[batch])
-        transfer[batch] = _currents(frequencies[batch], z, connection, kept)
+        moving = np.ones(len(z), bool)
+        for k in np.flatnonzero(frequencies[batch] == 0):
+            slow = _slow_currents(z[k].real, inductance[start + k], connection, kept)
+            if slow is not None:
+                transfer[start + k], moving[k] = slow, False
+        transfer[batch][moving] = _currents(frequencies[batch][moving], z[moving], connection, kept)
         for out, matrix in zip(reduced, (resistance, inductance), strict=True):
             out[batch] = _hermitian_form(matrix[batch], transfer[batch]).real
     return reduced[0], reduced[1], transfer
@@ -107,6 +112,38 @@ def symmetrical_components(matrix: Floats) -> Complexes:
 def _hermitian_form(matrix: Floats, basis: Complexes) -> Complexes:
     form = basis.conj().swapaxes(-1, -2) @ matrix @ basis
     return (form + form.conj().swapaxes(-1, -2)) / 2
+
+
+def lossless_loops(resistance: Floats, loops: Floats) -> tuple[Floats, Floats]:
+    """Columns that span the `loops`: those without resistance, and the others."""
+    sizes = np.sqrt(abs(resistance.diagonal()) @ abs(loops))
+    idle, loops = loops[:, sizes == 0], loops[:, sizes > 0] / sizes[sizes > 0]
+    values, vectors = np.linalg.eigh(loops.T @ resistance @ loops)
+    lossless = abs(values) <= _SINGULAR
+    found = loops @ vectors[:, lossless]
+    found /= abs(found).max(axis=0, initial=0)
+    # The loops' own entries are whole numbers, so anything this small is rounding.
+    found[abs(found) < 1e-13] = 0
+    return np.hstack([idle, found]), loops @ vectors[:, ~lossless]
+
+
+def _slow_currents(
+    resistance: Floats, inductance: Floats, connection: Floats, kept: int
+) -> Floats | None:
+    """The limit at 0 Hz if superconductors take part: the least loss, and then the least energy."""
+    currents, loops = connection[:, :kept], connection[:, kept:]
+    if not loops.size:
+        return None
+    screens, lossy = lossless_loops(resistance, loops)
+    if not screens.size and resistance.diagonal().all():
+        return None
+    for matrix, own in ((resistance, lossy), (inductance, screens)):
+        if own.size:
+            # Unit columns, since the test for a singular loop takes them as whole numbers.
+            stage = np.hstack([currents, own / abs(own).max(axis=0)])
+            currents = _currents(np.zeros(1), matrix[None] + 0j, stage, kept)[0].real
+    # What rounding leaves in a shorted metal would give the short a resistance.
+    return np.where(abs(currents) < 1e-14, 0, currents)
 
 
 def _currents(frequencies: Floats, z: Complexes, connection: Floats, kept: int) -> Complexes:

@@ -84,7 +84,7 @@ class Solution(Impedance):
                 measures = np.array([self._wired(frequencies, limit + m)[0] for m in measures])
                 measures -= values
             lack_return = self.per_metre and not self._includes_return
-            self._error = checks.read_only(result.error(values, measures, lack_return))
+            self._error = checks.read_only(result.error(frequencies, values, measures, lack_return))
         self._warn_if_inaccurate()
 
     def _wired(self, frequencies: Floats, values: Floats) -> tuple[Floats, list[Complexes]]:
@@ -99,8 +99,8 @@ class Solution(Impedance):
         return values, transfers
 
     def _warn_if_inaccurate(self) -> None:
-        # One mesh with an estimate has polynomials, whose residual holds more than iteration.
-        polynomial = self._error is not None and len(self._result.meshes) == 1
+        # Fewer than three meshes have polynomials, whose residual is more than iteration.
+        polynomial = self._error is not None and len(self._result.meshes) < 3
         if self._result.residual > self._rtol and not polynomial:
             if self._result.meshes[-1].mostly_compression:
                 cause, advice = "compression leaves", "use method='sweep'"

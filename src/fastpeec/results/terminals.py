@@ -50,7 +50,12 @@ def terminal_state(
     if held:
         rows = list(held)
         block, scale = z[np.ix_(rows, rows)], np.sqrt(abs(z[rows, rows]))
-        if not scale.all() or np.linalg.cond(block / scale / scale[:, None]) > 1e13:
+        if not scale.all():
+            raise InputError(
+                f"port {ports[rows[int(scale.argmin())]]!r} has no impedance at this frequency, so "
+                "a voltage does not determine its current; give it a current instead"
+            )
+        if np.linalg.cond(block / scale / scale[:, None]) > 1e13:
             names = [ports[row] for row in rows]
             raise bad_input("the ports with voltages", "independent of each other", names)
         flowing[rows] = np.linalg.solve(block, list(held.values()) - z[rows] @ flowing)

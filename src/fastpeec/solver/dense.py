@@ -68,6 +68,10 @@ class _Dense:
         tolerance: float,
         report: Callable[[float], object],
     ) -> tuple[Samples, float]:
+        if system._mesh.materials is not None:
+            from .london.dense import samples
+
+            return samples(system, inductances.matrix(), frequencies, report), 0.0
         return _samples(system, inductances.matrix(), frequencies, report), 0.0
 
 

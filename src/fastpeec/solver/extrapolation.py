@@ -14,6 +14,9 @@ from .responses import Response
 # On the shapes of tests/varied_ducts.py these keep the estimate above the true error.
 _SAFETY = 2.0
 _SHARE_OF_CORRECTION = 0.12
+# Beside superconductors R can be zero or rounding. It then counts as the first part of the
+# reactance, and at 0 Hz as the second of the model's largest resistance.
+LEAST_LOSS, _LEAST_DIRECT_LOSS = 1e-9, 1e-20
 
 
 def extrapolation_weights(levels: Sequence[int]) -> tuple[Floats, Floats]:
@@ -131,16 +134,28 @@ class Extrapolation:
     def residual(self) -> float:
         return float(abs(self.weights) @ [solved.residual for solved in self.meshes])
 
-    def error(self, limit: Floats, measures: Floats, lack_return: bool) -> Floats:
+    def with_least_loss(self, frequencies: Floats, values: Floats) -> Floats:
+        """What the errors of R and L, (2, F, P, P), count against."""
+        if self.finest.materials is None:
+            return values
+        direct = self.meshes[-1].response.impedance(np.zeros(1))[0]
+        reactances = 2 * np.pi * frequencies[:, None] * abs(np.diagonal(values[1], 0, 1, 2))
+        least = LEAST_LOSS * reactances + _LEAST_DIRECT_LOSS * direct.max()
+        return np.array([values[0] + least[..., None] * np.eye(least.shape[1]), values[1]])
+
+    def error(
+        self, frequencies: Floats, limit: Floats, measures: Floats, lack_return: bool
+    ) -> Floats:
         kept = self._kept.pop() if self._kept else None
         if kept and kept.limit is limit and lack_return == self.per_metre:
             return kept.error
-        return relative_error(limit, measures, lack_return) + self.residual
+        scales = self.with_least_loss(frequencies, limit)
+        return relative_error(scales, measures, lack_return) + self.residual
 
     def worst_error(self, frequencies: Floats) -> float:
         """Over these frequencies, at the model's own ports."""
         frequencies = np.unique(frequencies)
         limit, measures = self.impedance(frequencies)
-        error = self.error(limit, measures, self.per_metre)
+        error = self.error(frequencies, limit, measures, self.per_metre)
         self._kept.append(_Evaluation(frequencies, limit, measures, error))
         return float(error.max())

@@ -45,6 +45,11 @@ class _Sweep:
         report: Callable[[float], object],
     ) -> tuple[Modes, float]:
         highest = frequencies.max()
+        if system._mesh.materials is not None:
+            from .london.band import reduce_band
+            from .london.subbars import SubbarCircuit
+
+            return reduce_band(SubbarCircuit(system, inductances), highest, tolerance, report)
         modes, error = reduce_to_modes(system, inductances, highest, tolerance, report)
         if modes.basis.size < _TRUNCATE_ABOVE or tolerance <= FIXED_ITERATION_ERROR:
             return modes, error

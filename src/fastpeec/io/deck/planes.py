@@ -48,7 +48,8 @@ class Plane:
         self.named: dict[str, tuple[int, int]] = {}
         self._statement, self._unit, self._diagnostics = statement, unit, diagnostics
 
-        given = {"sigma": defaults["sigma"], "rh": defaults["rh"], "nhinc": 1.0}
+        given = {key: defaults[key] for key in ("sigma", "lambda", "rh") if key in defaults}
+        given["nhinc"] = 1.0
         clauses = self._scan(given)
         values.require(self.what, given, _REQUIRED)
         self.grid = self._grid(given, wiring)

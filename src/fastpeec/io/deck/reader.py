@@ -84,7 +84,7 @@ class Reader:
         self._nodes = Nodes(self._wiring, self._diagnostics)
         self._unit = 1.0
         self._unit_lost = False
-        self._defaults = {"sigma": 5.8e7, "nwinc": 1.0, "nhinc": 1.0, "rw": 2.0, "rh": 2.0}
+        self._defaults = {"nwinc": 1.0, "nhinc": 1.0, "rw": 2.0, "rh": 2.0}
         # Defaults that are out of range, with the line that gave each.
         self._bad_defaults: dict[str, tuple[int, InputError]] = {}
         self._sweep: tuple[Statement, dict[str, float]] | None = None

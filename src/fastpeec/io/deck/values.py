@@ -50,13 +50,14 @@ class _Kind(NamedTuple):
 
 
 LONGEST_DIRECTION = 1e100
+_COPPER = 5.8e7
 _LONGEST = limits.LARGEST_LENGTH
 _COORDINATE = _Kind(1, -_LONGEST, _LONGEST)
 _KINDS = {
     key: kind
     for kind, keys in (
         (_COORDINATE, "x y z x1 y1 z1 x2 y2 z2 x3 y3 z3 relx rely relz"),
-        (_Kind(1, limits.SMALLEST_LENGTH, _LONGEST), "w h thick segwid1 segwid2"),
+        (_Kind(1, limits.SMALLEST_LENGTH, _LONGEST), "w h thick segwid1 segwid2 lambda"),
         (_Kind(-1, limits.SMALLEST_CONDUCTIVITY, limits.LARGEST_CONDUCTIVITY), "sigma"),
         (_Kind(1, 1 / limits.LARGEST_CONDUCTIVITY, 1 / limits.SMALLEST_CONDUCTIVITY), "rho"),
         (_Kind(0, 1, limits.SUBBARS, whole=True), "nwinc nhinc seg1 seg2"),
@@ -64,7 +65,6 @@ _KINDS = {
         (_Kind(0, -LONGEST_DIRECTION, LONGEST_DIRECTION), "wx wy wz"),
         (_Kind(0, 0, limits.LARGEST_FREQUENCY), "fmin fmax"),
         (_Kind(0, 0, 1e100), "ndec"),
-        (_Kind(0, 0, 0), "lambda"),
     )
     for key in keys.split()
 }
@@ -125,7 +125,9 @@ def store(
         raise _not_a_parameter(match, keys)
     power, low, high, whole = _KINDS[key]
     value = float(match[2]) * unit**power
-    if not low <= value <= high or (whole and value % 1):
+    # These mean an ordinary metal and a superconductor without loss.
+    absent = key in ("lambda", "sigma") and float(match[2]) == 0
+    if not (low <= value <= high or absent) or (whole and value % 1):
         if not (key.startswith("segwid") and value < 0):
             raise fault_at(match.start(), _out_of_range(key, match[2], _KINDS[key], unit))
         value = math.inf  # FastHenry's way to ask for the full width
@@ -136,7 +138,11 @@ def store(
 
 def material(given: Mapping[str, float]) -> Material:
     """The material that a statement's parameters and the defaults describe."""
-    return Material(given["sigma"])
+    depth = given.get("lambda", 0.0)
+    conductivity = given.get("sigma", 0.0 if depth else _COPPER)
+    if not (depth or conductivity):
+        raise InputError("sigma must be positive, but is 0; only with lambda= may it be zero")
+    return Material(conductivity, depth)
 
 
 def unit_warning(text: str, unit: float) -> tuple[str, int] | None:
@@ -173,15 +179,13 @@ def require(what: str, values: Collection[str], keys: str, advice: str = "") -> 
 
 
 def _out_of_range(key: str, written: str, kind: _Kind, unit: float) -> str:
-    if key == "lambda":
-        return "lambda= (a superconductor's penetration depth) is not supported"
     value, scale = float(written), unit**kind.power
     if kind.whole:
         rule = f"a whole number from 1 to {kind.high:,}"
     elif math.isinf(value):
         rule = "finite"
     elif value <= 0 < kind.low < 1:
-        rule = "positive"
+        rule = "0 or positive" if key == "lambda" else "positive"
     elif value * scale < kind.low:
         rule = f"at least {kind.low / scale:g}"
     else:
@@ -195,7 +199,7 @@ def _not_a_parameter(match: re.Match[str], keys: Collection[str]) -> DeckError:
     if pair and pair[1] in keys:
         message = _not_a_number(pair[1], pair[2])
     elif pair:
-        message = str(unknown_name("parameter", pair[1], sorted(set(keys) - {"lambda"})))
+        message = str(unknown_name("parameter", pair[1], sorted(keys)))
     elif re.match(_UNIT_AFTER, word):
         message = f"a number must have no unit after it, but is followed by {quoted(word)}; "
         message += _WHERE_UNITS_GO

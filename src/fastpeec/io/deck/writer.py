@@ -11,7 +11,7 @@ from ..._base.common import Floats, Indices
 from ..._base.errors import InputWarning, warn, wrong_type
 from ...geometry.layout import Layout
 from ...geometry.network import Network
-from ...mesh.grading import geometric_depth, skin_depth
+from ...mesh.grading import field_depths, geometric_depth
 from ..atomic import atomic_write
 from ..text import FilePath
 from .sweep import spanning, sweep
@@ -87,7 +87,7 @@ def _warn_of_mitres(layout: Layout, frequency: float) -> None:
     # How much longer one face is than the opposite one; on an arc, its width over its radius.
     spreads = abs(layout.mitres[:, 1] - layout.mitres[:, 0]) * sizes / lengths
     spreads *= layout.divisions != 1
-    depths = skin_depth(frequency, layout.conductivities[:, None])
+    depths = field_depths(frequency, layout.materials)[:, None]
     eddies = (sizes * sizes.min(axis=1, keepdims=True) / (2 * depths) ** 2) ** 2
     # Fitted to lone rings and squares with spreads of 0.1 to 1, to a factor of two. The first term
     # is L's at DC, and the second R's under skin effect.
@@ -126,6 +126,7 @@ def _lines(layout: Layout, frequency: float) -> Iterator[str]:
     conductors = _words(name if name[0] in "eE" else f"e_{name}" for name in layout.conductors)
     divisions, gradings = _divisions(layout, frequency)
     sections = np.column_stack([layout.widths, layout.heights, layout.conductivities])
+    depths = layout.materials["penetration_depth"].tolist()
     for k, owner in enumerate(layout.owners):
         yield (
             "{} {} {} w={!r} h={!r} sigma={!r} wx={!r} wy={!r} wz={!r} "
@@ -137,7 +138,7 @@ def _lines(layout: Layout, frequency: float) -> Iterator[str]:
             *layout.width_directions[k].tolist(),
             *divisions[k].tolist(),
             *gradings[k].tolist(),
-        )
+        ) + (f" lambda={depths[k]!r}" if depths[k] else "")
     for (node, *_), name in names.items():
         if name != first_names[node]:
             yield f".equiv {name} {first_names[node]}"
@@ -148,7 +149,7 @@ def _lines(layout: Layout, frequency: float) -> Iterator[str]:
 def _divisions(layout: Layout, frequency: float) -> tuple[Indices, Floats]:
     """Divisions and gradings, (S, 2), with the automatic ones chosen."""
     sizes = np.column_stack([layout.widths, layout.heights])
-    depths = sizes / skin_depth(frequency, layout.conductivities[:, None])
+    depths = sizes / field_depths(frequency, layout.materials)[:, None]
     # Two equal layers would carry equal currents in a lone bar, so the counts are odd.
     counts = np.arange(1, _MOST_LAYERS + 1, 2)
     deepest = _OUTER_LAYER / geometric_depth(1, counts, _RATIO)

@@ -30,7 +30,7 @@ from .section import Section
 
 # Degree 5 meets this tolerance on most sections, and each further degree divides it by _GAIN.
 _USUAL_DEGREE, _USUAL_RTOL, _GAIN = 5, 1e-3, 5
-_LOWEST_DEGREE, _HIGHEST_DEGREE = 4, 12
+LOWEST_DEGREE, _HIGHEST_DEGREE = 4, 12
 # The ends are treated as a correction, which they are not in a bar shorter than this part of
 # the section's diameter.
 _SHORTEST = 0.5
@@ -152,7 +152,7 @@ def _solve_degree(pieces: Pieces, degree: int, problem: Problem) -> Extrapolatio
     section = Section(pieces, degree)
     mesh, expansion = section.shown(pieces)
     # A degree raised for the sake of corners or skin leaves the ends as they were.
-    fineness = min(degree, max(_first_degree(problem.rtol), _LOWEST_DEGREE))
+    fineness = min(degree, max(first_degree(problem.rtol), LOWEST_DEGREE))
     operator = SectionOperator(section, pieces, fineness)
     operator.sheets(filling)
     filling(1.0)
@@ -176,12 +176,12 @@ def _degrees_for(ratio: float) -> int:
     return math.ceil(math.log(ratio) / math.log(_GAIN) - 1e-9)
 
 
-def _first_degree(rtol: float) -> int:
+def first_degree(rtol: float) -> int:
     return _USUAL_DEGREE + _degrees_for(_USUAL_RTOL / rtol)
 
 
-def _within_reach(pieces: Pieces, wanted: int, above: int) -> int | None:
-    degrees = range(min(max(wanted, _LOWEST_DEGREE), _HIGHEST_DEGREE), above, -1)
+def within_reach(pieces: Pieces, wanted: int, above: int) -> int | None:
+    degrees = range(min(max(wanted, LOWEST_DEGREE), _HIGHEST_DEGREE), above, -1)
     return next((degree for degree in degrees if _affordable(pieces, degree)), None)
 
 
@@ -194,14 +194,14 @@ def suits(pieces: Pieces) -> bool:
 
 def rival_subbars(pieces: Pieces, rtol: float) -> int:
     """How many plain subbars are worth trying first."""
-    return subbars_worth_trying(pieces.pieces, min(_first_degree(rtol), _HIGHEST_DEGREE))
+    return subbars_worth_trying(pieces.pieces, min(first_degree(rtol), _HIGHEST_DEGREE))
 
 
 def solve_section(problem: Problem, pieces: Pieces) -> tuple[Extrapolation | None, float]:
     """The result, or None if no degree is affordable, and its estimated error."""
     result, error = None, math.inf
-    wanted, solved = _first_degree(problem.rtol), _LOWEST_DEGREE - 1
-    while degree := _within_reach(pieces, wanted, solved):
+    wanted, solved = first_degree(problem.rtol), LOWEST_DEGREE - 1
+    while degree := within_reach(pieces, wanted, solved):
         require_room_for_results(len(pieces.names), problem.frequencies)
         result = _solve_degree(pieces, degree, problem)
         previous, error = error, result.worst_error(problem.frequencies)

@@ -138,9 +138,9 @@ class SectionOperator:
         nets[self._sheet_owners, np.arange(len(self._net))] = self._net
         return nets
 
-    def inverse(self, shift: float) -> Callable[[Floats], Floats]:
-        """Solves with 1 + shift·L among eddy currents, exactly but for the ends."""
-        damping = 1 / (1 + shift * self._times)
+    def inverse(self, shift: float, losses: Floats | float = 1) -> Callable[[Floats], Floats]:
+        """Solves with diag(losses) + shift·L among eddy currents, exactly but for the ends."""
+        damping = 1 / (losses + shift * self._times)
         matrix, blocks = self.sheets().whole * shift, self._coupling.impedances(damping)
         _add_blocks(matrix, blocks)
         impedance, factors, nets = BlockMatrix(blocks), Cholesky(matrix), self._nets()

@@ -110,6 +110,6 @@ class Section:
             nodes=terminals[owners],
             ports=pieces.names,
             terminals=terminals,
-        )
+        ).made_of(pieces.materials, owners)
         check_areas(mesh)
         return mesh, Expansion(tuple(profiles), mesh.subbars.areas, owners)

@@ -1,0 +1,1 @@
+"""Models with superconductors: docs/theory/superconductors.md."""

@@ -1,0 +1,66 @@
+"""Plain subbars, some of which superconduct."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._base.common import MU0, Complexes, Floats
+from ...geometry.two_fluids import REFERENCE_RATE, relaxation_times, superconducting
+from ...mesh.subbars import Mesh
+from ..algebra import product
+from ..kirchhoff import contrast_error
+from ..system import System
+from .paths import ContrastError, Paths
+
+
+def metal_time(mesh: Mesh) -> float:
+    """About the longest time constant of one ordinary subbar, or 0 without any."""
+    assert mesh.materials is not None
+    times = MU0 * mesh.conductivities * mesh.subbars.areas
+    return float(times[~superconducting(mesh.materials)].max(initial=0))
+
+
+def least_loss_currents(mesh: Mesh, currents: Complexes) -> Complexes:
+    """How each conductor alone would carry with least loss what `currents` bring to its nodes."""
+    assert mesh.materials is not None
+    ends = mesh.owners[:, None] * (mesh.nodes.max() + 1) + mesh.nodes
+    ends = np.unique(ends, return_inverse=True)[1].reshape(-1, 2)
+    nodes = int(ends.max()) + 1
+    supplied = [
+        np.bincount(ends.ravel(), np.outer(part, [1, -1]).ravel(), nodes)
+        for part in (currents.real, currents.imag)
+    ]
+    paths = Paths(ends, mesh.resistances, superconducting(mesh.materials), nodes)
+    real, imaginary = paths.carrying(np.array(supplied))
+    return real + 1j * imaginary
+
+
+class SubbarCircuit:
+    """A `LondonCircuit` whose corrections leave out the magnetic inductance."""
+
+    def __init__(self, system: System, fluxes: Callable[[Floats], Floats]) -> None:
+        mesh = system._mesh
+        assert mesh.materials is not None
+        self.materials, self.time, self._fluxes = mesh.materials, metal_time(mesh), fluxes
+        self._resistances, self._paired = system.resistances, superconducting(self.materials)
+        self._relaxation = float(relaxation_times(self.materials).max())
+        try:
+            self._paths = Paths(system._ends, self._resistances, self._paired, system._ground + 1)
+        except ContrastError:
+            raise contrast_error(system) from None
+        self.direct = self._paths.direct(system._terminals)
+
+    def drops(self, rows: Floats) -> Floats:
+        return rows * self._resistances
+
+    def fluxes(self, rows: Floats) -> Floats:
+        return self._fluxes(rows)
+
+    def corrections(self, residuals: Floats, omega: float) -> tuple[Floats, Floats, Floats]:
+        screens, eddies = self._paths.driven(residuals)
+        least = omega / (REFERENCE_RATE * (1 + omega * self._relaxation))
+        both = np.where(self._paired, screens / np.sqrt(least), eddies)
+        return screens, eddies, product(both, self.drops(both).T)
+
+    def cleaned(self, rows: Floats, lossless: bool) -> Floats:
+        return self._paths.loops(rows, lossless)
