@@ -15,7 +15,7 @@ from sections import TWIN
 import fastpeec as fp
 from fastpeec import _kernels
 from fastpeec._base import threads
-from fastpeec.solver import operator
+from fastpeec.solver import filling
 
 BOXES = np.random.default_rng(0).uniform(0.01, 1, (400, 6)) * [30, 30, 30, 1, 1, 1]
 
@@ -106,7 +106,7 @@ def test_an_interrupt_ends_the_fill_of_a_solve():
 
 
 def test_running_out_of_memory_in_a_fill_is_explained(monkeypatch):
-    monkeypatch.setattr(operator, "fits", lambda needed: False)
+    monkeypatch.setattr(filling, "fits", lambda needed: False)
     with pytest.raises(fp.InputError, match=r"would need about .* GB"):
         fp.solve(TWIN, 50, cell_size=0.14e-3, method="sweep")
 

@@ -12,6 +12,7 @@ from fastpeec._base.errors import OutOfMemoryError
 from fastpeec._base.threads import using_threads
 from fastpeec.kernels import mutual_inductance
 from fastpeec.kernels.sheets import loop_matrix, slab_matrix
+from fastpeec.solver import filling
 from fastpeec.solver.plates import potentials
 from fastpeec.solver.plates.potentials import SheetPotentials
 
@@ -188,6 +189,14 @@ def test_the_operator_is_symmetric_and_definite(variant):
     assert np.linalg.eigvalsh(matrix).min() > 0
 
 
+@pytest.mark.parametrize("vectors", [1, 17, 53])
+def test_rough_products_differ_by_the_rounding_of_floats(variant, vectors):
+    corners = halves(rectangles(graded(1, 12), 0, graded(1, 12)))
+    x = np.random.default_rng(0).random((3 * len(corners), vectors))
+    exact, rough = (SheetPotentials(corners, corners, 5e-4, rough=each) for each in (False, True))
+    assert_allclose(rough(x), exact(x), 3e-6)
+
+
 @pytest.mark.parametrize("vectors", [1, 3, 8, 18, 53])
 def test_passive_triangles_do_not_couple_among_themselves(variant, vectors):
     corners = halves(rectangles(graded(1, 9), 0, graded(1, 9)))
@@ -217,8 +226,8 @@ def test_threads_do_not_change_a_product(monkeypatch):
 
 
 def test_running_out_of_memory_is_reported(monkeypatch):
-    monkeypatch.setattr(potentials, "_BYTES_PER_CHECK", 1000)
-    monkeypatch.setattr(potentials, "fits", lambda _: False)
+    monkeypatch.setattr(filling, "_BYTES_PER_CHECK", 1000)
+    monkeypatch.setattr(filling, "fits", lambda _: False)
     corners = halves(rectangles(graded(1, 4), 0, graded(1, 4)))
     with pytest.raises(OutOfMemoryError, match="32 triangles"):
         SheetPotentials(corners, corners, 1e-3)

@@ -214,6 +214,21 @@ FP_INLINE void fp_store_first(double *p, int count, fp_vec x) {
 }
 #endif
 
+/* sum + weight * x, where both registers hold twice as many floats instead. */
+FP_INLINE fp_vec fp_add_floats(fp_vec sum, float weight, fp_vec x) {
+#if FP_LANES == 1
+    float a[2], b[2];
+    memcpy(a, &sum, sizeof a);
+    memcpy(b, &x, sizeof b);
+    for (int k = 0; k < 2; k++) a[k] += weight * b[k];
+    memcpy(&sum, a, sizeof a);
+    return sum;
+#else
+    typedef float floats __attribute__((vector_size(8 * FP_LANES)));
+    return (fp_vec)((floats)sum + weight * (floats)x);
+#endif
+}
+
 /* Writes a positive, normal x as m * 2^exponent with m in [sqrt(1/2), sqrt(2)), and returns m. */
 FP_INLINE fp_vec fp_split(fp_vec x, fp_vec *exponent) {
     const uint64_t root_half = 0x3fe6a09e667f3bcdULL;

@@ -1,6 +1,15 @@
 # The kernel between the points of triangles as blocks, each dense or of low rank, and its products
 # with many vectors. These lie across the lanes, so that one loop serves a block and its transpose.
+# With a matrix of floats, each double of the vectors holds two floats instead.
+# Widths still count doubles.
 # Theory: docs/theory/triangles.md#compression
+
+cdef extern from "lanes.h" nogil:
+    vec add_floats "fp_add_floats"(vec, float, vec)
+
+ctypedef fused real:
+    float
+    double
 
 cdef enum:
     # A tile of doubles and its rows of the vectors stay in the first cache.
@@ -22,7 +31,7 @@ cdef inline void fetch_ahead(Ahead* ahead, Py_ssize_t lines) noexcept nogil:
 
 
 cdef inline void add_rows(
-    const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t depth, const double* x,
+    const real* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t depth, const double* x,
     double* y, Py_ssize_t width, int rows, int strip
 ) noexcept nogil:
     cdef vec[8][STRIP] sums
@@ -37,14 +46,17 @@ cdef inline void add_rows(
             right[v] = load(x + k * width + v * LANES)
         for i in range(rows):
             for v in range(strip):
-                sums[i][v] = sums[i][v] + matrix[i * down + k * across] * right[v]
+                if real is float:
+                    sums[i][v] = add_floats(sums[i][v], matrix[i * down + k * across], right[v])
+                else:
+                    sums[i][v] = sums[i][v] + matrix[i * down + k * across] * right[v]
     for i in range(rows):
         for v in range(strip):
             store(y + i * width + v * LANES, sums[i][v])
 
 
 cdef inline void add_strip(
-    const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t rows, Py_ssize_t depth,
+    const real* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t rows, Py_ssize_t depth,
     const double* x, double* y, Py_ssize_t width, int strip, Ahead* ahead
 ) noexcept nogil:
     """The number of rows must reach the loops as a constant. Eight need 32 registers."""
@@ -66,7 +78,7 @@ cdef inline void add_strip(
 
 
 cdef inline void add_tile(
-    const double* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t rows, Py_ssize_t depth,
+    const real* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t rows, Py_ssize_t depth,
     const double* x, double* y, Py_ssize_t width, Ahead* ahead
 ) noexcept nogil:
     """y += matrix·x, where the rows of x and y are `width` long, in whole registers."""
@@ -74,9 +86,10 @@ cdef inline void add_tile(
     while width - v >= 3 * LANES:
         add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 3, ahead)
         v += 3 * LANES
-    if width - v == 2 * LANES:
+    while width - v >= 2 * LANES:
         add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 2, ahead)
-    elif width - v == LANES:
+        v += 2 * LANES
+    if width - v == LANES:
         add_strip(matrix, down, across, rows, depth, x + v, y + v, width, 1, ahead)
 
 
@@ -94,25 +107,41 @@ cdef inline void widen_tile(
                 store(tile + i * TILE_COLUMNS + j, load(<const double*>start + i * down + j))
 
 
+cdef inline void narrow_tile(
+    const char* start, bint single, Py_ssize_t down, Py_ssize_t rows, Py_ssize_t columns,
+    float* tile
+) noexcept nogil:
+    """The same, as floats."""
+    cdef Py_ssize_t i, j
+    for i in range(rows):
+        if single:
+            for j from 0 <= j < columns by 2 * LANES:
+                memcpy(tile + i * TILE_COLUMNS + j, <const float*>start + i * down + j, 8 * LANES)
+        else:
+            for j in range(columns):
+                tile[i * TILE_COLUMNS + j] = <float>(<const double*>start)[i * down + j]
+
+
 cdef void multiply_both_ways(
     const Block* block, Py_ssize_t index, Py_ssize_t rows, Py_ssize_t columns, const double* right,
-    double* straight, const double* left, double* transposed, Py_ssize_t width, Ahead* ahead
+    double* straight, const double* left, double* transposed, Py_ssize_t width, Ahead* ahead,
+    real* tile
 ) noexcept nogil:
     """straight += A·right and transposed += Aᵀ·left, for the matrix A at `index` in the block.
 
-    A NULL `right` or `left` leaves its product out.
+    A NULL `right` or `left` leaves its product out. The type of `tile` sets the arithmetic.
     """
-    cdef double[TILE_ROWS * TILE_COLUMNS + 8] space
-    cdef double* tile = <double*>((<size_t>&space[0] + 63) // 64 * 64)
+    cdef const char* start
     cdef Py_ssize_t i, j, m, n
     for i from 0 <= i < rows by TILE_ROWS:
         m = min(<Py_ssize_t>TILE_ROWS, rows - i)
         for j from 0 <= j < columns by TILE_COLUMNS:
             n = min(<Py_ssize_t>TILE_COLUMNS, columns - j)
-            widen_tile(
-                <const char*>entry_at(block, index + i * columns + j), block.single, columns, m, n,
-                tile
-            )
+            start = <const char*>entry_at(block, index + i * columns + j)
+            if real is float:
+                narrow_tile(start, block.single, columns, m, n, tile)
+            else:
+                widen_tile(start, block.single, columns, m, n, tile)
             if right:
                 add_tile(
                     tile, TILE_COLUMNS, 1, m, n, right + j * width, straight + i * width, width,
@@ -127,7 +156,7 @@ cdef void multiply_both_ways(
 
 cdef void apply_block(
     const Block* block, const double* x, double* y_top, double* y_left, Py_ssize_t width,
-    double* sums, Ahead* ahead
+    double* sums, Ahead* ahead, real* tile
 ) noexcept nogil:
     """Add B·x to `y_top` and, off the diagonal, Bᵀ·x to `y_left`."""
     cdef Py_ssize_t m = block.rows, n = block.columns, rank = block.rank
@@ -136,64 +165,57 @@ cdef void apply_block(
     if block.form == DENSE:
         if block.top == block.left:
             x_top = NULL
-        multiply_both_ways(block, 0, m, n, x_left, y_top, x_top, y_left, width, ahead)
+        multiply_both_ways(block, 0, m, n, x_left, y_top, x_top, y_left, width, ahead, tile)
         return
     cdef double* backward = sums + rank * width
     memset(sums, 0, 2 * rank * width * sizeof(double))
-    multiply_both_ways(block, rank * m, rank, n, x_left, sums, NULL, NULL, width, ahead)
-    multiply_both_ways(block, 0, rank, m, x_top, backward, sums, y_top, width, ahead)
-    multiply_both_ways(block, rank * m, rank, n, NULL, NULL, backward, y_left, width, ahead)
+    multiply_both_ways(block, rank * m, rank, n, x_left, sums, NULL, NULL, width, ahead, tile)
+    multiply_both_ways(block, 0, rank, m, x_top, backward, sums, y_top, width, ahead, tile)
+    multiply_both_ways(block, rank * m, rank, n, NULL, NULL, backward, y_left, width, ahead, tile)
 
 
-cdef inline void mix_points(const double* values, Py_ssize_t width, vec* out) noexcept nogil:
-    """From a triangle's corners to its points, or back: the matrix is symmetric."""
-    cdef vec total = load(values) + load(values + width) + load(values + 2 * width)
-    cdef int p
-    for p in range(3):
-        out[p] = (1.0 / 6) * load(values + p * width) + (1.0 / 18) * total
-
-
-def to_points(const Py_ssize_t[::1] order, const double[:, :] x, double[:, ::1] out):
+def to_points(const Py_ssize_t[::1] order, const double[:, :] x, real[:, ::1] out):
     """Triangle t of `out` gets the charges at the points of triangle order[t] of x."""
-    cdef Py_ssize_t t, v, width = out.shape[1]
-    cdef vec[3] mixed
+    cdef Py_ssize_t t, v
+    cdef double total, charge
     cdef int p
     with nogil:
         for t in range(order.shape[0]):
-            for p in range(3):
-                store(&out[3 * t + p, width - LANES], splat(0))
-                for v in range(x.shape[1]):
-                    out[3 * t + p, v] = x[3 * order[t] + p, v]
-            for v from 0 <= v < width by LANES:
-                mix_points(&out[3 * t, v], width, mixed)
+            memset(&out[3 * t, 0], 0, 3 * out.shape[1] * sizeof(real))
+            for v in range(x.shape[1]):
+                total = x[3 * order[t], v] + x[3 * order[t] + 1, v] + x[3 * order[t] + 2, v]
                 for p in range(3):
-                    store(&out[3 * t + p, v], mixed[p])
+                    charge = (1.0 / 6) * x[3 * order[t] + p, v] + (1.0 / 18) * total
+                    # Floats that are not normal would be slow.
+                    if real is float:
+                        charge = 0 if fabs(charge) < 1e-27 else charge
+                    out[3 * t + p, v] = <real>charge
 
 
 def from_points(
-    const Py_ssize_t[::1] order, const Py_ssize_t[:, ::1] slots, const double[:, ::1] y,
+    const Py_ssize_t[::1] order, const Py_ssize_t[:, ::1] slots, const real[:, ::1] y,
     double[:, :] out
 ):
     """The reverse, of the sum over the rows slots[t] of y that are not negative."""
-    cdef Py_ssize_t t, v, run
-    cdef double[3][8] sums
-    cdef vec[3] mixed
-    cdef int p, k
+    cdef Py_ssize_t t, v, run, width = y.shape[1]
+    cdef double[::1] sums = np.empty(3 * width)
+    cdef const real* own
+    cdef double total
+    cdef int p
     with nogil:
         for t in range(order.shape[0]):
-            for v from 0 <= v < y.shape[1] by LANES:
-                mixed[0] = mixed[1] = mixed[2] = splat(0)
-                for run in range(slots.shape[1]):
-                    if slots[t, run] >= 0:
-                        for p in range(3):
-                            mixed[p] = mixed[p] + load(&y[slots[t, run] + p, v])
+            memset(&sums[0], 0, 3 * width * sizeof(double))
+            for run in range(slots.shape[1]):
+                if slots[t, run] >= 0:
+                    own = &y[slots[t, run], 0]
+                    for v in range(3 * width):
+                        sums[v] += own[v]
+            for v in range(out.shape[1]):
+                total = sums[v] + sums[width + v] + sums[2 * width + v]
                 for p in range(3):
-                    store(sums[p], MU0_OVER_4PI * mixed[p])
-                mix_points(&sums[0][0], 8, mixed)
-                for p in range(3):
-                    store(sums[p], mixed[p])
-                    for k in range(min(<Py_ssize_t>LANES, out.shape[1] - v)):
-                        out[3 * order[t] + p, v + k] = sums[p][k]
+                    out[3 * order[t] + p, v] = MU0_OVER_4PI * (
+                        (1.0 / 6) * sums[p * width + v] + (1.0 / 18) * total
+                    )
 
 
 cdef class SheetBlocks:
@@ -279,11 +301,12 @@ cdef class SheetBlocks:
         return np.array([stored(&self.blocks[k]) for k in range(self.count)])
 
     def multiply(
-        self, Py_ssize_t start, Py_ssize_t stop, const Py_ssize_t[:] slots, const double[:, ::1] x,
-        double[:, ::1] y
+        self, Py_ssize_t start, Py_ssize_t stop, const Py_ssize_t[:] slots, const real[:, ::1] x,
+        real[:, ::1] y
     ):
         """Add a run of blocks times x to y, in which triangle t has three rows from slots[t]."""
-        cdef Py_ssize_t k, width = x.shape[1]
+        cdef Py_ssize_t k, width = x.shape[1] * sizeof(real) // sizeof(double)
+        cdef double[::1] tile = aligned_empty(TILE_ROWS * TILE_COLUMNS)
         cdef double[::1] sums = aligned_empty(2 * MOST_RANK * width)
         cdef const Block* block
         cdef Ahead ahead
@@ -294,6 +317,7 @@ cdef class SheetBlocks:
                 ahead.end = ahead.start + bytes_of(block)
                 block = &self.blocks[k]
                 apply_block(
-                    block, &x[0, 0], &y[slots[block.top // 3], 0], &y[slots[block.left // 3], 0],
-                    width, &sums[0], &ahead
+                    block, <const double*>&x[0, 0], <double*>&y[slots[block.top // 3], 0],
+                    <double*>&y[slots[block.left // 3], 0], width, &sums[0], &ahead,
+                    <real*>&tile[0]
                 )

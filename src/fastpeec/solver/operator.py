@@ -6,18 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.common import Floats, Indices
-from .._base.errors import OutOfMemoryError
-from .._base.memory import available_bytes, fits
 from .._base.threads import run_tasks, thread_count
 from ..kernels.elements import FULL_ACCURACY, Elements
 from .blocks import FORM_DENSE, FORM_UNDIRECTED, Blocks
+from .filling import fill_blocks
 from .partition import compressed_partition, dense_partition
 
 # A task starts with an empty cache of close pairs, so large fills take longer ones, of up to about
 # a quarter of a second. They do not depend on the number of threads, so neither does the result.
 _FILL_TASKS, _LEAST_TASK_ENTRIES, _MOST_TASK_ENTRIES = 24, 32_000, 2_000_000
-# Free memory is looked at again whenever the fill has grown by this much.
-_BYTES_PER_CHECK = 1e8
 _VECTORS_PER_PASS = 16
 _TYPICAL_RANK = 10
 # Below this many bytes times vectors a second thread takes longer to wake than it saves.
@@ -65,33 +62,18 @@ class Inductances:
         single = kernel_tolerance >= _SINGLE_KERNEL and (tolerance or 0) >= _SINGLE_COMPRESSION
         self._blocks = Blocks(entries, partition.table, tolerance or 0, single)
         each = np.clip(work.sum() / _FILL_TASKS, _LEAST_TASK_ENTRIES, _MOST_TASK_ENTRIES)
-        self.nbytes = self._fill(_runs(work, 1 + int(work.sum() / each)), report)
+        self.nbytes = fill_blocks(
+            lambda start, stop: self._blocks.fill(start, stop),
+            _runs(work, 1 + int(work.sum() / each)),
+            report,
+            release=lambda: delattr(self, "_blocks"),
+            what=f"{len(self._order):,} subbars",
+            advice="use fewer subbars or a larger rtol",
+        )
         # Each run sums into its own array, in an order that no race can change.
         runs = max(8, thread_count()) if self.nbytes > 2 * _THREADED_PRODUCT else 4
         runs = runs if self.nbytes > _THREADED_PRODUCT / 8 else 1
         self._runs = _runs(np.where(forms == FORM_UNDIRECTED, 2 * work, work), runs)
-
-    def _fill(self, runs: Indices, report: Callable[[float], object] | None) -> int:
-        stored = np.zeros(len(runs) - 1)
-
-        def fill(index: int) -> None:
-            stored[index] = self._blocks.fill(runs[index], runs[index + 1])
-            # Ranks are known only afterwards, so the estimate made beforehand can fall short.
-            due = stored.sum() % _BYTES_PER_CHECK < stored[index]
-            if due and not fits(3 * _BYTES_PER_CHECK):
-                raise MemoryError
-
-        try:
-            run_tasks(fill, len(stored), report)
-        except MemoryError:
-            needed = stored.sum() / max(np.count_nonzero(stored), 1) * len(stored)
-            del self._blocks
-            raise OutOfMemoryError(
-                f"the inductances of {len(self._order):,} subbars would need about "
-                f"{needed / 1e9:,.1f} GB of memory, but {available_bytes() / 1e9:,.1f} GB is "
-                "available; use fewer subbars or a larger rtol"
-            ) from None
-        return int(stored.sum())
 
     def matrix(self) -> Floats:
         """The whole matrix, of an operator that is not compressed."""

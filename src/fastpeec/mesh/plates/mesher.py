@@ -137,7 +137,7 @@ class PlateMesher:
         for plane in planes:
             numbers = plane.stack.numbers
             widths = self.edge_widths[numbers], self.weld_widths[numbers]
-            with_rows = plane.graphs_with_rows(*widths, self.ratio)
+            with_rows = plane.graphs_with_rows(*widths, self.skin_depths[numbers], self.ratio)
             graphs |= zip(numbers.tolist(), with_rows, strict=True)
         for weld in welds:
             slabs = self.assembly.welds[weld].slabs

@@ -26,6 +26,10 @@ LARGEST_ASPECT = 5e4
 _THINNEST, _SMALLEST = 2, 8
 # Rows asked for on a side pass to a new one that has more than this part of it.
 _OVERLAP = 0.1
+# In skin depths: the widest that a wall's last row could come out, and what it is narrowed to. That
+# takes two thirds off its error, with no more triangles. It is done where the skin is thinner than
+# the third, in thicknesses.
+_LAST_ROW, _WALL_ROW, _DEEP = 2.25, 1.25, 0.15
 
 
 class Sheet(NamedTuple):
@@ -119,8 +123,8 @@ class Plane:
                 np.minimum.at(own, segments[met], np.repeat(demands[:, 2], counts))
         return widths
 
-    def _offsets(self, thinnest_slab: float, ratio: float) -> Floats:
-        """The distances from a line at which rows may lie."""
+    def _offsets(self, thinnest_slab: float, ratio: float, skin: float) -> Floats:
+        """The distances from a line at which rows may lie. One suits the `skin` depth."""
         base, lined = self.base, self.base.side_segments >= 0
         if any(self.sketch.welds):
             # Rows that cross a weld meet those of the other plate.
@@ -131,11 +135,15 @@ class Plane:
             lengths = np.cumsum(abs(base.sides)[lined][order])
             anchor = 0.7 * ROOM * heights[order][np.searchsorted(lengths, lengths[-1] / 2)]
         offsets = anchor * ratio ** np.arange(-24.0, 25)
+        if skin < _DEEP * thinnest_slab and (near := offsets < _LAST_ROW * skin).any():
+            offsets[near] *= min(_WALL_ROW * skin / offsets[near][-1], 1)
         thinnest = _THINNEST * self.drawing.tolerance
         return offsets[(offsets >= thinnest) & (offsets < self.sizes.largest)]
 
-    def graphs_with_rows(self, edges: Floats, welds: Floats, ratio: float) -> list[Graph]:
-        """For each slab. `edges` and `welds` are the widths that each has unasked."""
+    def graphs_with_rows(
+        self, edges: Floats, welds: Floats, skins: Floats, ratio: float
+    ) -> list[Graph]:
+        """For each slab, which has those skin depths, and unasked those widths of rows."""
         base, stack, slabs = self.base, self.stack, self.drawing.slabs
         owned = [contains(drawn.metal, base.centres) for drawn in slabs]
         asked = self._widths(owned, edges, welds)
@@ -145,7 +153,7 @@ class Plane:
         if np.isinf(asked).all():
             return [base.graph] * len(slabs)
         thicknesses = np.array([slab.thickness for slab in stack.slabs])
-        wedges, offsets = wedges_of(base), self._offsets(thicknesses.min(), ratio)
+        wedges, offsets = wedges_of(base), self._offsets(thicknesses.min(), ratio, skins.min())
         seams = [path for drawn in slabs for path in drawn.welds.values()]
         lined, graphs = base.side_segments >= 0, []
         for place, drawn in enumerate(slabs):

@@ -131,6 +131,7 @@ def adapt(
         rows *= shrink**6
     # An unresolved edge disturbs the triangles near it, and most of that goes with its rows.
     causes[SIZE] /= 1 + (causes[EDGE].sum() / (causes[SIZE].sum() + goal)).clip(max=4)
+    causes[SIZE] /= 1 + (causes[EDGE] / (causes[SIZE] + 1e-300)).clip(max=8)
     # Where inductance rules, the current is more singular at corners than direct current is.
     deep = (mesher.skin_depths < mesher.thicknesses)[mesh.slabs]
     powers = near.powers.max(axis=1)

@@ -19,7 +19,7 @@ from .wires import Wires, mesher_of_wires
 
 _MOST_ROUNDS, _MOST_WIRE_MESHES = 12, 4
 # A further mesh is not tried above this many triangles, nor made to grow by more than this.
-_LARGEST_REFINEMENT, _LARGEST_GROWTH = 24_000, 3
+_LARGEST_REFINEMENT, _LARGEST_GROWTH = 24_000, 5
 # A new mesh aims at this part of what is allowed, since its error is predicted only roughly.
 _AIM = 0.55
 # Refinement ends when three rounds have not brought the error down to this part.

@@ -16,8 +16,8 @@ Operator = Callable[[Floats], Floats]
 # These were tuned together against far tighter solves of strips, films, laminates and the DC link.
 # The preconditioned residual times this covers the errors of R and L, between the samples too.
 _RESIDUAL_GAIN = 0.8
-# The error between samples a ratio q apart fell as exp(−13.5/ln q). Beyond 8, q saved little.
-_SAMPLING, FURTHEST_APART = 13.5, 8.0
+# The error between samples a ratio q apart fell as exp(−13.5/ln q). Beyond 10, q saved little.
+_SAMPLING, FURTHEST_APART = 13.5, 10.0
 # The error of X grows toward the next sample down, so it counts against this part of X.
 _REACTANCE_SHARE = 0.25
 # A step divides the error by at least this, so the last one needs no check.
@@ -79,9 +79,10 @@ class Band:
         mixes = np.hstack([np.eye(ports), eddies.T])
         return mixes, mixes @ matrix[:, :ports]
 
-    def currents(self, mixes: Complexes) -> Floats:
-        """The real parts, and then the imaginary parts."""
-        return mixed(np.vstack([mixes.real, mixes.imag]), self._rows[: len(self)])
+    def currents(self, mixes: Complexes, paired: bool = False) -> Floats:
+        """The real parts and then the imaginary parts, or if `paired` the two of each in turn."""
+        parts = np.stack([mixes.real, mixes.imag], axis=int(paired))
+        return mixed(parts.reshape(-1, len(self)), self._rows[: len(self)])
 
     def energies(self, mixes: Complexes) -> Floats:
         """L between the currents of these mixes."""
@@ -108,7 +109,7 @@ class Band:
         while 2 * math.pi * frequency * time > _LEAST_LAG:
             higher.append(frequency)
             # No later sample helps the last gap, so it is narrower.
-            frequency /= apart if frequency < top else math.sqrt(apart)
+            frequency /= apart if frequency < top else apart**0.7
         while frequency:
             yield frequency
             lag = 2 * math.pi * frequency * self.slowest()
@@ -126,7 +127,11 @@ class Band:
         return mixed(induced, self._linked[: len(self)], self._drops(self.currents(mixes)))
 
     def converge(self, frequency: float, precondition: Operator, tolerance: float) -> float:
-        """Extend the basis until Z's error here is that part of its scale. Returns the part."""
+        """Extend the basis until Z's error here is that part of its scale. Returns the part.
+
+        `precondition` gets the residuals' real parts and then, but at 0 Hz, their imaginary parts.
+        It may turn their phases in place.
+        """
         self._solved.append(frequency)
         for _ in range(_MOST_STEPS):
             residuals = self._residuals(frequency)

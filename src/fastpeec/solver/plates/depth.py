@@ -79,6 +79,16 @@ class DepthBasis:
         return self.moments(integrals).T
 
     @cached_property
+    def cosines(self) -> tuple[Floats, Floats]:
+        """Mixes of the unknowns but the first, as columns, whose integrals are orthogonal too.
+
+        The mean squares of those integrals come first. Unlike `vertical`, they are not projected.
+        """
+        integrals = _integrals(self.breaks, self.unknowns[:, 1:])
+        squares, mixes = np.linalg.eigh(integrals.T * self.weights @ integrals)
+        return squares, mixes
+
+    @cached_property
     def faces(self) -> Floats:
         """The part of each density function that acts as a sheet on the lower and upper face."""
         return self.moments(0.5 + np.outer(self.nodes, [-1, 1]))

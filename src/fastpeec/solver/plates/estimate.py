@@ -6,6 +6,7 @@ part that varies within each triangle, times a weight for how much more a finer 
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..extrapolation import whitening_rows
 from .band import Band
 from .currents import Currents
 from .expansion import PlateExpansion
-from .products import in_depth
+from .products import in_batches, in_depth
 from .surroundings import Surroundings
 from .weights import DEPTH, EDGE, MEAN, SLOPES, Energies, Fineness, wall_inductances, weights_of
 
@@ -26,6 +27,8 @@ _TERMS = np.vstack([np.full(3, 1 / 3), np.eye(3)[PREVIOUS] - np.eye(3)[NEXT]])
 # A conductor's own loss is refined for as well, down to this share of the total. The estimate's
 # margin is not asked of it.
 LEAST_SHARE, _LOSS_LENIENCE = 0.03, 0.5
+# Numbers that one pass handles at a time, so that the next finds them in the cache.
+_CACHED = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +45,9 @@ class Estimate:
 
 
 def _gram(values: Floats) -> Floats:
-    """Re Σ a·b* between V vectors, from (T, K, axis, 2V, M) with the imaginary parts last."""
-    count, terms, axes, vectors, size = values.shape
-    rows = values.reshape(count, terms, 2 * axes, vectors // 2, size).swapaxes(2, 3)
-    rows = rows.reshape(count, terms, vectors // 2, 2 * axes * size)
-    return rows @ rows.swapaxes(2, 3)
+    """Re Σ a·b* between V vectors, from (..., 2V, M) with each one's two parts side by side."""
+    rows = values.reshape(*values.shape[:-2], values.shape[-2] // 2, -1)
+    return rows @ rows.swapaxes(-1, -2)
 
 
 def _jumps(group: Currents, densities: Floats, smooth: np.ndarray) -> Floats:
@@ -55,11 +56,18 @@ def _jumps(group: Currents, densities: Floats, smooth: np.ndarray) -> Floats:
     sides = np.flatnonzero(smooth & (prisms.partners > np.arange(len(smooth))))
     own, other = side_corners(sides), side_corners(prisms.partners[sides])
     vertices, corners = prisms.vertices.ravel(), densities.reshape(len(smooth), -1)
-    jumps = (
-        corners[own] - corners[np.where(vertices[own] == vertices[other], other, other[:, ::-1])]
+    other, squares = (
+        np.where(vertices[own] == vertices[other], other, other[:, ::-1]),
+        np.empty(len(sides)),
     )
+
+    def square(some: slice) -> None:
+        jumps = corners[own[some]]
+        jumps -= corners[other[some]]
+        squares[some] = np.einsum("sek,sek->s", jumps, jumps)
+
+    in_batches(square, len(sides), 1 + _CACHED // (2 * corners.shape[1]))
     both = np.append(sides, prisms.partners[sides]) // 3
-    squares = np.einsum("sek,sek->s", jumps, jumps)
     return np.bincount(both, np.tile(squares, 2), len(prisms)).astype(float)
 
 
@@ -101,17 +109,24 @@ class Estimator:
         jumps, edges = np.empty(len(prisms)), prisms.sides.reshape(-1, 3)[near.edges]
         across = np.cross(prisms.normals, edges) / np.linalg.norm(edges, axis=1)[:, None]
         directions = np.stack([prisms.normals, across], axis=1)
-        for index, (group, chosen) in enumerate(self._groups):
-            densities = group.densities(self._expansion.vectors.part(rows, index))
-            count, tail = len(chosen), densities.shape[3:]
-            values = (_TERMS @ densities.reshape(count, 3, -1)).reshape(count, 4, 3, *tail)
-            parts[chosen, :4] = _gram(values)
-            nets[chosen] = _gram(in_depth(values, group.depth.to_densities[:1].T))
-            directed = directions[chosen] @ values[:, MEAN].reshape(count, 3, -1)
-            parts[chosen, 4:] = _gram(directed.reshape(count, 2, 1, *tail))
-            jumps[chosen] = _jumps(
-                group, densities, near.smooth_sides.reshape(-1, 3)[chosen].ravel()
+
+        def measure(group: Currents, chosen: Indices, densities: Floats, some: slice) -> None:
+            own, tail = chosen[some], densities.shape[3:]
+            values = (_TERMS @ densities[some].reshape(len(own), 3, -1)).reshape(-1, 4, 3, *tail)
+            parts[own, :4] = _gram(values).sum(axis=2)
+            net = in_depth(values, group.depth.to_densities[:1].T)
+            nets[own] = _gram(
+                net.reshape(-1, 4, 3, ports, 2).swapaxes(2, 3).reshape(-1, 4, 2 * ports, 3)
             )
+            directed = directions[own] @ values[:, MEAN].reshape(len(own), 3, -1)
+            parts[own, 4:] = _gram(directed.reshape(-1, 2, *tail))
+
+        for index, (group, chosen) in enumerate(self._groups):
+            densities = group.densities(self._expansion.vectors.view(rows, index))
+            size = 1 + _CACHED // densities[0].size
+            in_batches(partial(measure, group, chosen, densities), len(chosen), size)
+            smooth = near.smooth_sides.reshape(-1, 3)[chosen].ravel()
+            jumps[chosen] = _jumps(group, densities, smooth)
         return parts, nets, jumps
 
     def _weights(self, frequency: float, energies: Energies) -> Floats:
@@ -142,7 +157,7 @@ class Estimator:
         white = whitening_rows(resistance)
         stored, turn = np.linalg.eigh(white @ band.energies(mixes) @ white.T)
         white = turn.T @ white
-        parts, nets, jumps = self._grams(band.currents(white @ mixes))
+        parts, nets, jumps = self._grams(band.currents(white @ mixes, paired=True))
         diagonals, net_diagonals = (np.einsum("tkpp->tkp", each) for each in (parts, nets))
         traces = diagonals.sum(axis=2)
         weights = self._weights(frequency, Energies(traces, jumps))

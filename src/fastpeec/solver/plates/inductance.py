@@ -66,6 +66,7 @@ class PlateInductances:
             np.concatenate([*anchors, passive]),
             tolerance,
             passive=len(passive),
+            rough=True,
             report=report,
         )
 

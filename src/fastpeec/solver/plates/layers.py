@@ -5,7 +5,7 @@ gives a sparse matrix for every function of depth. In an endless plate the sum o
 is exact, but for the field that leaves the faces: docs/theory/plates.md#the-preconditioner.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from ...mesh.plates.prisms import NEXT, PREVIOUS, side_corners
 from .circuit import fans_of
 from .currents import Currents
 from .factors import Factors, SparseFactors
-from .shapes import MASS, corner_values, triplets
+from .products import in_depth
+from .shapes import MASS, triplets
 
 # Factor entries below this are skipped; a hundred times more begins to cost steps.
 _DROP = 1e-5
@@ -75,26 +76,8 @@ def _contact_sides(group: Currents) -> tuple[Indices, Indices]:
     return sides, group.prisms.partners[sides]
 
 
-def _wall_terms(group: Currents, fans: Indices) -> Iterator[_Term]:
-    """What lets current run along a side wall more easily, since half its field is in the air."""
-    prisms, verticals = group.prisms, group.verticals[1:]
-    outer = np.isin(fans, fans[side_corners(np.flatnonzero(prisms.partners < 0))])
-    # Prisms within a factor of two in width share a term.
-    widths = 2 ** np.log2(prisms.heights.min(axis=1) / prisms.thicknesses).round().clip(-10)
-    chosen = np.flatnonzero(outer.reshape(-1, 3).any(axis=1) & (widths <= 1))
-    longest = chosen, prisms.lengths[chosen].argmax(axis=1)
-    directions = prisms.sides[longest] / prisms.lengths[longest][:, None]
-    values = corner_values(prisms.corners[chosen], prisms.areas[chosen])
-    along = np.einsum("tx,tcxf->tcf", directions, values)
-    volumes = (prisms.areas * prisms.thicknesses)[chosen, None, None]
-    stored = MU0 * volumes * (along.swapaxes(1, 2) @ MASS @ along)
-    for width in np.unique(widths[chosen]):
-        own = widths[chosen] == width
-        yield _Term(chosen[own], stored[own], -verticals / (1 + width / np.sqrt(verticals)), 1)
-
-
-def _level_family(group: Currents, fans: Indices) -> _Family:
-    prisms, verticals, count = group.prisms, group.verticals[1:], len(group.prisms)
+def _level_family(group: Currents) -> _Family:
+    prisms, verticals, count = group.prisms, group.depth.cosines[0], len(group.prisms)
     level, vertical = group.resistances
     times = (MU0 * prisms.conductivities * prisms.thicknesses**2)[:, None, None]
     sides, partners = _contact_sides(group)
@@ -110,7 +93,6 @@ def _level_family(group: Currents, fans: Indices) -> _Family:
         _Term(slice(count), vertical, verticals, 0),
         _Term(slice(count), level * times, verticals, 1),
         _Term(slice(count, None), sheets, verticals**1.5, 1),
-        *_wall_terms(group, fans),
     ]
     spread = csr_array(identity(2 * group.free))
     return _Family(
@@ -133,7 +115,7 @@ def _upright_family(group: Currents, fans: Indices) -> _Family:
 
     The wave number is k in the plane and q in depth.
     """
-    prisms, verticals, count = group.prisms, group.verticals[1:], len(group.prisms)
+    prisms, verticals, count = group.prisms, group.depth.cosines[0], len(group.prisms)
     # The stream function is zero along free edges.
     links, inner = group.numbers[:, ::2].ravel() // 2, np.zeros(len(fans), bool)
     inner[fans] = True
@@ -174,19 +156,24 @@ class Layers:
     """For one group's unknowns without its branches, and its functions of depth but the first."""
 
     def __init__(self, group: Currents) -> None:
-        fans = fans_of(group)
-        self._families = [_level_family(group, fans), _upright_family(group, fans)]
+        self._families = [_level_family(group), _upright_family(group, fans_of(group))]
+        self._cosines, self._verticals = group.depth.cosines[1], group.verticals[1:]
         self._time = MU0 * (group.prisms.conductivities * group.prisms.thicknesses**2).max()
 
-    def factor(self, shift: float) -> Callable[[Floats], Floats]:
+    def lags(self, shift: float) -> Floats:
+        """The ωτ of each function of depth in an endless plate."""
+        return shift * self._time * self._verticals
+
+    def factor(self, shift: float) -> Callable[[Floats, Floats], None]:
+        """A solve from the first array into the second, both (n, V, M − 1)."""
         # The upright part is at most a/q² of the level one, and q is at least π over the thickness.
         families = self._families[: 1 + int(shift * self._time > 1)]
         factors = [family.factor(shift) for family in families]
 
-        def solve(drives: Floats) -> Floats:
-            out = np.zeros(drives.shape)
+        def solve(drives: Floats, out: Floats) -> None:
+            drives, currents = in_depth(drives, self._cosines), np.zeros(drives.shape)
             for family, each in zip(families, factors, strict=True):
-                each.between([(family.reading, drives)], [(family.writing, out)])
-            return out
+                each.between([(family.reading, drives)], [(family.writing, currents)])
+            in_depth(currents, self._cosines.T, out)
 
         return solve

@@ -8,13 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._base.common import Floats, Indices
-from ..._base.errors import OutOfMemoryError
-from ..._base.memory import available_bytes, fits
 from ..._base.threads import run_tasks
 from ..._kernels import surface_variant
 from ...kernels.elements import Bounds
 from ...kernels.triangles import Stacks, longest_sides, quadrature
 from ..clusters import Tree
+from ..filling import fill_blocks
 
 # Chosen by timing laminates with boundary layers; the optimum is flat.
 _LEAF_TRIANGLES = 10
@@ -22,12 +21,13 @@ _LEAST_GAIN = 10  # entries of a block for each row and column, below which it s
 _SEPARATION = 4.0  # a cluster may be this many times as large as its distance from the other
 _TYPICAL_RANK = 9
 _TASK_ENTRIES = 400_000  # a tenth of a second, if all belong to close pairs
-_BYTES_PER_CHECK = 1e8
 # Each run of a product sums into its own array. Their number does not depend on the threads, so
 # neither does the result.
 _MOST_RUNS, _RUN_ENTRIES = 8, 500_000
 _VECTORS_PER_PASS = 48
 _FLOAT_ROUNDING = 1e-7  # with a factor of three to spare
+# Below this tolerance the noise of products in floats could show in the thinnest rows.
+_LEAST_ROUGH = 2e-4
 
 
 def _bounds(stacks: Stacks) -> Bounds:
@@ -90,7 +90,8 @@ class SheetPotentials:
     Row 3t + a belongs to the barycentric function N_a of the triangle corners[t]. Triangles whose
     `anchors` are equal are integrated alike, so that the errors of stacked faces cancel.
     `tolerance` is the relative error of the energy of a piecewise smooth density. The last
-    `passive` triangles do not couple among themselves.
+    `passive` triangles do not couple among themselves. If `rough`, products are taken in floats
+    where the tolerance allows, and are then symmetric only to their rounding.
     """
 
     def __init__(
@@ -100,6 +101,7 @@ class SheetPotentials:
         tolerance: float,
         *,
         passive: int = 0,
+        rough: bool = False,
         report: Callable[[float], object] | None = None,
     ) -> None:
         if not 0 < tolerance < 1:
@@ -115,6 +117,8 @@ class SheetPotentials:
         delicate = np.append(0, np.cumsum(closeness[order] * tolerance < _FLOAT_ROUNDING))
         starts, stops = table[:, [0, 2]], table[:, [0, 2]] + table[:, [1, 3]]
         single = (delicate[starts] == delicate[stops]).any(axis=1)
+        floats = rough and tolerance >= _LEAST_ROUGH and not delicate[-1]
+        self._type = np.dtype(np.float32 if floats else float)
         self._blocks = self._variant.SheetBlocks(
             stacks.compiled(order, rules),
             table,
@@ -124,31 +128,17 @@ class SheetPotentials:
         starts, stops = firsts[starts], firsts[stops]
         rows, columns = 3 * (stops - starts).T
         work = np.where(table[:, 4], _TYPICAL_RANK * (rows + columns), rows * columns)
-        self.nbytes = self._fill(_runs(work, 1 + int(work.sum() / _TASK_ENTRIES)), report)
+        self.nbytes = fill_blocks(
+            lambda start, stop: self._blocks.fill(start, stop),
+            _runs(work, 1 + int(work.sum() / _TASK_ENTRIES)),
+            report,
+            release=lambda: delattr(self, "_blocks"),
+            what=f"{self._count:,} triangles",
+            advice="use a larger rtol",
+        )
         work = self._blocks.entries()
         self._runs = _runs(work, min(1 + int(work.sum() / _RUN_ENTRIES), _MOST_RUNS))
         self._place_sums(starts, stops)
-
-    def _fill(self, runs: Indices, report: Callable[[float], object] | None) -> int:
-        stored = np.zeros(len(runs) - 1)
-
-        def fill(index: int) -> None:
-            stored[index] = self._blocks.fill(runs[index], runs[index + 1])
-            due = stored.sum() % _BYTES_PER_CHECK < stored[index]
-            if due and not fits(3 * _BYTES_PER_CHECK):
-                raise MemoryError
-
-        try:
-            run_tasks(fill, len(stored), report)
-        except MemoryError:
-            needed = stored.sum() / max(np.count_nonzero(stored), 1) * len(stored)
-            del self._blocks
-            raise OutOfMemoryError(
-                f"the inductances of {self._count:,} triangles would need about "
-                f"{needed / 1e9:,.1f} GB of memory, but {available_bytes() / 1e9:,.1f} GB is "
-                "available; use a larger rtol"
-            ) from None
-        return int(stored.sum())
 
     def _place_sums(self, starts: Indices, stops: Indices) -> None:
         """Give each run three rows of sums for every triangle that its blocks touch."""
@@ -175,8 +165,9 @@ class SheetPotentials:
 
     def _multiply(self, x: Floats, out: Floats) -> None:
         variant, bounds = self._variant, self._sum_bounds
-        width = x.shape[1] + -x.shape[1] % variant.LANE_COUNT
-        space = variant.aligned_empty((bounds[-1] + len(x)) * width).reshape(-1, width)
+        lanes, rows = variant.LANE_COUNT * 8 // self._type.itemsize, bounds[-1] + len(x)
+        doubles = -(-x.shape[1] // lanes) * variant.LANE_COUNT
+        space = variant.aligned_empty(rows * doubles).view(self._type).reshape(rows, -1)
         sums, charges = space[: bounds[-1]], space[bounds[-1] :]
         variant.to_points(self._order, x, charges)
 

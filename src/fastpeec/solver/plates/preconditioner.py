@@ -32,10 +32,15 @@ Made = TypeVar("Made")
 
 # The most loops in a patch, and triangles in a mesh that is solved whole. Smaller patches took
 # longer to fill, and larger ones to factor.
-_PATCH, _WHOLE = 400, 400
+_PATCH, _WHOLE = 250, 400
 # Triangles screen a patch's own within this many lengths of the shorter. On laminates with rows,
 # that took about as few steps as the whole matrix, and 0.5 up to two more.
 _REACH = 0.8
+# The solves overlap each other, so their sum overshoots: that of the patches always, and that of
+# all mean currents where inductance ties them to the layers. These weights took the fewest steps.
+_PATCH_WEIGHT, _INDUCTIVE_WEIGHT = 0.8, 0.75
+# Currents that crowd on walls keep some resistance, so no part is taken to have a larger ωτ.
+_LONGEST_LAG = 10.0
 # Vectors in one solve for the layers, which fill its registers.
 _BATCH = 6
 
@@ -49,6 +54,23 @@ def _side_by_side(makers: Sequence[Callable[[], Made]]) -> list[Made]:
 
     in_batches(run, len(makers[1:]), 1)
     return [made[index] for index in range(len(makers))]
+
+
+def _turn(rows: Floats, lags: Floats) -> None:
+    """Delay each column as its ωτ would. The rows are the real parts, and then the imaginary."""
+    tangents = lags / (1 + lags / _LONGEST_LAG)
+    cosines = 1 / np.hypot(1, tangents)
+    sines, count = tangents * cosines, len(rows) // 2
+
+    def turn(index: int) -> None:
+        real, imaginary = rows[index], rows[count + index]
+        lost = real * sines
+        real *= cosines
+        real += imaginary * sines
+        imaginary *= cosines
+        imaginary -= lost
+
+    run_tasks(turn, count)
 
 
 def _patches(places: Floats, chosen: Indices) -> list[Indices]:
@@ -155,8 +177,8 @@ def _mean_blocks(
 class Preconditioner:
     def __init__(self, circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices]) -> None:
         self._circuit, self._mesh, self._members = circuit, mesh, members
-        # The top of the band is solved first, and again at the end.
-        self._top, self._top_solves = 0.0, list[Solve]()
+        # A frequency is often solved roughly first, and then further.
+        self._last: dict[float, Solve] = {}
         self._layers = {
             index: Layers(group)
             for index, group in enumerate(circuit.groups)
@@ -176,39 +198,57 @@ class Preconditioner:
         """For mean currents as columns."""
         if not shift:
             return self._circuit.eddies
-        solves = self._top_solves
-        if shift != self._top:
-            solves = _side_by_side([partial(block.factor, shift) for block in self._blocks])
-        if shift > self._top:
-            self._top, self._top_solves = shift, solves
+        solves = _side_by_side([partial(block.factor, shift) for block in self._blocks])
+
+        loops, ends = self._loops, np.cumsum([block.loops.shape[1] for block in self._blocks])
 
         def solve(drives: Floats) -> Floats:
             # Each task reads and writes its own rows.
-            parts = self._loops.T @ drives
-            own = np.split(parts, np.cumsum([block.loops.shape[1] for block in self._blocks]))
+            parts = loops.T @ drives
+            own = np.split(parts, ends)
 
             def run(index: int) -> None:
-                own[index][:] = solves[index](own[index].T).T
+                own[index][:] = (_PATCH_WEIGHT if index else 1) * solves[index](own[index].T).T
 
             run_tasks(run, len(solves))
-            return self._loops @ parts
+            return loops @ parts
 
         return solve
 
     def at(self, shift: float) -> Solve:
+        """With a shift, it takes complex residuals as `Band` gives them, and turns them in place.
+
+        That gives each part the phase that R + jωL would: docs/theory/plates.md#the-preconditioner.
+        """
+        if shift not in self._last:
+            self._last.clear()
+            self._last[shift] = self._factored(shift)
+        return self._last[shift]
+
+    def _factored(self, shift: float) -> Solve:
         circuit, means = self._circuit, self._means(shift)
         layers = {index: each.factor(shift) for index, each in self._layers.items()}
+        lags = np.zeros((1, circuit.size))
+        for index, each in self._layers.items():
+            circuit.view(lags, index)[..., 1:] = each.lags(shift)
 
         def solve_layers(rows: Floats, out: Floats, some: slice) -> None:
             for index, each in layers.items():
                 free = slice(2 * circuit.groups[index].free)
-                drives = np.ascontiguousarray(circuit.view(rows[some], index)[free, :, 1:])
-                circuit.view(out[some], index)[free, :, 1:] = each(drives)
+                each(*(circuit.view(array[some], index)[free, :, 1:] for array in (rows, out)))
 
         def solve(rows: Floats) -> Floats:
-            out = np.zeros(rows.shape)
+            drives = np.ascontiguousarray(rows[:, circuit.means].T)
+            currents, out = means(drives), np.zeros(rows.shape)
+            if shift:
+                lost = (currents * (circuit.mean_resistance @ currents)).sum()
+                resistive = float(np.clip(lost / ((currents * drives).sum() + 1e-300), 1e-3, 1))
+                lags[0, circuit.means] = lag = 1 / resistive - 1
+                currents *= resistive + _INDUCTIVE_WEIGHT * (1 - resistive)
+                _turn(currents.T, np.array(lag))
+                _turn(rows, lags[0])
             in_batches(partial(solve_layers, rows, out), len(rows), _BATCH)
-            out[:, circuit.means] = means(np.ascontiguousarray(rows[:, circuit.means].T)).T
+            out[:, circuit.means] = currents.T
             return out
 
         return solve

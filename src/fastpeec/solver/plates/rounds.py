@@ -31,7 +31,9 @@ _SAMPLES_APART = 5.0
 # And every so many of them on the first mesh.
 _PROBES_APART = 4
 # A probe overstates the error by up to this.
-_NEAR = 1.4
+_NEAR = 1.6
+# A first mesh with more than a few unknowns is judged at this tolerance first.
+_ROUGHEST, _FEW_UNKNOWNS = 0.15, 20_000
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
 # At the default tolerance, functions for so many skin depths leave 0.01 squares of error at a fold.
@@ -74,7 +76,9 @@ class Round:
         self._top = float(problem.frequencies.max())
         self._rtol = min(problem.rtol, budget.LARGEST_PLATE_RTOL)
         self.estimates: dict[float, Estimate] = {}
-        self._residual = 0.0
+        # The error that the band leaves at the frequencies solved, and those judged at that.
+        self._residuals: dict[float, float] = {}
+        self._settled: set[float] = set()
         owners = np.array([slab.owner for slab in mesher.assembly.slabs])[mesh.slabs]
         whole = replace(
             bars.mesh,
@@ -123,8 +127,10 @@ class Round:
         white = whitening_rows((now + now.T) / 2)
         return float(np.linalg.eigvalsh(white @ (now - direct) @ white.T).max())
 
-    def _solve(self, frequency: float, tolerance: float) -> float:
-        """The error left. Small eddy losses, such as a shield's, are solved for their own sake."""
+    def _solve(self, frequency: float, tolerance: float) -> None:
+        """Small eddy losses, such as a shield's, are solved for their own sake."""
+        if frequency in self._residuals:
+            return
         solve = self._preconditioner.at(2 * math.pi * frequency)
         residual = self._band.converge(frequency, solve, tolerance)
         asked = self._problem.frequencies
@@ -132,10 +138,14 @@ class Round:
             share = 2 * max(self._eddy_share(frequency), LEAST_SHARE / 2)
             if residual > share * tolerance:
                 residual = self._band.converge(frequency, solve, share * tolerance)
-        return residual
+        if tolerance <= budget.BAND_SHARE * self._rtol:
+            self._residuals[frequency] = residual
 
     def _judge(self, frequency: float) -> None:
-        self.estimates[frequency] = self.estimator(self._band, frequency)
+        if frequency not in self._settled:
+            self.estimates[frequency] = self.estimator(self._band, frequency)
+        if frequency in self._residuals:
+            self._settled.add(frequency)
 
     def probe(self, watched: Collection[float] | None) -> None:
         """Judge the mesh at the band's ends, and the `watched` frequencies or else a few."""
@@ -147,7 +157,14 @@ class Round:
                 if watched is None
                 else number == 0 or frequency in watched
             )
-            if frequency and wanted:
+            if not (frequency and wanted):
+                continue
+            # A solve's own error shows in the estimate, but matters only beside the mesh's.
+            large = watched is None and self.expansion.vectors.size > _FEW_UNKNOWNS
+            if large:
+                self._solve(frequency, _ROUGHEST)
+                self._judge(frequency)
+            if not large or self.error < 2 * _ROUGHEST:
                 self._solve(frequency, budget.PROBE_SHARE * self._rtol)
                 self._judge(frequency)
 
@@ -170,8 +187,10 @@ class Round:
 
     def finish(self) -> None:
         tolerance = budget.BAND_SHARE * self._rtol
+        # The probe has most likely left the preconditioner at the top.
+        self._solve(self._top, tolerance)
         for count, frequency in enumerate(self._band.samples(self._top, tolerance), 1):
-            self._residual = max(self._residual, self._solve(frequency, tolerance))
+            self._solve(frequency, tolerance)
             self._solving(1 - 0.75**count)
         frequencies = list(self._frequencies())
         for frequency in sorted({*frequencies[::2], *frequencies[-2:], *self.estimates} - {0.0}):
@@ -208,7 +227,7 @@ class Round:
         measures = np.stack([self.estimates[each].measures for each in frequencies], axis=1)
         values = np.array(modes.impedance(frequencies))
         own = relative_error(values, measures[None], False)
-        band = np.hypot(own, self._residual) - own
+        band = np.hypot(own, max(self._residuals.values())) - own
         errors = SampledErrors(frequencies, measures + band[:, None, None] * values)
         residual = budget.sheet_error(self._rtol) + self.bars.error + added
         # A copy lets go of the band's store, and a new expansion of the matrices.
