@@ -82,7 +82,9 @@ def flux_density(
             )
         raise wrong_type("excitation", "an Excitation", excitation)
     check_flags(log=log)
-    corners, title = excitation.subbars.corners, f"Flux density at {hertz(excitation.frequency)}"
+    from .bodies import true_corners
+
+    corners, title = true_corners(excitation), f"Flux density at {hertz(excitation.frequency)}"
     dimensions, normal, level = corners.shape[2], 2, 0.0
     if dimensions == 3:
         normal, level = _plane(plane, corners)

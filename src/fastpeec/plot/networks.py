@@ -46,7 +46,8 @@ def network(
     ----------
     subject : Network, System, Solution or Excitation
         An excitation is coloured by RMS current density. Plates show that on their surface, with
-        flow lines. A segment of plain subbars shows the uniform density with the same loss.
+        flow lines. Bars and wires that are left to `rtol` show that of their outermost cells, and
+        a segment of plain subbars the uniform density with the same loss.
     log : bool, optional
         Use a logarithmic scale.
     mesh : bool, optional
@@ -76,6 +77,7 @@ def network(
     '3d'
     """
     check_flags(log=log, mesh=mesh)
+    from .bodies import body_faces, solved_beams
     from .sheets import sheets_of
 
     meshed, wires = _unsolved(subject) if isinstance(subject, Network) else (_mesh_of(subject), ())
@@ -83,7 +85,10 @@ def network(
     axes: Any = axes_or_new(ax, "3d")
     (sheets, loose), bars = sheets_of(meshed, load), plain_bars(meshed)[0]
     densities = _segment_densities(load) if load else None
-    if sheets or wires:
+    bodies = []
+    if not mesh and (beams := solved_beams(subject)):
+        bodies, loose = list(body_faces(beams, load)), loose[loose < len(bars) - beams.cells]
+    if sheets or wires or bodies:
         from .solids import scene_of
         from .wires import wire_faces
 
@@ -91,7 +96,9 @@ def network(
         if not mesh and len(loose):
             boxes, loose = _whole_segments(bars, loose, _segments(meshed)[loose])
         densities = None if densities is None else densities[loose]
-        scene, scale = scene_of(sheets, wire_faces(wires), boxes, densities, load, log, mesh)
+        scene, scale = scene_of(
+            sheets, wire_faces(wires), bodies, boxes, densities, load, log, mesh
+        )
         axes.add_artist(scene)
         points = scene.faces.corners
     else:

@@ -25,23 +25,26 @@ _MOST_TRACED = 16
 def scene_of(
     sheets: Sequence[Sheet],
     wires: Floats,
+    bodies: Sequence[Faces],
     boxes: Floats,
     box_densities: Floats | None,
     excitation: Excitation | None,
     log: bool,
     mesh: bool,
 ) -> tuple[Scene, DensityScale | None]:
-    """Of the sheets, the faces of `wires` (W, 4, 3), and bars with the corners `boxes`."""
+    """Of the sheets, the faces of `wires` (W, 4, 3) and of `bodies`, and the bars `boxes`."""
     parts = [faces for sheet in sheets for faces in _sheet_faces(sheet)]
     halves = wires[:, _HALVES].reshape(-1, 3, 3)
     parts.append(Faces(halves, np.full((len(halves), 3), np.nan), copper(halves)))
-    parts.append(_box_faces(boxes, box_densities))
+    parts += [*bodies, _box_faces(boxes, box_densities)]
     faces = Faces(*map(np.concatenate, zip(*parts, strict=True)))
     lines, scale, size = [], None, np.ptp(faces.corners.reshape(-1, 3), axis=0).max()
     if excitation is not None and box_densities is not None:
         samples = [np.hstack([sheet.samples(face) for face in _OUTER]) for sheet in sheets]
         sides = np.linalg.norm(boxes[:, [1, 3, 4]] - boxes[:, :1], axis=2)
         samples.append(np.array([box_densities, sides[:, :2].sum(axis=1) * sides[:, 2]]))
+        if bodies:
+            samples.append(np.hstack([_samples(each) for each in bodies]))
         scale = DensityScale(samples, log)
         if not mesh:
             lines.append(_flow(sheets, excitation, size / LINES_ACROSS, scale.high))
@@ -62,6 +65,13 @@ def scene_of(
         style = {"colors": CONTACT, "lw": 2, "capstyle": "round"}
         lines.append(Lines(np.concatenate(contacts), style))
     return Scene(faces, lines, scale.rgba if scale else None), scale
+
+
+def _samples(faces: Faces) -> Floats:
+    """The values at the corners, and the area that each stands for."""
+    sides = faces.corners[:, 1:] - faces.corners[:, :1]
+    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 6
+    return np.array([faces.values.ravel(), areas.repeat(3)])
 
 
 def _sheet_faces(sheet: Sheet) -> Iterator[Faces]:

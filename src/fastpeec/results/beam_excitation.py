@@ -12,9 +12,13 @@ from .excitation import Excitation, loss_factors
 
 
 def fine_boxes(bars: BoxCurrents, mesh: Mesh, beams: BeamStates, state: Complexes) -> BoxCurrents:
-    """The `bars` with the true directions of the currents in the beams' cells, which come last."""
-    moments = np.vstack([bars.moments[: -beams.cells], beams.cell_moments(state, mesh)])
-    return BoxCurrents(bars.bars, moments, bars.owners)
+    """The `bars` with the true shapes and currents of the beams, whose cells come last."""
+    plain, (boxes, moments, owners) = slice(-beams.cells), beams.boxes(state, mesh, bars.bars)
+    return BoxCurrents(
+        joined_bars([bars.bars._take(plain), boxes]),
+        np.vstack([bars.moments[plain], moments]),
+        np.append(bars.owners[plain], owners),
+    )
 
 
 def coarse_boxes(bars: BoxCurrents, beams: BeamStates, state: Complexes) -> BoxCurrents:
@@ -62,6 +66,9 @@ class BeamExcitation(Excitation):
         return self._sources(coarse_boxes(bars, self._expansion.beams, currents))
 
     def _direct_losses(self) -> Floats:
+        if not self.frequency:
+            return self.losses
+
         def along_cells(currents: Complexes) -> Floats:
             return self._conductor_losses([direct_currents(self._mesh, currents)])
 

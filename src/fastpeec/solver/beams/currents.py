@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.common import Floats, Indices
 from ...mesh.beams.mesher import BeamMesher, Kind
 from ...mesh.subbars import Bars, Mesh, joined_bars
+from .bodies import body_of
 from .caps import caps_of
 from .eddies import Eddies
 from .pieces import Pieces
@@ -29,6 +30,7 @@ class BeamCurrents:
         self.origin, self.start, self.stop = mesher.origin, start, start
         self._node_count, self.eddy_share = mesher.node_count, mesher.eddy_share
         self.groups: list[Pieces] = []
+        self._plans = [kind.plan for kind in kinds]
         for kind in kinds:
             self.groups.append(Pieces(kind, self.stop))
             self.stop = self.groups[-1].stop
@@ -76,9 +78,12 @@ class BeamCurrents:
         counts = [len(group.section.carried) for group in self.groups]
         runs = _repeated([group.piece_runs for group in self.groups], counts)
         ends = [self._ends(group, np.full((len(group), 2), -1)) for group in self.groups]
-        cells = sum(len(group) * len(group.section) for group in self.groups)
+        bodies = tuple(
+            body_of(plan, group.section.cells, group.frames[group.firsts[:, None] + np.arange(2)])
+            for plan, group in zip(self._plans, self.groups, strict=True)
+        )
         carriers = self.carriers._take(slice(len(runs)))
-        return BeamStates(cells, carriers, self.owners[runs], _repeated(ends, counts))
+        return BeamStates(bodies, carriers, self.owners[runs], _repeated(ends, counts))
 
     def run_losses(self, rows: Floats) -> Floats:
         """Summed over the rows."""

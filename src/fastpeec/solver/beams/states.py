@@ -1,11 +1,17 @@
 """From the solved state of beams to their losses, and to the currents that make their field."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..._base.common import Complexes, Floats, Indices
-from ...mesh.subbars import Bars, Mesh
+from ...mesh.subbars import Bars, Mesh, joined_bars
+from .bodies import Body
+
+# Round wires are cut up for their field until they have about this many boxes.
+_MOST_BOXES = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,12 +21,17 @@ class BeamStates:
     First come four rows over the cells, whose squares add up to their losses: three for the mean
     current as a vector, and one for its slope. Then come three rows of current times length over
     the `carriers`. Those at a beam's ends have its `nodes`, (K, 2), and the rest −1.
+    The cells fill the `bodies` in turn, which are measured from the carriers' origin.
     """
 
-    cells: int
+    bodies: tuple[Body, ...]
     carriers: Bars
     owners: Indices
     nodes: Indices
+
+    @cached_property
+    def cells(self) -> int:
+        return sum(body.cells for body in self.bodies)
 
     @property
     def size(self) -> int:
@@ -39,6 +50,24 @@ class BeamStates:
         own, subbars = slice(-self.cells, None), mesh.subbars
         volumes = subbars.areas[own] * subbars.lengths[own]
         return (self._fields(state)[:3] * np.sqrt(volumes * mesh.conductivities[own])).T
+
+    def by_body(self, values: np.ndarray) -> Iterator[tuple[Body, np.ndarray]]:
+        """Each body with its part of the cells' values."""
+        ends = np.cumsum([body.cells for body in self.bodies])
+        return zip(self.bodies, np.split(values, ends[:-1]), strict=True)
+
+    def boxes(self, state: Complexes, mesh: Mesh, bars: Bars) -> tuple[Bars, Complexes, Indices]:
+        """Boxes that fill the bodies, their moments, and their owners. `bars` ends in the cells."""
+        moments, owners = self.cell_moments(state, mesh), mesh.owners[-self.cells :]
+        parts = []
+        for body, own in self.by_body(np.arange(self.cells)):
+            boxes, shares = bars._take(own - self.cells), moments[own]
+            if body.round:
+                boxes, shares = body.sectors(shares, self.carriers.origin, _MOST_BOXES / self.cells)
+            pieces = owners[own].reshape(len(body.frames), -1)[:, 0]
+            parts.append((boxes, shares, pieces.repeat(len(boxes) // len(pieces))))
+        every, *rest = zip(*parts, strict=True)
+        return joined_bars(every), np.concatenate(rest[0]), np.concatenate(rest[1])
 
     def carrier_moments(self, state: Complexes) -> Complexes:
         return state[-3 * len(self.carriers) :].reshape(3, -1).T

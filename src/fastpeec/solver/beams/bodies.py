@@ -1,0 +1,82 @@
+"""The true shape of solved beams, of which their cells are only boxes that stand in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.common import Complexes, Floats
+from ...mesh.beams.plans import Plan, WirePlan
+from ...mesh.subbars import Bars
+from .section import Boxes
+
+# With so many boxes round a wire and through it, the field in its metal is within about 2 % of
+# that on its surface.
+_SECTORS, _FEWEST_SECTORS, _FEWEST_RINGS = 32, 6, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """P pieces of one section, each with R × C cells between the cuts `rows` and `columns`.
+
+    These are in x and y, or if `round` in radius and angle. The point (x, y) of a piece's end lies
+    at centre + x·across + y·up, and `frames` holds those three for both ends, (P, 2, 3, 3).
+    """
+
+    round: bool
+    rows: Floats
+    columns: Floats
+    frames: Floats
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.frames), len(self.rows) - 1, len(self.columns) - 1
+
+    @property
+    def cells(self) -> int:
+        return int(np.prod(self.shape))
+
+    def at_angles(self, angles: Floats) -> Floats:
+        """What interpolates a wire's values from its columns, (angles, C)."""
+        count = self.shape[2]
+        apart = angles[:, None] - (self.columns[1:] + self.columns[:-1]) / 2
+        return (1 + 2 * np.cos(apart[..., None] * np.arange(1, (count + 1) // 2)).sum(2)) / count
+
+    def sectors(self, moments: Complexes, origin: Floats, most: float) -> tuple[Bars, Complexes]:
+        """A wire as up to `most` times as many boxes, and their shares of the cells' `moments`."""
+        pieces, rings, columns = self.shape
+        parts = -(-_FEWEST_RINGS // rings)
+        count = max(int(min(most * columns / parts, _SECTORS)), columns, _FEWEST_SECTORS)
+        cuts = np.interp(np.arange(rings * parts + 1) / parts, np.arange(rings + 1), self.rows)
+        shares = np.diff(cuts**2) / np.diff(self.rows**2).repeat(parts)
+        angles = 2 * np.pi * np.arange(count) / count
+        spread = self.at_angles(angles) * columns / count
+        moments = spread @ moments.reshape(pieces, rings, columns, 3).repeat(parts, axis=1)
+
+        radii, depths = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
+        spokes = np.column_stack([np.cos(angles), np.sin(angles)])
+        places = np.insert((radii[:, None, None] * spokes).reshape(-1, 2), 0, 1, axis=1)
+        means, steps = self.frames.mean(axis=1), np.diff(self.frames, axis=1)[:, 0]
+        spans = (places @ steps).reshape(-1, 3)
+        lengths = np.linalg.norm(spans, axis=1)
+        along = spans / lengths[:, None]
+        outward = (np.tile(spokes, (len(radii), 1)) @ means[:, 1:]).reshape(-1, 3)
+        outward -= (outward * along).sum(axis=1, keepdims=True) * along
+        outward /= np.linalg.norm(outward, axis=1, keepdims=True)
+        sizes = np.tile(np.repeat([depths, 2 * np.pi * radii / count], count, axis=1), pieces)
+        bars = Bars(origin, (places @ means).reshape(-1, 3), along, outward, *sizes, lengths)
+        return bars, (moments * shares[:, None, None]).reshape(-1, 3)
+
+
+def body_of(plan: Plan, cells: Boxes, frames: Floats) -> Body:
+    """Its cuts enclose the areas of the section's `cells`."""
+    if isinstance(plan, WirePlan):
+        areas = cells.sizes.prod(axis=1).reshape(plan.count, -1).sum(axis=1)
+        radii = np.sqrt(plan.inner**2 + np.append(0, areas.cumsum()) / np.pi)
+        return Body(
+            True, radii, (np.arange(plan.angles + 1) - 0.5) * 2 * np.pi / plan.angles, frames
+        )
+    sizes = cells.sizes.reshape(plan.x.count, plan.y.count, 2)
+    x, y = (
+        np.append(0, side.cumsum()) - side.sum() / 2 for side in (sizes[:, 0, 0], sizes[0, :, 1])
+    )
+    return Body(False, x, y, frames)
