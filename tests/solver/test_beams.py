@@ -95,7 +95,7 @@ def wall_impedance(frequencies, near, far):
     return k / (2 * np.pi * near * COPPER) * above / below * np.sign(near - far)
 
 
-@pytest.mark.parametrize(("section", "bore"), [(fp.Circle(2 * MM), 0), (TUBE, 1.7 * MM)])
+@pytest.mark.parametrize(("section", "bore"), [(fp.Circle(2 * MM), 0), long_case(TUBE, 1.7 * MM)])
 def test_a_long_wire_has_bessel_s_resistance_to_3000_skin_depths(section, bore):
     frequencies = np.geomspace(1e2, 1e10, 5)
     solution = fp.solve(path([(0, 0, 0), (0, 0, 100)], section), frequencies)
@@ -130,7 +130,7 @@ def test_the_field_within_a_wire_and_a_tube(coax, frequency):
     ("go", "back", "at", "top"),
     [
         (WIRE, WIRE, (1.2 * MM, 0), 1e7),
-        (WIRE, TUBE, (0.6 * MM, 0.4 * MM), 1e6),
+        long_case(WIRE, TUBE, (0.6 * MM, 0.4 * MM), 1e6),
         (WIRE, fp.Rectangle(4 * MM, 0.2 * MM), (MM, MM), 1e6),
         long_case(fp.Rectangle(10 * MM, MM), fp.Rectangle(10 * MM, MM), (0, 1.5 * MM), 1e5),
     ],

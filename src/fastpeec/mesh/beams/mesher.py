@@ -116,7 +116,9 @@ class BeamMesher:
         self._turns = np.vstack([np.pad(run.turns, 1)[_pairs(len(run.axes))] for run in self.runs])
         self._widths = 2 * np.vstack([_widths_in_bends(run) for run in self.runs])
         self._drives = np.zeros(self._turns.shape)
-        self._drives[self._firsts[:-1], 0], self._drives[self._firsts[1:] - 1, 1] = self.ends.potentials.T
+        self._drives[self._firsts[:-1], 0], self._drives[self._firsts[1:] - 1, 1] = (
+            self.ends.potentials.T
+        )
         finest = np.where(self._turns + self._drives > 1e-3, 1e-3 * self._widths, np.inf)
         self._roughness = roughness(legs, np.sort(self._spans, axis=1), features, finest)
         self._plans: dict[object, Plan] = {}

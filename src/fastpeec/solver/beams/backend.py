@@ -50,7 +50,9 @@ def _sizes(changes: Floats, values: Floats) -> Floats:
     return back * abs(sizes)[..., None, :] @ back.swapaxes(-1, -2)
 
 
-def _estimate(history: list[Modes], frequencies: Floats, goal: float, mesher: BeamMesher) -> SampledErrors:
+def _estimate(
+    history: list[Modes], frequencies: Floats, goal: float, mesher: BeamMesher
+) -> SampledErrors:
     """Of the last of two or three meshes."""
     values = np.array([modes.impedance(frequencies) for modes in history])
     changes = _sizes(np.diff(values, axis=0), values[-1])

@@ -70,12 +70,12 @@ class Body:
 def body_of(plan: Plan, cells: Boxes, frames: Floats) -> Body:
     """Its cuts enclose the areas of the section's `cells`."""
     if isinstance(plan, WirePlan):
-        areas = cells.sizes.prod(axis=1).reshape(plan.count, -1).sum(axis=1)
+        areas = cells.sizes.prod(axis=1).reshape(plan.order, -1).sum(axis=1)
         radii = np.sqrt(plan.inner**2 + np.append(0, areas.cumsum()) / np.pi)
         return Body(
             True, radii, (np.arange(plan.angles + 1) - 0.5) * 2 * np.pi / plan.angles, frames
         )
-    sizes = cells.sizes.reshape(plan.x.count, plan.y.count, 2)
+    sizes = cells.sizes.reshape(plan.x.order, plan.y.order, 2)
     x, y = (
         np.append(0, side.cumsum()) - side.sum() / 2 for side in (sizes[:, 0, 0], sizes[0, :, 1])
     )

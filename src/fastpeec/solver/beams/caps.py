@@ -41,5 +41,7 @@ def caps_of(groups: Sequence[Pieces], capped: np.ndarray, origin: Floats) -> Cap
     (centres, across, up), spans = np.concatenate(frames).swapaxes(0, 1), np.vstack(sizes)
     along = np.cross(across, up)
     along, across = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (along, across))
-    bars = Bars(origin, centres, along, across, spans[:, 0], spans[:, 1], _THICKNESS * spans.min(axis=1))
+    bars = Bars(
+        origin, centres, along, across, spans[:, 0], spans[:, 1], _THICKNESS * spans.min(axis=1)
+    )
     return Caps(bars, moments)

@@ -125,7 +125,9 @@ def _harmonics(x: _Span, y: _Span, ribbons: Floats, radius: float) -> np.ndarray
     nodes, weights = np.polynomial.legendre.leggauss(4)
     centres, spans = (ribbons[:, k] + 1j * ribbons[:, k + 1] for k in (0, 2))
     points = (centres[:, None] + spans[:, None] * nodes / 2) / radius
-    return np.hstack([*map(np.array, tensors), points ** np.arange(_HARMONICS + 1)[:, None, None] @ weights / 2])
+    return np.hstack(
+        [*map(np.array, tensors), points ** np.arange(_HARMONICS + 1)[:, None, None] @ weights / 2]
+    )
 
 
 def rectangle_section(plan: RectanglePlan) -> Section:
