@@ -8,7 +8,7 @@ import fastpeec as fp
 bar = fp.Rectangle(10e-3, 60e-3)  # upright
 spacing, leg, fault = 0.08, 0.5, 50e3  # m, m, and A RMS
 
-# Each phase comes in along x and leaves along y. The fault joins their far ends.
+# Each phase comes in along x and leaves along y. Their currents add up to zero.
 net = fp.Network()
 phases = {"L1": -spacing, "L2": 0, "L3": spacing}
 for name, outward in phases.items():
@@ -37,5 +37,7 @@ print("A fully offset current, with a peak factor of 1.8, gives about 1.8² time
 figure = Figure(figsize=(12, 4.8), layout="constrained")
 ax = fp.plot.network(load, ax=figure.add_subplot(1, 2, 1, projection="3d"))
 ax.view_init(elev=35, azim=-60)
-ax = fp.plot.flux_density(load, ax=figure.add_subplot(1, 2, 2))
+ax.set_box_aspect(ax.get_box_aspect(), zoom=1.2)
+ax.set_axis_off()
+fp.plot.flux_density(load, ax=figure.add_subplot(1, 2, 2))
 figure.savefig("three_phase_bend.png", dpi=110)

@@ -17,13 +17,13 @@ def solved(offset, shielded):
         net.add_spiral(f"{name} in", f"{name} out", wire, at=at, name=name, **turns)
         net.add_port(name, f"{name} in", f"{name} out")
     if shielded:
-        disc = fp.Circle(28 * mm)
-        net.add_plate("shield", disc, 0.5 * mm, at=(offset, 0, 16 * mm), conductivity=3.5e7)
+        sheet = fp.Rectangle(50 * mm, 50 * mm)
+        net.add_plate("shield", sheet, 0.5 * mm, at=(offset, 0, 16 * mm), conductivity=3.5e7)
     return fp.solve(net, frequency, rtol=3e-2)
 
 
 print("Offset  Shield  L1 (nH)  L2 (nH)   Q1   Q2      k  Best efficiency")
-for offset, shielded in ((20 * mm, False), (10 * mm, False), (0, False), (0, True)):
+for offset, shielded in ((15 * mm, False), (0, False), (0, True)):
     solution = solved(offset, shielded)
     z, inductance = solution.z[0], solution.inductance[0]
     own, quality = inductance.diagonal(), (z.imag / z.real).diagonal()
@@ -42,8 +42,8 @@ load = solution.excite(frequency, currents={"sender": 1, "receiver": -1j})
 print(f"\n{load}")
 
 figure = Figure(figsize=(12, 4.8), layout="constrained")
-ax = fp.plot.network(load, log=True, ax=figure.add_subplot(1, 2, 1, projection="3d"))
-ax.view_init(elev=-18, azim=-60)
+ax = fp.plot.network(load, ax=figure.add_subplot(1, 2, 1, projection="3d"))
+ax.view_init(elev=-24, azim=-60)
 ax.set_box_aspect(ax.get_box_aspect(), zoom=1.25)
 ax.set_axis_off()
 extent = np.array([-40, 40, -20, 36]) * mm

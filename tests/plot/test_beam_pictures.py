@@ -20,12 +20,12 @@ def test_the_faces_enclose_the_metal(section):
 
 
 def test_a_wire_shows_the_proximity_effect():
-    load = fp.solve(pair(WIRE, WIRE, (1.5 * MM, 0), 1), 1e8, rtol=1e-2).excite(1e8, currents=[1])
+    load = fp.solve(pair(WIRE, WIRE, (2.5 * MM, 0), 1), 1e8, rtol=1e-2).excite(1e8, currents=[1])
     faces = faces_of(load)
     (x, y, z), values = faces.corners.reshape(-1, 3).T, faces.values.ravel()
     middle = z[abs(z - 0.5).argmin()]
     own = (z == middle) & np.isclose(np.hypot(x, y), WIRE.radius, atol=0)
     # Under a deep skin, the density on each of two wires is as 1/(d/2 − a·cos θ).
-    uniform = values[own] * (0.75 * MM - x[own])
+    uniform = values[own] * (1.25 * MM - x[own])
     assert own.sum() > 20
-    assert uniform == pytest.approx(uniform.mean(), rel=0.06)
+    assert uniform == pytest.approx(uniform.mean(), rel=0.05)

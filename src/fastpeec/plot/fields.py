@@ -213,4 +213,4 @@ def _draw_metal(ax: Axes, corners: Floats, heights: Floats) -> None:
         offsets = polygons - polygons.mean(axis=1, keepdims=True)
         order = np.arctan2(offsets[..., 1], offsets[..., 0]).argsort(axis=1)
         polygons = np.take_along_axis(polygons, order[..., None], axis=1)
-        ax.add_patch(filled(polygons, facecolor="w", alpha=0.25 if cut.any() else 0.12, lw=0))
+        ax.add_artist(filled(polygons, facecolor="w", alpha=0.25 if cut.any() else 0.12, lw=0))

@@ -9,9 +9,10 @@ from ...mesh.beams.plans import Plan, WirePlan
 from ...mesh.subbars import Bars
 from .section import Boxes
 
-# With so many boxes round a wire and through it, the field in its metal is within about 2 % of
-# that on its surface.
-_SECTORS, _FEWEST_SECTORS, _FEWEST_RINGS = 32, 6, 3
+# With so many boxes round a wire, and its core cut at these parts of its radius, the field in its
+# metal is within about 2 % of that on its surface.
+_SECTORS, _FEWEST_SECTORS = 32, 6
+_INNER_CUTS = np.array([0.08, 0.2, 0.35, 0.55, 0.78])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +45,20 @@ class Body:
     def sectors(self, moments: Complexes, origin: Floats, most: float) -> tuple[Bars, Complexes]:
         """A wire as up to `most` times as many boxes, and their shares of the cells' `moments`."""
         pieces, rings, columns = self.shape
-        parts = -(-_FEWEST_RINGS // rings)
-        count = max(int(min(most * columns / parts, _SECTORS)), columns, _FEWEST_SECTORS)
-        cuts = np.interp(np.arange(rings * parts + 1) / parts, np.arange(rings + 1), self.rows)
-        shares = np.diff(cuts**2) / np.diff(self.rows**2).repeat(parts)
+        inner = self.rows[-1] * _INNER_CUTS
+        cuts = np.union1d(self.rows, inner[(inner > self.rows[0]) & (inner < 0.8 * self.rows[1])])
+        within = np.searchsorted(self.rows, cuts[1:]) - 1
+        shares = np.diff(cuts**2) / np.diff(self.rows**2)[within]
+        allowed = int(most * columns * rings / len(within))
+        count = max(min(allowed, _SECTORS), columns, _FEWEST_SECTORS)
         angles = 2 * np.pi * np.arange(count) / count
         spread = self.at_angles(angles) * columns / count
-        moments = spread @ moments.reshape(pieces, rings, columns, 3).repeat(parts, axis=1)
+        moments = spread @ moments.reshape(pieces, rings, columns, 3)[:, within]
 
-        radii, depths = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
+        # Each box has the mean and the variance of its sector's radius.
+        middles, depths = (cuts[1:] + cuts[:-1]) / 2, np.diff(cuts)
+        radii = middles + depths**2 / (12 * middles)
+        depths *= np.sqrt(1 - (depths / middles) ** 2 / 12)
         spokes = np.column_stack([np.cos(angles), np.sin(angles)])
         places = np.insert((radii[:, None, None] * spokes).reshape(-1, 2), 0, 1, axis=1)
         means, steps = self.frames.mean(axis=1), np.diff(self.frames, axis=1)[:, 0]
