@@ -19,7 +19,9 @@ _CORE = 1.3
 
 def _radial_energies(side: Skins, orders: int, outer: float) -> Floats:
     """The factors of cos m(θ − θ′) in −ln|z − z′|/(2·outer) between rings, (orders, n, n)."""
-    shares, weights = gauss(2 * len(side) + 16)
+    # The least energy falls as the square of the thinnest skin, and must stay positive.
+    thinnest = np.diff(side.breaks).min() / np.ptp(side.breaks)
+    shares, weights = gauss(2 * len(side) + (16 if thinnest > 1e-4 else 48))
     inner = np.outer(shares, shares)
     radii, below = side.place(shares), side.place(inner)
     outside = side.values(side.place(shares)) * (weights * radii * side.slope(shares))[:, None]
