@@ -175,8 +175,15 @@ def _mean_blocks(
 
 
 class Preconditioner:
-    def __init__(self, circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices]) -> None:
-        self._circuit, self._mesh, self._members = circuit, mesh, members
+    """If `turning`, solves at a shift take `Band`'s own residuals, and turn their phases in place.
+
+    Each part then lags as R + jωL would make it: docs/theory/plates.md#the-preconditioner.
+    """
+
+    def __init__(
+        self, circuit: PlateCircuit, mesh: PlateMesh, members: Sequence[Indices], turning: bool
+    ) -> None:
+        self._circuit, self._mesh, self._members, self._turning = circuit, mesh, members, turning
         # A frequency is often solved roughly first, and then further.
         self._last: dict[float, Solve] = {}
         self._layers = {
@@ -216,10 +223,6 @@ class Preconditioner:
         return solve
 
     def at(self, shift: float) -> Solve:
-        """With a shift, it takes complex residuals as `Band` gives them, and turns them in place.
-
-        That gives each part the phase that R + jωL would: docs/theory/plates.md#the-preconditioner.
-        """
         if shift not in self._last:
             self._last.clear()
             self._last[shift] = self._factored(shift)
@@ -240,7 +243,7 @@ class Preconditioner:
         def solve(rows: Floats) -> Floats:
             drives = np.ascontiguousarray(rows[:, circuit.means].T)
             currents, out = means(drives), np.zeros(rows.shape)
-            if shift:
+            if shift and self._turning:
                 lost = (currents * (circuit.mean_resistance @ currents)).sum()
                 resistive = float(np.clip(lost / ((currents * drives).sum() + 1e-300), 1e-3, 1))
                 lags[0, circuit.means] = lag = 1 / resistive - 1

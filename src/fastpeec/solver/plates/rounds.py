@@ -109,7 +109,9 @@ class Round:
         filling = Stage(self._problem.progress, f"filling {what}")
         tolerance = budget.SHEET_SHARE * self._rtol
         self._preconditioner: Preconditioner | WiredCircuit
-        self._preconditioner = Preconditioner(circuit, self.mesh, members)
+        self._preconditioner = Preconditioner(
+            circuit, self.mesh, members, turning=not isinstance(self.bars, Wires)
+        )
         if isinstance(self.bars, Wires):
             self._preconditioner = wired = WiredCircuit(self.bars, circuit, self._preconditioner)
             inductances = wired.inductances(self.mesh, members, tolerance, filling)
