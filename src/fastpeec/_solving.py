@@ -11,6 +11,7 @@ from .geometry.network import Network
 from .mesh.meshers import Model, mesher_of, meshes_itself
 from .results.solution import Solution
 from .solver.backends import BACKENDS, Problem
+from .solver.extrapolation import Extrapolation
 from .solver.system import System
 
 
@@ -101,7 +102,7 @@ def solve(
         model = model._cut_for(rtol, cell_size, method != "auto" or cell_size is not None)
     with using_threads(threads):
         try:
-            result = BACKENDS[method].solve(Problem(model, frequencies, rtol, cell_size, progress))
+            result = _solved(Problem(model, frequencies, rtol, cell_size, progress), method)
         except OutOfMemoryError:
             raise
         except MemoryError:
@@ -110,6 +111,14 @@ def solve(
                 "the solve ran out of memory; lower the highest frequency, or use fewer subbars"
             ) from None
         return Solution(result, frequencies, float(frequencies.max()), rtol, (), threads)
+
+
+def _solved(problem: Problem, method: str) -> Extrapolation:
+    if isinstance(problem.model, Network) and problem.model._cuttable is not None:
+        from .solver.cuts.rounds import solve_with_cuts
+
+        return solve_with_cuts(problem, problem.model, BACKENDS[method].solve)
+    return BACKENDS[method].solve(problem)
 
 
 def assemble(model: Model, *, frequency: float = 0, cell_size: float | None = None) -> System:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .._base import checks
+from .._base.common import Indices
 from .._base.errors import InputError, bad_input
 from . import chords
 from .contacts import midway_links
@@ -46,6 +47,8 @@ class Network(PathMethods, PlateMethods):
         self._contacts = {}
         self._chains = {}  # by the number of their first segment
         self._free = None  # plates without a grid
+        # A deck's segments that a solve cuts along their length where that changes the answer.
+        self._cuttable: Indices | None = None
 
     @property
     def ports(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from .text import FilePath, path_text, plain_spaces, read_text
 _DECK_COMMAND = re.compile(r"^[ \t]*\.(?:end|ext|fre)", re.IGNORECASE | re.MULTILINE)
 
 
-def read(path: FilePath) -> Job:
+def read(path: FilePath, *, cut: bool = True) -> Job:
     """Read a TOML model or a FastHenry deck.
 
     Parameters
@@ -49,7 +49,7 @@ def read(path: FilePath) -> Job:
     if extension == ".inp" or (extension != ".toml" and _DECK_COMMAND.search(plain)):
         from .deck.reader import parse_deck
 
-        return parse_deck(plain, source)
+        return parse_deck(plain, source, cut=cut)
     from .toml_format import parse_toml
 
     return parse_toml(text, source)

@@ -9,7 +9,7 @@ from ..._base import limits
 from ..._base.common import Floats
 from ..._base.errors import InputError, unknown_name
 from ...geometry import paths
-from ...geometry.layout import Profile
+from ...geometry.layout import Layout, Profile
 from ...geometry.network import Network
 from ...geometry.paths import Vector
 from ...geometry.wiring import Port
@@ -68,9 +68,9 @@ class _Section(NamedTuple):
     unit_warning: tuple[str, int] | None
 
 
-def parse_deck(text: str, source: str) -> Job:
+def parse_deck(text: str, source: str, *, cut: bool = True) -> Job:
     """The model and frequencies of a deck. `source` names the file in messages."""
-    return Reader(source).read(text)
+    return Reader(source).read(text, cut=cut)
 
 
 class Reader:
@@ -91,15 +91,19 @@ class Reader:
         # Most segments repeat another's parameters word for word.
         self._sections: dict[tuple[str, ...], _Section] = {}
 
-    def read(self, text: str) -> Job:
+    def read(self, text: str, *, cut: bool = True) -> Job:
+        """With `cut`, a solve cuts the segments along their length where that matters."""
         try:
             end = self._read_statements(text)
             frequencies = self._frequencies(end)
-            self._add_ports(end)
+            layout = self._add_ports(end)
             self._nodes.warn_of_unused_aliases()
         finally:
             # A warning often explains the error that follows it.
             self._diagnostics.emit()
+        if cut:
+            divided = (layout.divisions > 1).any(axis=1) & self._wiring.drawn_singly()
+            self._network._cuttable = divided.nonzero()[0] if divided.any() else None
         return Job(self._network, frequencies)
 
     def _read_statements(self, text: str) -> Statement:
@@ -296,7 +300,7 @@ class Reader:
         except InputError as error:
             raise self._diagnostics.error(statement, error) from None
 
-    def _add_ports(self, end: Statement) -> None:
+    def _add_ports(self, end: Statement) -> Layout:
         if not self.externals:
             raise self._diagnostics.error(end, "a deck must have a port (.external), but has none")
         taken = {external.name for external in self.externals}
@@ -319,7 +323,7 @@ class Reader:
                 self._diagnostics.warn("duplicate", statement, message)
             pairs.add(pair)
         try:
-            self._wiring.layout()
+            return self._wiring.layout()
         except InputError as error:
             (name,) = error._parts
             raise self._diagnostics.error(origins[name], error) from None

@@ -1,0 +1,104 @@
+"""Solving a deck, cutting it where the solution calls for that, and solving again."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base import limits
+from ..._base.common import MU0, Complexes, Floats, Indices
+from ..._base.errors import AccuracyWarning, OutOfMemoryError, warn
+from ...geometry.layout import Segments
+from ...geometry.network import Network
+from ..backends import Problem
+from ..extrapolation import Extrapolation
+
+# Estimated relative changes of a port's R or L: from which to cut, down to which, and above which
+# to warn. On the decks of tools/cut_decks.py they keep within 1 % of a fine even cut.
+_WORTH_A_CUT, _GOAL, _WORTH_A_WARNING = 0.006, 0.003, 0.03
+# A section smaller than this, in squared skin depths, has no eddy currents to speak of.
+_SMALLEST_SECTION = 0.02
+# A cut shorts the section, as no metal does; so a piece is at least this part of its largest side.
+_SHORTEST = 0.25
+_STATIONS, _MOST_FINE_STATIONS = (4, 32), 120
+_MOST_ROUNDS = 3
+
+
+def solve_with_cuts(
+    problem: Problem, network: Network, solve: Callable[[Problem], Extrapolation]
+) -> Extrapolation:
+    """Solve a network that has segments to be cut where needed, with the back end `solve`."""
+    frequency, bars = float(problem.frequencies.max()), Segments(**network._wiring.segments())
+    if network._meshes_itself or not _candidates(network, bars, frequency).size:
+        return solve(problem)
+    from ...geometry import cuts
+
+    plain = bars.divisions.all() and all(c.round is None for c in network._chains.values())
+    # Parts that were added with open divisions have one filament while the cuts are sought.
+    trial = network if plain else cuts.with_single_filaments(network)
+    result = solve(replace(problem, model=trial))
+    subbars = trial._wiring.subbar_count
+    # FastHenry's own cuts make up to eight times the filaments.
+    most = min(8 * subbars + 3000, subbars + 100_000, limits.SUBBARS)
+    for done in range(_MOST_ROUNDS + 1):
+        room = most - trial._wiring.subbar_count if done < _MOST_ROUNDS else 0
+        change, places = _next_cuts(trial, result, frequency, room)
+        if not places:
+            break
+        finer = cuts.cut_at(trial, places)
+        try:
+            result = solve(replace(problem, model=finer))
+        except OutOfMemoryError:
+            break
+        trial, network = finer, finer if plain else cuts.cut_at(network, places)
+    if change > _WORTH_A_WARNING:
+        warn(
+            f"further cuts along the deck's segments could change R or L by roughly {change:.0%} "
+            f"at {frequency:g} Hz, but it has {trial._wiring.subbar_count:,} filaments already; "
+            "split its long segments, or solve it to a tolerance",
+            AccuracyWarning,
+        )
+    return result if plain else solve(replace(problem, model=network))
+
+
+def _conductivities(bars: Segments, frequency: float) -> Complexes:
+    return bars.conductivities.astype(complex)
+
+
+def _candidates(network: Network, bars: Segments, frequency: float) -> Indices:
+    """The segments that may be cut, and whose filaments can carry unequal currents."""
+    marked = network._cuttable
+    if marked is None or not frequency:
+        return np.empty(0, np.intp)
+    areas = bars.widths * bars.heights * abs(_conductivities(bars, frequency))
+    lengths = np.linalg.norm(bars.ends - bars.starts, axis=1)
+    chosen = np.pi * frequency * MU0 * areas > _SMALLEST_SECTION
+    chosen &= lengths >= 2 * _SHORTEST * np.maximum(bars.widths, bars.heights)
+    return marked[chosen[marked]]
+
+
+def _next_cuts(
+    network: Network, result: Extrapolation, frequency: float, room: int
+) -> tuple[float, dict[int, list[float]]]:
+    """The estimated change that cuts would make, and the cuts if it is worth making."""
+    from .estimate import Estimate
+
+    layout = network._layout()
+    segments = _candidates(network, layout, frequency)
+    if not segments.size:
+        return 0.0, {}
+    estimate = Estimate(layout, result.meshes[-1], frequency, _conductivities(layout, frequency))
+    slenderness: Floats = (estimate.lengths / estimate.sizes)[segments]
+    finest = np.maximum(slenderness / _SHORTEST, 2)
+    # Powers of two make few batches.
+    stations = 2 ** np.log2(np.minimum(slenderness.clip(*_STATIONS), finest)).round()
+    change = float(estimate.shares(segments, stations.astype(np.intp)).sum(axis=0).max())
+    if change < _WORTH_A_CUT or room <= 0:
+        return change, {}
+    from .choice import choose
+
+    fine = np.minimum(finest, _MOST_FINE_STATIONS).astype(np.intp)
+    fine -= fine % 2
+    shares, products = estimate.shares(segments, fine), dict(estimate.products(segments, fine))
+    chosen = choose(shares, products, layout.divisions[segments].prod(axis=1), _GOAL, room)
+    return change, {int(segments[k]): sorted(places) for k, places in chosen.items()}
