@@ -67,7 +67,8 @@ def _run(argv: Sequence[str] | None) -> None:
     from ._base import checks
     from .io.reading import read
 
-    job = _overridden(read(options.file), options)
+    remesh = options.rtol is not None and not options.as_written
+    job = _overridden(read(options.file, cut=not options.as_written, remesh=remesh), options)
     points = checks.finite_array("--field-at", options.field_at or [])
     job = _checked_requests(job, options, outputs)
 
@@ -158,7 +159,7 @@ def _checked_requests(job: Job, options: argparse.Namespace, outputs: dict[str, 
         ports = list(model.ports)
         if options.field_at:
             raise InputError("--field-at needs a busduct, but the model is a network")
-        if options.rtol or options.cell_size:
+        if (options.rtol and options.as_written) or options.cell_size:
             option = "--rtol" if options.rtol else "--cell-size"
             warn(f"{option} does not refine the filaments that a deck fixes", InputWarning)
             job = dataclasses.replace(job, cell_size=None)  # or `solve` would say so again

@@ -51,7 +51,16 @@ def _parser() -> argparse.ArgumentParser:
 
     add = solve.add_argument_group("settings, which override the file's").add_argument
     add("--frequencies", nargs="+", type=_number, metavar="HZ", help="one or more, in Hz")
-    add("--rtol", type=_number, help="the relative error to aim for (default 1e-3)")
+    add(
+        "--rtol",
+        type=_number,
+        help="the relative error to aim for (default 1e-3); a deck then gives up its filaments",
+    )
+    add(
+        "--as-written",
+        action="store_true",
+        help="keep a deck's filaments, and do not cut its segments along their length",
+    )
     add(
         "--cell-size",
         type=_length,

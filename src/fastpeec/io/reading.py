@@ -3,6 +3,7 @@
 import os
 import re
 
+from .._base.errors import bad_input
 from .job import Job
 from .text import FilePath, path_text, plain_spaces, read_text
 
@@ -10,7 +11,7 @@ from .text import FilePath, path_text, plain_spaces, read_text
 _DECK_COMMAND = re.compile(r"^[ \t]*\.(?:end|ext|fre)", re.IGNORECASE | re.MULTILINE)
 
 
-def read(path: FilePath, *, cut: bool = True) -> Job:
+def read(path: FilePath, *, cut: bool = True, remesh: bool = False) -> Job:
     """Read a TOML model or a FastHenry deck.
 
     Parameters
@@ -18,6 +19,12 @@ def read(path: FilePath, *, cut: bool = True) -> Job:
     path : str or path-like
         A TOML model (.toml) or a deck (.inp). A file with any other extension is a deck if it
         holds a `.end`, `.external` or `.freq` line, and TOML otherwise.
+    cut : bool, optional
+        Whether `solve` cuts a deck's segments along their length where that changes the answer, as
+        FastHenry does by default. False keeps the deck as written, like FastHenry's ``-a off``.
+    remesh : bool, optional
+        Drop a deck's filaments, so that `solve` refines its geometry to `rtol`. Neither option
+        affects a TOML model.
 
     Returns
     -------
@@ -41,6 +48,9 @@ def read(path: FilePath, *, cut: bool = True) -> Job:
     >>> print(job.model.length, job.frequencies.max())
     2.1 10000.0
     """
+    for name, value in (("cut", cut), ("remesh", remesh)):
+        if value not in (True, False):
+            raise bad_input(name, "True or False", value)
     source = path_text(path)
     text = read_text(source, keep_spaces=True)
     plain = plain_spaces(text)
@@ -49,7 +59,7 @@ def read(path: FilePath, *, cut: bool = True) -> Job:
     if extension == ".inp" or (extension != ".toml" and _DECK_COMMAND.search(plain)):
         from .deck.reader import parse_deck
 
-        return parse_deck(plain, source, cut=cut)
+        return parse_deck(plain, source, cut=cut, remesh=remesh)
     from .toml_format import parse_toml
 
     return parse_toml(text, source)

@@ -95,7 +95,13 @@ def write_spice(
         raise bad_input("length", "left out for a model that has its own length", length)
     metres = 1.0 if length is None else checks.length("length", length)
     rtol = checks.tolerance(rtol)
+    lines = subcircuit(solution, name, rtol, metres)
+    with atomic_write(path) as file:
+        file.writelines(f"{line}\n".encode("ascii") for line in lines)
 
+
+def subcircuit(solution: Solution, name: str, rtol: float, metres: float) -> Iterator[str]:
+    """The lines of `write_spice`, for checked arguments."""
     model, error = passive_model(solution, rtol)
     if error > rtol:
         warn(
@@ -104,14 +110,12 @@ def write_spice(
             AccuracyWarning,
         )
     ports = range(1, len(solution.ports) + 1)
-    with atomic_write(path) as file:
-        for lines in (
-            _header(solution, model, error, metres),
-            [f".subckt {name}", *(f"+ p{port} n{port}" for port in ports)],
-            _elements(model.scaled(metres), min(_TRACE, rtol / 100)),
-            [f".ends {name}"],
-        ):
-            file.writelines(f"{line}\n".encode("ascii") for line in lines)
+    return itertools.chain(
+        _header(solution, model, error, metres),
+        [f".subckt {name}", *(f"+ p{port} n{port}" for port in ports)],
+        _elements(model.scaled(metres), min(_TRACE, rtol / 100)),
+        [f".ends {name}"],
+    )
 
 
 def _header(solution: Solution, model: Foster, error: float, metres: float) -> Iterator[str]:

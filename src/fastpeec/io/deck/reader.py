@@ -9,6 +9,7 @@ from ..._base import limits
 from ..._base.common import Floats
 from ..._base.errors import InputError, unknown_name
 from ...geometry import paths
+from ...geometry.grid import Grid
 from ...geometry.layout import Layout, Profile
 from ...geometry.network import Network
 from ...geometry.paths import Vector
@@ -68,9 +69,9 @@ class _Section(NamedTuple):
     unit_warning: tuple[str, int] | None
 
 
-def parse_deck(text: str, source: str, *, cut: bool = True) -> Job:
+def parse_deck(text: str, source: str, *, cut: bool = True, remesh: bool = False) -> Job:
     """The model and frequencies of a deck. `source` names the file in messages."""
-    return Reader(source).read(text, cut=cut)
+    return Reader(source).read(text, cut=cut, remesh=remesh)
 
 
 class Reader:
@@ -78,9 +79,11 @@ class Reader:
 
     def __init__(self, source: str) -> None:
         self.externals: list[External] = []
-        self._diagnostics = Diagnostics(source)
-        self._network = Network()
-        self._wiring = self._network._wiring
+        self.plane_names: list[str] = []
+        self.grids: dict[str, Grid] = {}  # of the uniform planes
+        self._source, self._diagnostics = source, Diagnostics(source)
+        self.network = Network()
+        self._wiring = self.network._wiring
         self._nodes = Nodes(self._wiring, self._diagnostics)
         self._unit = 1.0
         self._unit_lost = False
@@ -91,8 +94,8 @@ class Reader:
         # Most segments repeat another's parameters word for word.
         self._sections: dict[tuple[str, ...], _Section] = {}
 
-    def read(self, text: str, *, cut: bool = True) -> Job:
-        """With `cut`, a solve cuts the segments along their length where that matters."""
+    def read(self, text: str, *, cut: bool = True, remesh: bool = False) -> Job:
+        """`cut` and `remesh` are as in `fastpeec.read`."""
         try:
             end = self._read_statements(text)
             frequencies = self._frequencies(end)
@@ -101,10 +104,14 @@ class Reader:
         finally:
             # A warning often explains the error that follows it.
             self._diagnostics.emit()
-        if cut:
+        if remesh:
+            from .remeshing import open_divisions
+
+            open_divisions(self.network, self._source)
+        elif cut:
             divided = (layout.divisions > 1).any(axis=1) & self._wiring.drawn_singly()
-            self._network._cuttable = divided.nonzero()[0] if divided.any() else None
-        return Job(self._network, frequencies)
+            self.network._cuttable = divided.nonzero()[0] if divided.any() else None
+        return Job(self.network, frequencies)
 
     def _read_statements(self, text: str) -> Statement:
         """Read up to `.end`, and return that statement."""
@@ -245,6 +252,9 @@ class Reader:
         plane = Plane(statement, self._unit, self._defaults, self._wiring, self._diagnostics)
         self._warn_of_unit(statement, values.unit_warning(statement.text, self._unit))
         self._nodes.add_plane(plane, statement)
+        self.plane_names.append(name)
+        if grid := getattr(plane, "grid", None):
+            self.grids[name] = grid
 
     def _command(self, statement: Statement) -> None:
         text = statement.text

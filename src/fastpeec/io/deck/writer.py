@@ -64,8 +64,7 @@ def write_deck(path: FilePath, network: Network, frequencies: ArrayLike) -> None
     if not isinstance(network, Network):
         raise wrong_type("the model of a deck", "a Network", network)
     layout, wanted = network._layout(), checks.frequencies(frequencies)
-    fmin, fmax, ndec = spanning(wanted)
-    written = sweep(fmin, fmax, ndec)
+    written = sweep(*spanning(wanted))
     if written.shape != wanted.shape or not np.allclose(written, wanted, rtol=1e-6, atol=0):
         warn(
             "a deck can hold only DC or an ascending geometric series of frequencies, so it gets "
@@ -74,9 +73,13 @@ def write_deck(path: FilePath, network: Network, frequencies: ArrayLike) -> None
         )
     _warn_of_mitres(layout, float(wanted.max()))
     with atomic_write(path) as file:
-        for line in _lines(layout, float(wanted.max())):
-            file.write(f"{line}\n".encode())
-        file.write(f".freq fmin={fmin!r} fmax={fmax!r} ndec={ndec!r}\n.end\n".encode())
+        file.writelines(f"{line}\n".encode() for line in deck_lines(layout, wanted))
+
+
+def deck_lines(layout: Layout, frequencies: Floats) -> Iterator[str]:
+    yield from _lines(layout, float(frequencies.max()))
+    yield ".freq fmin={!r} fmax={!r} ndec={!r}".format(*spanning(frequencies))
+    yield ".end"
 
 
 def _warn_of_mitres(layout: Layout, frequency: float) -> None:
