@@ -37,6 +37,7 @@ nav:
       - theory/reduction.md
       - theory/superconductors.md
       - theory/tolerance.md
+      - theory/cuts.md
       - theory/compression.md
       - theory/fields.md
       - theory/glossary.md

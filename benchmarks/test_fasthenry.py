@@ -72,12 +72,12 @@ def test_side_by_side(race, record, tmp_path, name):
         pytest.skip(f"{deck.name} is not here")
 
     def ours(threads=2):
-        job = fp.read(deck)
+        job = fp.read(deck, cut=False)
         return fp.solve(job.model, job.frequencies, threads=threads)
 
     solution = ours()
     (_, options, theirs), (_, hasty_options, hasty_z) = best_options(deck, tmp_path)
-    command = [Path(sys.executable).with_name("fastpeec-henry"), deck]
+    command = [Path(sys.executable).with_name("fastpeec-henry"), deck, "-a", "off"]
     two, rival, hasty, process, one = race(
         ours,
         lambda: run_fasthenry(deck, tmp_path, options.split()),

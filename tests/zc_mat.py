@@ -1,6 +1,6 @@
 """Running FastHenry, reading its Zc.mat, and comparing impedances; for tests and benchmarks.
 
-`python tests/zc_mat.py DECK ZC_MAT` solves the deck and prints the largest differences.
+`python tests/zc_mat.py DECK ZC_MAT` solves the deck as written and prints the largest differences.
 """
 
 import os
@@ -50,6 +50,6 @@ def differences(z, reference):
 
 
 if __name__ == "__main__":
-    job = fp.read(sys.argv[1])
+    job = fp.read(sys.argv[1], cut=False)
     found = differences(fp.solve(job.model, job.frequencies).z, read_zc_mat(sys.argv[2])[1])
     print("R {:.2%}, X {:.2%}".format(*np.max(found, axis=1)))

@@ -220,8 +220,8 @@ def test_a_cell_size_meant_in_millimetres_is_a_warning(capsys):
 
 
 @pytest.mark.parametrize("option", ["--rtol", "--cell-size"])
-def test_refining_a_deck_is_a_warning(capsys, option):
-    assert main(["solve", "bar.inp", option, "1e-4"]) == 0
+def test_refining_a_deck_as_written_is_a_warning(capsys, option):
+    assert main(["solve", "bar.inp", "--as-written", option, "1e-4"]) == 0
     assert f"warning: {option} does not refine" in capsys.readouterr().err
 
 

@@ -58,7 +58,7 @@ def test_the_layout_is_fasthenrys():
         ("d.inp", "Zc.mat"),
         ("", "Zc.mat"),
         ("- -sludecomp", "Zc.mat"),
-        ("-siterative -mmulti -pcube d.inp -S _Ab -S _other", "Zc_ab.mat"),
+        ("-siterative -mmulti -pposdef_loc d.inp -S _Ab -S _other", "Zc_ab.mat"),
         ("-s LUDECOMP -m direct -a off -o4 -i 2 -t 1e-6 -l auto -d off -S1 d.inp", "Zc1.mat"),
     ],
 )
@@ -66,7 +66,7 @@ def test_wrappers_command_lines(arguments, output, monkeypatch):
     piped = "" if "d.inp" in arguments else DECK
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(piped.encode("utf-16"))))
     assert main(arguments.split()) == 0
-    assert {path.name for path in Path().iterdir()} == {"d.inp", output}
+    assert {path.name for path in Path().iterdir()} == {"d.inp", output, output[:-3] + "csv"}
     frequencies, z = read_zc_mat(output)
     own = fp.self_inductance(0.01, 0.01, 1)
     mutual = fp.mutual_inductance((0, 0, 0, 0.01, 0.01, 1), (0, 0.1, 0, 0.01, 0.01, 1))
@@ -92,11 +92,11 @@ def test_only_digits_differ_from_fasthenrys_file(sweep):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("d.inp -d grids", "option -d asks for"),
-        ("d.inp -fsimple", "option -f asks for"),
-        ("d.inp -o 2 -r 2", "option -r asks for"),
-        ("d.inp -M", "option -M asks for"),
-        ("d.inp -x porta", "option -x asks for"),
+        ("d.inp -x portb", "unknown port 'portb'"),
+        ("d.inp -i 40", "number of subbars must be at most"),
+        ("d.inp --rtol 2", "rtol must be"),
+        ("--rtol d.inp", "value of --rtol"),
+        ("d.inp --tol=1", "unknown option '--tol=1'"),
         ("d.inp -q", "unknown option '-q'"),
         ("d.inp -S", "-S needs a value"),
         ("d.inp -S /../x", "value of -S"),
@@ -147,8 +147,3 @@ def test_progress_shows_on_a_terminal(monkeypatch):
     monkeypatch.setattr(sys, "stderr", Terminal())
     assert main(["d.inp"]) == 0
     assert "%" in sys.stderr.getvalue()
-
-
-def test_a_request_for_spice_is_pointed_to_the_other_command(capsys):
-    assert main(["d.inp", "-r", "3"]) == 2
-    assert "fastpeec solve DECK --spice" in capsys.readouterr().err

@@ -116,9 +116,7 @@ def _admittances(solution: Solution) -> Complexes:
     return np.asarray(np.linalg.inv(z), complex)
 
 
-def _dump_grids(
-    reader: Reader, solution: Solution, ports: Sequence[int], suffix: str
-) -> list[str]:
+def _dump_grids(reader: Reader, solution: Solution, ports: Sequence[int], suffix: str) -> list[str]:
     """Write the currents of 1 V on each of the `ports`, with the others shorted."""
     from ..io.deck.currents import write_densities, write_grids
 
@@ -131,12 +129,13 @@ def _dump_grids(
     except InputError as error:
         left_out("the files", error)
         return []
-    frequencies, grids = solution.frequencies, reader.grids
+    frequencies = solution.frequencies
+    grids = {name: grid for name, grid in reader.grids.items() if grid}
     # FastHenry overwrites these at each solve, and its last is of the first port.
     last = solution.excite(frequencies[-1], currents=currents[-1, :, min(ports)])
-    written = write_densities(suffix, last, reader.plane_names)
-    if len(grids) < len(reader.plane_names):
-        left_out("the Grid files", "a nonuniform plane has no grid")
+    written = write_densities(suffix, last)
+    if len(grids) < len(reader.grids):
+        left_out("the nonuniform planes' matrices", "only a uniform plane has a grid")
     count = len(ports) * len(frequencies) if grids else 0
     if count > _MOST_GRID_FILES:
         left_out("the Grid files", f"there would be {count:,}, over {_MOST_GRID_FILES:,}")

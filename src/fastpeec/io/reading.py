@@ -3,6 +3,8 @@
 import os
 import re
 
+import numpy as np
+
 from .._base.errors import bad_input
 from .job import Job
 from .text import FilePath, path_text, plain_spaces, read_text
@@ -49,7 +51,7 @@ def read(path: FilePath, *, cut: bool = True, remesh: bool = False) -> Job:
     2.1 10000.0
     """
     for name, value in (("cut", cut), ("remesh", remesh)):
-        if value not in (True, False):
+        if not isinstance(value, bool | np.bool_):
             raise bad_input(name, "True or False", value)
     source = path_text(path)
     text = read_text(source, keep_spaces=True)

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -20,22 +20,20 @@ def _bars(load: Excitation) -> tuple[Bars, Floats]:
     return bars, bars.centres - bars.directions * bars.lengths[:, None] / 2
 
 
-def write_densities(suffix: str, load: Excitation, planes: Sequence[str]) -> list[str]:
+def write_densities(suffix: str, load: Excitation) -> list[str]:
     """Write each filament's start in m and current density in A/m², and name the files."""
     bars, starts = _bars(load)
     # Readers find a grid's pitch from the differences of coordinates, so rounding must go.
     starts = starts.round(12 - int(np.log10(abs(starts).max() + bars.lengths.max()))) + 0
     density = load.current_density
-    on_plane = np.isin(load.owners, [load.conductors.index(name) for name in planes])
-    order = np.argsort(~on_plane, kind="stable")
     parts = {"real": density.real, "imag": density.imag, "mag": abs(density)}
-    vectors = {key: (part[:, None] * bars.directions)[order] + 0 for key, part in parts.items()}
+    vectors = {key: part[:, None] * bars.directions + 0 for key, part in parts.items()}
     for key, vector in vectors.items():
         with atomic_write(f"J{key}{suffix}.mat") as file:
-            rows = np.hstack([starts[order], vector]).tolist()
+            rows = np.hstack([starts, vector]).tolist()
             file.writelines(b"%g %g %g  %g %g %g\n" % tuple(row) for row in rows)
     with atomic_write(f"Jcurrents{suffix}.bin") as file:
-        file.write(np.hstack([starts[order], *vectors.values()]).astype("<f8").tobytes())
+        file.write(np.hstack([starts, *vectors.values()]).astype("<f8").tobytes())
     return [*(f"J{key}{suffix}.mat" for key in parts), f"Jcurrents{suffix}.bin"]
 
 

@@ -79,8 +79,7 @@ class Reader:
 
     def __init__(self, source: str) -> None:
         self.externals: list[External] = []
-        self.plane_names: list[str] = []
-        self.grids: dict[str, Grid] = {}  # of the uniform planes
+        self.grids: dict[str, Grid | None] = {}  # of each plane, if it is uniform
         self._source, self._diagnostics = source, Diagnostics(source)
         self.network = Network()
         self._wiring = self.network._wiring
@@ -252,9 +251,7 @@ class Reader:
         plane = Plane(statement, self._unit, self._defaults, self._wiring, self._diagnostics)
         self._warn_of_unit(statement, values.unit_warning(statement.text, self._unit))
         self._nodes.add_plane(plane, statement)
-        self.plane_names.append(name)
-        if grid := getattr(plane, "grid", None):
-            self.grids[name] = grid
+        self.grids[name] = plane.grid
 
     def _command(self, statement: Statement) -> None:
         text = statement.text

@@ -62,7 +62,10 @@ def solve_with_cuts(
 
 
 def _conductivities(bars: Segments, frequency: float) -> Complexes:
-    return bars.conductivities.astype(complex)
+    """With the superfluid's, which is imaginary."""
+    kinetic = 2 * np.pi * frequency * MU0 * bars.materials["penetration_depth"] ** 2
+    superfluid = np.divide(1, kinetic, out=np.zeros(len(bars)), where=kinetic > 0)
+    return bars.conductivities - 1j * superfluid
 
 
 def _candidates(network: Network, bars: Segments, frequency: float) -> Indices:
