@@ -31,6 +31,7 @@ nav:
       - theory/boxes.md
       - theory/cells.md
       - theory/bars.md
+      - theory/beams.md
       - theory/plates.md
       - theory/triangles.md
       - theory/sections.md

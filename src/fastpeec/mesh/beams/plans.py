@@ -132,10 +132,20 @@ def _given_cuts(size: float, count: int, ratio: float) -> tuple[float, ...]:
 
 
 def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> RectanglePlan:
+    """With ribbons under a thin skin, and where that takes fewer carriers than cores alone."""
+    faced = _sides(beam, demands, goal, before, faced=True)
+    if min(faced.x.size, faced.y.size) > _FACED * demands.skin_depth:
+        return faced
+    plain = _sides(beam, demands, goal, before, faced=False)
+    return faced if 1.5 * faced.carriers < plain.carriers else plain
+
+
+def _sides(
+    beam: Beam, demands: Demands, goal: float, before: Plan | None, *, faced: bool
+) -> RectanglePlan:
     assert isinstance(beam.section, Rectangle)
     sizes, depth = (beam.section.width, beam.section.height), demands.skin_depth
     thin = min(sizes)
-    faced = thin > _FACED * depth
     sides = []
     for axis, size in enumerate(sizes):
         if count := beam.divisions[axis]:
@@ -161,7 +171,7 @@ def _rectangle(beam: Beam, demands: Demands, goal: float, before: Plan | None) -
             math.hypot(1, (_RIBBONS if faced else _LAYERS) * for_eddies, _CORES * for_bends)
         )
         inner = round(math.hypot(1, _CORES * for_bends))
-        if isinstance(before, RectanglePlan) and _CORES * for_bends > 1:
+        if isinstance(before, RectanglePlan) and before.x.ribbons and _CORES * for_bends > 1:
             inner = max(inner, len((before.x, before.y)[axis].cores))
         cores = _cuts(size, inner, 0) if faced else _cuts(size, most, 0.7)
         ribbons = _cuts(size, most, 0.8) if faced else ()

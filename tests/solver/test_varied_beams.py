@@ -1,0 +1,27 @@
+"""Bars and wires that the mesh and the error estimate were not tuned on, against other solvers.
+
+tools/varied_beams.py makes the data, and says what to do after any tuning on them.
+"""
+
+import pytest
+from plates import stored
+from varied_networks import coaxial_rings, polylines
+
+import fastpeec as fp
+
+CASES = {case["name"]: case for case in stored("varied_beams")}
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("rtol", [1e-2, pytest.param(1e-3, marks=pytest.mark.validation)])
+def test_the_estimate_covers_the_error(record_property, name, rtol):
+    case = CASES[name]
+    net = polylines(case["paths"]) if "paths" in case else coaxial_rings(case["conductors"])
+    solution = fp.solve(net, case.get("frequency", 0), rtol=rtol)
+    parts = [part for part in ("resistance", "inductance") if part in case]
+    error = max(abs(getattr(solution, part).item() / case[part] - 1) for part in parts)
+    estimate, uncertainty = solution.error.item(), case["uncertainty"]
+    # The figures of docs/validation.md, for `--junitxml`.
+    record_property("estimate, error, uncertainty", f"{estimate:.1e} {error:.1e} {uncertainty:.0e}")
+    assert estimate <= rtol
+    assert error <= estimate + uncertainty
