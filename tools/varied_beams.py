@@ -19,7 +19,7 @@ from varied_plates import COARSE, FINE, frequency_for, varied
 
 import fastpeec as fp
 
-SEED = 0
+SEED = 1
 PLATE_RTOL = 3e-3
 
 

@@ -125,7 +125,8 @@ class BeamMesher:
         self.highest_frequency = min(frequency, *map(highest_frequency, beams))
         self.is_bent = any(beam.winding or len(beam.points) > 2 for beam in beams)
         self.fault = worst_fault(self.runs, frequency)
-        self.eddy_share = 0.0  # the largest in any beam of the last mesh
+        # Of the last mesh: the largest in any beam, and the error of corners that it passes over.
+        self.eddy_share = self.cut_corners = 0.0
 
     def _corner_sizes(self, goal: float) -> Floats:
         """The length to resolve at each end of each leg, (K, 2); infinite if it need not be."""
@@ -217,6 +218,13 @@ class BeamMesher:
         leg, ends, _ = self._roughness
         counts = self._densities(goal, eddies) * np.diff(ends)[:, 0]
         bounds = np.searchsorted(leg, np.arange(self._firsts[-1] + 1))
+        # A leg of one piece sees little of its corners unless it is short, and two meshes share it.
+        lengths = self._legs.lengths[: self._firsts[-1], None]
+        missed = (
+            _CORNER_GAIN / 2 * self._turns**2 * self._widths / (1 + (self._widths / lengths) ** 2)
+        )
+        single = np.add.reduceat(counts, bounds[:-1]) < 2.2
+        self.cut_corners = float(missed[single].sum() / self._lengths.sum())
         return [
             Kind(
                 self._plans[key],

@@ -19,15 +19,14 @@ THINNEST_SKIN = 1e-5
 # Carriers across a side, for each (share of the loss/goal)^0.36: ribbons for eddy currents, cores
 # for them where there are no ribbons, and cores for bends. Fitted to rings, strips and U-bends.
 _RIBBONS, _LAYERS, _CORES, _ORDER = 0.68, 0.9, 1.6, 0.36
-# A core overshoots a mitre, which matters this much more where ribbons carry the current.
-_SKIN_AT_CORNERS = 5.0
+# The mitre of a round wire takes this much more of its section than that of a bar.
+_ROUND_CORNERS = 5.0
 # Sides thicker than so many skin depths get ribbons.
 _FACED = 2.5
-# In a strip this many times as wide as thick, cores end with their ribbons. The field between them
-# is so small that the steps of their ends at a bend must be the same.
-_STRIP = 3.0
-# A neighbour nearer than this part of a section's size faces it.
-_FACING = 0.1
+# One core serves a side that is no wider than so many thicknesses, and asks this little for bends.
+_STRIP, _LEAST_BEND = 3.0, 0.5
+# A neighbour nearer than this part of a section's size faces it, and takes more carriers.
+_FACING, _WHEN_FACING = 0.1, 1.6
 
 
 class SidePlan(NamedTuple):
@@ -146,16 +145,16 @@ def _sides(
     assert isinstance(beam.section, Rectangle)
     sizes, depth = (beam.section.width, beam.section.height), demands.skin_depth
     thin = min(sizes)
-    sides = []
+    # Facing sections have a field between them that is far smaller than either's own.
+    close = demands.lengths[demands.gaps < _FACING * max(sizes)].sum()
+    apart, sides = bool(close < 0.05 * demands.lengths.sum()), []
     for axis, size in enumerate(sizes):
         if count := beam.divisions[axis]:
             cuts = _given_cuts(size, count, beam.gradings[axis])
             sides.append(SidePlan(size, count, 0.0, cuts, cuts, cuts if faced else ()))
             continue
         eddies = eddy_share(size * thin, depth, demands.crowding)
-        bending = float(
-            (demands.curving + (_SKIN_AT_CORNERS if faced else 1) * demands.cornering)[axis]
-        )
+        bending = float(demands.curving[axis] + demands.cornering[axis])
         if eddies + bending < 0.5 * goal:
             sides.append(SidePlan(size, 1, 0.0, (), _cuts(size, 1, 0), _cuts(size, 1, 0) * faced))
             continue
@@ -167,20 +166,16 @@ def _sides(
             count = int(np.clip((before.x, before.y)[axis].order + 2, count, count + 1))
         breadth = (size / max(sizes)) ** 0.45
         for_eddies, for_bends = (breadth * (part / goal) ** _ORDER for part in (eddies, bending))
+        for_eddies *= 1 if apart else _WHEN_FACING
         most = math.ceil(
             math.hypot(1, (_RIBBONS if faced else _LAYERS) * for_eddies, _CORES * for_bends)
         )
-        inner = round(math.hypot(1, _CORES * for_bends))
-        if isinstance(before, RectanglePlan) and before.x.ribbons and _CORES * for_bends > 1:
-            inner = max(inner, len((before.x, before.y)[axis].cores))
-        cores = _cuts(size, inner, 0) if faced else _cuts(size, most, 0.7)
-        ribbons = _cuts(size, most, 0.8) if faced else ()
-        if faced and size > _STRIP * thin:
-            cores = ribbons
+        cuts = _cuts(size, most, 0.8 if faced else 0.7)
+        # Cores end with their ribbons, or the steps of their ends at a bend would not cancel.
+        whole = faced and size <= _STRIP * thin and for_bends < _LEAST_BEND
+        cores, ribbons = _cuts(size, 1, 0) if whole else cuts, cuts if faced else ()
         sides.append(SidePlan(size, count, layers, (), cores, ribbons))
-    # Facing sections have a field between them that is far smaller than either's own.
-    close = demands.lengths[demands.gaps < _FACING * max(sizes)].sum()
-    return RectanglePlan(sides[0], sides[1], bool(close < 0.05 * demands.lengths.sum()))
+    return RectanglePlan(sides[0], sides[1], apart)
 
 
 def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> WirePlan:
@@ -195,7 +190,7 @@ def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Wir
     if beam.divisions == (1, 1):
         return WirePlan(inner, outer, 1, 0.0, 1, fewest)
     eddies = eddy_share(section.area, depth, demands.crowding)
-    bending = (demands.curving + _SKIN_AT_CORNERS * demands.cornering).max()
+    bending = (demands.curving + _ROUND_CORNERS * demands.cornering).max()
     layers = (outer - inner) / min(depth, demands.corners.min())
     # Radial functions cost little, and their error could cancel that of the chords.
     count, layers = _functions(layers, 5 * (eddies + bending) / goal, 2 if inner else 1)
@@ -203,7 +198,7 @@ def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Wir
     apart = outer + np.minimum(demands.gaps + min(depth, outer), 1e3 * outer) + demands.radii
     middle = (apart**2 + outer**2 - demands.radii**2) / (2 * apart)
     ratios = outer / (middle + np.sqrt((middle**2 - outer**2).clip(0)))
-    orders = max(1 + (eddies > 10 * goal), math.ceil(0.7 * (bending / goal) ** 0.3))
+    orders = max(1 + (eddies > 10 * goal), math.ceil(0.9 * (bending / goal) ** 0.3))
     while orders < 30 and eddies * (shares @ ratios ** (2 * orders + 2)) > 0.5 * goal:
         orders += 1
     cores = round(1 + 0.5 * (bending / goal) ** 0.3)

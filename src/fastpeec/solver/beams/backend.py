@@ -25,11 +25,11 @@ from .level import Level
 _FIRST_GOAL, _GAIN, _LOOSEST_GOAL = 1.3, 2.8, 0.02
 # The error of a mesh, as shares of its change from the last, of the change before that, and of its
 # goal. The first would be 0.55 for a true gain of 2.8; the others cover changes that cancel.
-_OF_CHANGE, _OF_EARLIER, _OF_GOAL = 0.8, 0.1, 0.35
+_OF_CHANGE, _OF_EARLIER, _OF_GOAL = 0.8, 0.1, 0.45
 _SLOWEST = 2.0  # changes that are still to come, at most
 _SAMPLES_A_DECADE = 4
 # A third or later mesh is not tried above these sizes, which take about half a minute.
-_MOST_CARRIERS, _MOST_FUNCTIONS, _MOST_LEVELS = 30_000, 900, 12
+_MOST_CARRIERS, _MOST_FUNCTIONS, _MOST_LEVELS = 50_000, 900, 12
 # Refinement ends when two meshes have not brought the error down to this part.
 _STALLED = 0.7
 
@@ -64,7 +64,7 @@ def _estimate(
         measures = max(_OF_CHANGE, left) * changes[-1] + _OF_EARLIER * changes[0]
     # In straight bars, a current that does not change with the frequency has no error.
     eddies = relative_error(values[-1], (values[-1] - values[-1][:, :1])[None], False)
-    shares = _OF_GOAL * goal * np.minimum(30 * eddies + mesher.is_bent, 1)
+    shares = _OF_GOAL * goal * np.minimum(30 * eddies + mesher.is_bent, 1) + mesher.cut_corners
     # Above the highest frequency followed, the resistance no longer grows with its root.
     shares += np.sqrt(frequencies / max(mesher.highest_frequency, 1e-300)).clip(1) - 1
     return SampledErrors(frequencies, measures + shares[:, None, None] * values[-1])

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.common import MU0, Floats
+from ...geometry.union_find import components
 from ...kernels.bars import BarElements, bar_entries
 from ...kernels.fill import fill_matrix
 from ...mesh.subbars import Bars, Mesh, joined_bars
@@ -58,6 +59,12 @@ class BeamCircuit:
         return self._with_branches(
             currents, self._at_rest, np.zeros((len(currents), self.beams.stop))
         )
+
+    def joined_ports(self) -> np.ndarray:
+        """Which pairs of ports lie on one connected piece, (P, P)."""
+        nodes = np.vstack([self.plain.nodes, self.beams.nodes])
+        pieces = components(int(nodes.max()) + 1, nodes)[self.plain.terminals[:, 0]]
+        return pieces[:, None] == pieces
 
     def drops(self, rows: Floats) -> Floats:
         """R times each row."""

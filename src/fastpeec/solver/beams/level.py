@@ -60,7 +60,9 @@ class Level:
                 self.residual = max(self.residual, band.converge(frequency, solve, tolerance))
             solving(1 - 0.75**count)
         solving(1.0)
-        self.modes = band.modes()
+        # Ports that share no metal have no mutual resistance, whatever the iteration leaves.
+        modes = band.modes()
+        self.modes = replace(modes, resistance=modes.resistance * circuit.joined_ports())
         if not fluxes.is_aligned():
             self.residual += budget.OBLIQUE_CARRIERS_ERROR
 

@@ -44,11 +44,6 @@ class _Span:
         core = Cells(self.core_cuts)
         self._values = np.hstack([side.values(rule.points), core.values(rule.points)])
         self._values[:, len(side) :] /= np.sqrt(core.weights)
-        # Cores beneath ribbons follow the middle of the metal, so a thin skin leaves them idle.
-        middle = 1 if plan.given else (1 - (2 * rule.points[:, None] / plan.size) ** 2) ** 2
-        own = np.column_stack([self._values[:, : len(side)], np.ones(len(rule.points))])
-        sums = rule.integrals(middle * own, self.core_cuts)
-        self.in_cores = sums[:, :-1] / sums[:, -1:] * core.weights[:, None]
         # The flux needs a few polynomials even where the current has none.
         extra = np.polynomial.legendre.legvander(2 * rule.points / plan.size, 3)
         roots = np.sqrt(rule.weights)[:, None]
@@ -140,12 +135,9 @@ def rectangle_section(plan: RectanglePlan) -> Section:
     harmonics = _harmonics(x, y, ribbons, np.hypot(*halves))
     weights = plan.matched * _MATCHING * _MATCHING_FACTOR ** np.arange(_HARMONICS + 1)
     misfit = energies / (MU0 / (2 * np.pi)) + (harmonics.conj().T * weights @ harmonics).real
-    known: Floats = np.kron(x.in_cores, y.in_cores) if len(ribbons) else np.empty((0, count))
-    rest, nets = count + len(known), harmonics[:1].real
-    wanted = np.vstack([misfit[rest:, :rest], nets[:, :rest]])
-    system = np.block([[misfit[rest:, rest:], nets[:, rest:].T], [nets[:, rest:], 0]])
-    found = np.linalg.solve(system, wanted[:, :count] - product(wanted[:, count:], known))
-    carried = np.vstack([known, found[:-1]])
+    nets = harmonics[:1].real
+    system = np.block([[misfit[count:, count:], nets[:, count:].T], [nets[:, count:], 0]])
+    carried = np.linalg.solve(system, np.vstack([misfit[count:, :count], nets[:, :count]]))[:-1]
     whole = energies[:count, :count]
     local = whole - product(carried.T.copy(), product(energies[count:, count:].copy(), carried))
 
