@@ -182,7 +182,7 @@ def test_plane_nodes_snap_to_the_grid(old, new, place):
     [
         ("hole point (4.4,2,0)", {(4, 2)}),
         ("hole rect ( 4,1,0, 2,2,0 )", {(2, 1), (2, 2), (4, 1), (4, 2)}),
-        ("hole circle (4,2,0,2)", {(4, 1), (4, 2), (4, 3)}),
+        ("hole circle (4,2,0,1.9)", {(4, 1), (4, 2), (4, 3)}),
         ("hole circle (0,5,0,2.1)", {(0, 3), (0, 4)}),
         ("rely=0.4 hole point (4,1.2,0)", {(4, 2)}),
     ],
@@ -247,7 +247,7 @@ BAR_FAULTS = [
     (BAR, " \n", 1, "empty"),
 ]
 PLANE_FAULTS = [
-    ("seg1=4 seg2=4", "\n+ file=NONE", 4, "'g1' is a nonuniform plane"),
+    ("nhinc=1", "file=NONE", 3, "either file= or seg1="),
     ("seg1=4", "seg1=1000000", 2, "subbars must be at most 2,000,000"),
     ("thick=0.1", "", 2, "lacks thick="),
     ("nhinc=1", "nwinc=2", 6, "unknown parameter 'nwinc'"),
@@ -302,6 +302,7 @@ def test_a_lost_node_is_explained_before_the_error_it_causes():
         (PLANE, "nhinc=1", "contact point (1,1,0,1,1)", "line 6: .*no effect"),
         (PLANE, "nhinc=1", "hole user1 (1,2)", "line 6: .*no effect"),
         (PLANE, "nhinc=1", "hole circle (3,2,0,0.1)", "line 6: .*no effect"),
+        (PLANE, "nhinc=1", "hole circle (4,2,0,1)", "line 6: .*exactly on the rim"),
         (PLANE, "nhinc=1", "hole point (4,2,0) relx=0.1", "line 6: .*not this hole"),
     ],
     ids=lambda value: value[:20],

@@ -60,7 +60,6 @@ def test_fasthenry_converges_to_our_bond_wires(tmp_path):
     [
         ("fourloops", "line 88: port 'port_1' has no conducting path"),
         ("try", "line 11: .* no conducting path"),
-        ("rs_w1.2_l1.2", "line 34: .* nonuniform plane"),
     ],
 )
 def test_faulty_and_unsupported_decks_are_refused(name, message):

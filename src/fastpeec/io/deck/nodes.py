@@ -12,6 +12,7 @@ from ...geometry.wiring import Wiring
 from .statements import Diagnostics, Statement, quoted
 
 if TYPE_CHECKING:
+    from .nonuniform import NonuniformPlane
     from .planes import Plane
 
 _INDEX = re.compile("0|[1-9][0-9]{0,6}")
@@ -25,6 +26,8 @@ class Nodes:
         self._planes: dict[str, Plane] = {}
         # A plane's named nodes enter the wiring even if unused, unless they lie in a hole.
         self._named_on: dict[str, Plane] = {}
+        self._plane_names: set[str] = set()
+        self._on_nonuniform: set[str] = set()
         self._on_planes: set[int] = set()
         self._unused_aliases: dict[str, Statement] = {}
 
@@ -35,19 +38,36 @@ class Nodes:
         self._wiring.add_node(name, position)
 
     def add_plane(self, plane: Plane, statement: Statement) -> None:
-        if plane.name in self._planes:
-            raise InputError(f"{plane.what} is defined twice")
+        self._claim_names(plane, statement)
         self._planes[plane.name] = plane
         for name, index in plane.named.items():
-            if name in self._named_on:
-                message = f"node {quoted(name)} is on an earlier plane too; from here on, the name"
-                self._diagnostics.warn("moved", statement, f"{message} means that on {plane.what}")
-                self._wiring.nodes.pop(name, None)
-            elif name in self._wiring.nodes:
-                raise InputError(f"node {quoted(name)} of {plane.what} is defined twice")
             self._named_on[name] = plane
             if plane.present[index]:
                 self._enter(name, plane, index)
+
+    def add_nonuniform_plane(self, plane: NonuniformPlane, statement: Statement) -> None:
+        """Each name is a node where it was written, shorted to those of the plane that it means."""
+        self._claim_names(plane, statement)
+        for name, terminal in plane.named.items():
+            self._on_nonuniform.add(name)
+            node = self._wiring.add_node(name, terminal.position)
+            self._wiring.shorts.union([*terminal.nodes, node])
+            if terminal.has_area:
+                self._on_planes.add(node)
+
+    def _claim_names(self, plane: Plane | NonuniformPlane, statement: Statement) -> None:
+        """Check the names of a plane and its nodes, and take those over from earlier planes."""
+        if plane.name in self._plane_names:
+            raise InputError(f"{plane.what} is defined twice")
+        self._plane_names.add(plane.name)
+        for name in plane.named:
+            if name in self._named_on or name in self._on_nonuniform:
+                message = f"node {quoted(name)} is on an earlier plane too; from here on, the name"
+                self._diagnostics.warn("moved", statement, f"{message} means that on {plane.what}")
+                self._wiring.nodes.pop(name, None)
+                self._named_on.pop(name, None)
+            elif name in self._wiring.nodes:
+                raise InputError(f"node {quoted(name)} of {plane.what} is defined twice")
 
     def number(self, name: str) -> int:
         """The number of a node that must be known by now."""

@@ -29,6 +29,7 @@ _SWEEP_KEYS = frozenset({"fmin", "fmax", "ndec"})
 _COMMANDS = (".units", ".default", ".external", ".equiv", ".freq", ".end", ".title")
 _NO_DEFAULT = ", and no earlier .default gives it"
 
+_TREE_FILE = re.compile(r"(?<![a-z_])file\s*=")
 _SEGMENT_HEAD = re.compile(r"(\S++)\s++(\S++)\s++(\S++)")
 # Programs write most lines in these forms, which are read at once. Any other takes the long way.
 _PLAIN_NODE = re.compile(
@@ -248,10 +249,17 @@ class Reader:
 
         name = statement.text.split(None, 1)[0]
         self._check_defaults(f"plane {quoted(name)}", statement.text, len(name), _PLANE_DEFAULTS)
-        plane = Plane(statement, self._unit, self._defaults, self._wiring, self._diagnostics)
+        context = statement, self._unit, self._defaults, self._wiring, self._diagnostics
+        if _TREE_FILE.search(statement.text):
+            from .nonuniform import NonuniformPlane
+
+            self._nodes.add_nonuniform_plane(NonuniformPlane(*context), statement)
+            self.grids[name] = None
+        else:
+            plane = Plane(*context)
+            self._nodes.add_plane(plane, statement)
+            self.grids[name] = plane.grid
         self._warn_of_unit(statement, values.unit_warning(statement.text, self._unit))
-        self._nodes.add_plane(plane, statement)
-        self.grids[name] = plane.grid
 
     def _command(self, statement: Statement) -> None:
         text = statement.text

@@ -42,7 +42,7 @@ class Diagnostics:
     """Words errors with file and line, and gives one warning of each kind."""
 
     def __init__(self, source: str) -> None:
-        self._source = source
+        self.source = source
         self._warnings: dict[str, str] = {}
         self._counts: Counter[str] = Counter()
 
@@ -62,7 +62,7 @@ class Diagnostics:
 
     def _place(self, statement: Statement, offset: int) -> str:
         line = statement.line + statement.text.count("\n", 0, offset)
-        return f"{self._source}, line {line}"
+        return f"{self.source}, line {line}"
 
 
 def statements(text: str) -> Iterator[Statement]:
