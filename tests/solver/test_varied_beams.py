@@ -3,6 +3,8 @@
 tools/varied_beams.py makes the data, and says what to do after any tuning on them.
 """
 
+import contextlib
+
 import pytest
 from plates import stored
 from varied_networks import coaxial_rings, polylines
@@ -17,11 +19,14 @@ CASES = {case["name"]: case for case in stored("varied_beams")}
 def test_the_estimate_covers_the_error(record_property, name, rtol):
     case = CASES[name]
     net = polylines(case["paths"]) if "paths" in case else coaxial_rings(case["conductors"])
-    solution = fp.solve(net, case.get("frequency", 0), rtol=rtol)
+    out_of_reach = (name, rtol) == ("fat ring of wire", 1e-3)
+    warning = pytest.warns(fp.AccuracyWarning, match="arc 'ring 0', which is thick for its radius")
+    with warning if out_of_reach else contextlib.nullcontext():
+        solution = fp.solve(net, case.get("frequency", 0), rtol=rtol)
     parts = [part for part in ("resistance", "inductance") if part in case]
     error = max(abs(getattr(solution, part).item() / case[part] - 1) for part in parts)
     estimate, uncertainty = solution.error.item(), case["uncertainty"]
     # The figures of docs/validation.md, for `--junitxml`.
     record_property("estimate, error, uncertainty", f"{estimate:.1e} {error:.1e} {uncertainty:.0e}")
-    assert estimate <= rtol
+    assert (estimate > rtol) == out_of_reach
     assert error <= estimate + uncertainty

@@ -78,7 +78,7 @@ class Side(ABC):
 
     @cached_property
     def flows(self) -> tuple[Floats, Floats]:
-        """Changes of the axial current that have no net part, and their orthonormal cross currents."""
+        """Changes of the axial current that add up to 0, and orthonormal cross currents."""
         rule, changes = Quadrature(self.breaks), complement(np.sqrt(self.weights))
         values = self.values(rule.points)
         passed = rule.running(values * (rule.points[:, None] if self.radial else 1))
