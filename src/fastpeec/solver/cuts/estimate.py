@@ -1,11 +1,12 @@
 """How much R and L would change if currents could vary along segments: docs/theory/cuts.md."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._base.common import MU0, Complexes, Floats, Indices
-from ...geometry.layout import Layout
+from ...geometry.layout import Segments
 from ...geometry.paths import cross
 from ...mesh.subbars import Bars
 from ..extrapolation import SolvedMesh
@@ -27,47 +28,47 @@ def _bands(places: Indices, counts: Indices, most: Indices) -> Indices:
 
 
 class Estimate:
-    """From the solved mesh of a layout whose divisions are all given."""
+    """From the solved mesh of segments whose divisions are all given."""
 
     def __init__(
-        self, layout: Layout, solved: SolvedMesh, frequency: float, conductivities: Complexes
+        self, drawn: Segments, solved: SolvedMesh, frequency: float, conductivities: Complexes
     ) -> None:
         bars = solved.mesh.subbars
         assert isinstance(bars, Bars)
         self._omega, self._conductivities = 2 * np.pi * frequency, conductivities
-        spans = layout.ends - layout.starts
+        spans = drawn.ends - drawn.starts
         self.lengths = np.linalg.norm(spans, axis=1)
-        self.sizes = np.maximum(layout.widths, layout.heights)
-        along, across = spans / self.lengths[:, None], layout.width_directions
-        starts, up = layout.starts - bars.origin, np.array(cross(along.T, across.T)).T
+        self.sizes = np.maximum(drawn.widths, drawn.heights)
+        along, across = spans / self.lengths[:, None], drawn.width_directions
+        starts, up = drawn.starts - bars.origin, np.array(cross(along.T, across.T)).T
         self._axes = np.column_stack([starts, along, across, up, self.lengths, self.sizes])
 
-        segments, cells = self._gather(layout, bars)
-        drives = np.eye(len(layout.ports), dtype=complex)
+        self._gather(drawn, bars)
+        drives = np.eye(len(solved.mesh.ports), dtype=complex)
         self._currents = np.zeros((*self._areas.shape, len(drives)), complex)
         for port, drive in enumerate(drives):
             currents, _ = solved.response.state(frequency, drive)
-            np.add.at(self._currents[..., port], (segments, cells), currents)
+            self._currents[..., port] = self._summed(currents.real) + 1j * self._summed(
+                currents.imag
+            )
         self._totals = self._currents.sum(axis=1)
         own = np.array(solved.response.impedance(np.array([frequency])))[:, 0].diagonal(0, 1, 2)
         # A lossless port has no resistance to change.
         self._weights = np.divide(1, own, out=np.zeros_like(own), where=own > 0)
 
-    def _gather(self, layout: Layout, bars: Bars) -> tuple[Indices, Indices]:
-        """Make the cells, and return the segment and the cell of each filament."""
-        divisions = layout.divisions
-        most = np.where((layout.widths >= layout.heights)[:, None], _MOST_CELLS, _MOST_CELLS[::-1])
+    def _gather(self, drawn: Segments, bars: Bars) -> None:
+        """Gather the filaments into cells."""
+        divisions = drawn.divisions
+        most = np.where((drawn.widths >= drawn.heights)[:, None], _MOST_CELLS, _MOST_CELLS[::-1])
         bands, totals = np.minimum(divisions, most), divisions.prod(axis=1)
-        segments = np.repeat(np.arange(len(layout)), totals)
+        segments = np.repeat(np.arange(len(drawn)), totals)
         places = np.arange(len(segments)) - (np.cumsum(totals) - totals)[segments]
         layers = np.column_stack(np.divmod(places, divisions[segments, 1]))
         column, row = _bands(layers, divisions[segments], most[segments]).T
         cells = column * bands[segments, 1] + row
         self._counts = bands.prod(axis=1)
-        shape = len(layout), int(self._counts.max())
-
-        def summed(values: Floats) -> Floats:
-            return np.bincount(segments * shape[1] + cells, values, np.prod(shape)).reshape(shape)
+        self._shape = shape = len(drawn), int(self._counts.max())
+        self._places, summed = segments * shape[1] + cells, self._summed
 
         axes, areas = self._axes[segments], bars.areas
         offsets = bars.offsets - axes[:, :3]
@@ -82,7 +83,10 @@ class Estimate:
         first = (layers == 0) | (earlier != np.column_stack([column, row]))
         sides = summed(bars.widths * first[:, 1] + bars.heights * first[:, 0])
         self._cells[..., 2] = _OWN_DISTANCE * sides
-        return segments, cells
+
+    def _summed(self, values: Floats) -> Floats:
+        """From filaments to cells, (S, C)."""
+        return np.bincount(self._places, values, math.prod(self._shape)).reshape(self._shape)
 
     def shares(self, segments: Indices, stations: Indices) -> Floats:
         """The relative change of each port's R and L that lies in each segment, (T, 2P)."""
@@ -141,5 +145,8 @@ def _eddies_per_potential(cells: Floats, series: Complexes) -> Complexes:
     squared = apart**2 + own**2 * (1 + 1.4 * apart / (own + apart))  # as in potentials.pyx
     count = cells.shape[1]
     matrices = -MU0 / (4 * np.pi) * np.log(squared) + series[:, None] * np.eye(count)
-    loops = np.diff(np.eye(count), axis=0)
-    return -loops.T @ np.linalg.inv(loops @ matrices @ loops.T) @ loops
+    inverses = np.linalg.inv(np.diff(np.diff(matrices, axis=1), axis=2))
+    # From the loops between neighbouring cells back to the cells.
+    padded = np.zeros((len(cells), count + 1, count + 1), complex)
+    padded[:, 1:-1, 1:-1] = inverses
+    return -np.diff(np.diff(padded, axis=1), axis=2)

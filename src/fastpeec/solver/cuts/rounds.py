@@ -86,11 +86,11 @@ def _next_cuts(
     """The estimated change that cuts would make, and the cuts if it is worth making."""
     from .estimate import Estimate
 
-    layout = network._layout()
-    segments = _candidates(network, layout, frequency)
+    bars = Segments(**network._wiring.segments())
+    segments = _candidates(network, bars, frequency)
     if not segments.size:
         return 0.0, {}
-    estimate = Estimate(layout, result.meshes[-1], frequency, _conductivities(layout, frequency))
+    estimate = Estimate(bars, result.meshes[-1], frequency, _conductivities(bars, frequency))
     slenderness: Floats = (estimate.lengths / estimate.sizes)[segments]
     finest = np.maximum(slenderness / _SHORTEST, 2)
     # Powers of two make few batches.
@@ -103,5 +103,5 @@ def _next_cuts(
     fine = np.minimum(finest, _MOST_FINE_STATIONS).astype(np.intp)
     fine -= fine % 2
     shares, products = estimate.shares(segments, fine), dict(estimate.products(segments, fine))
-    chosen = choose(shares, products, layout.divisions[segments].prod(axis=1), _GOAL, room)
+    chosen = choose(shares, products, bars.divisions[segments].prod(axis=1), _GOAL, room)
     return change, {int(segments[k]): sorted(places) for k, places in chosen.items()}
