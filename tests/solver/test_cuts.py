@@ -36,6 +36,23 @@ E2 N3 N4
 .freq fmin=1e4 fmax=1e4
 .end
 """
+VIAS = """Two vias on a coarse plane
+.units mm
+G1 x1=0 y1=0 z1=0 x2=20 y2=0 z2=0 x3=20 y3=10 z3=0 thick=0.1 seg1=4 seg2=2
++ na (3,4,0) nb (16,4,0) {plane}
+.default y=4 w=1 h=1
+N1 x=3 z=0
+N2 x=3 z=1
+N3 x=16 z=0
+N4 x=16 z=1
+E1 N1 N2
+E2 N3 N4
+.equiv N1 na
+.equiv N3 nb
+.external N2 {minus}
+.freq fmin=0 fmax=0
+.end
+"""
 
 
 def off(z, name):
@@ -111,8 +128,8 @@ def test_potentials_of_an_oblique_line(size):
     source = [0.5, 1, 0.5, 0.6, 0.8, 0, -0.8, 0.6, 0, 0, 0, 1, 3, size]
     cells, currents = np.full((2, 1, 3), 1e-9), np.array([[[0.0]], [[1.0]]])
     near, slopes = np.zeros((1, 4, 1, 1)), np.zeros((1, 4, 2, 1))
-    axes, counts, targets = np.array([target, source], float), np.ones(2, np.intp), np.arange(1)
-    add_potentials(axes, cells, counts, currents, currents[:, 0], targets, near, slopes)
+    axes, counts, both = np.array([target, source], float), np.ones(2, np.intp), np.arange(2)
+    add_potentials(axes, cells, counts, currents, currents[:, 0], both[:1], both, near, slopes)
 
     def potential(*point):
         offset = np.subtract(point, source[:3])
@@ -146,8 +163,35 @@ def test_a_deck_solved_to_a_tolerance_meets_its_section(tmp_path, monkeypatch, c
     assert fp.solve(fp.read("d.inp").model, 1e4, rtol=0.005).z.real < 0.8 * expected.real
 
 
+def test_a_plane_that_bars_end_on_becomes_a_plate():
+    net = fp.Network()
+    net.add_plate("plane", [(0, 0, 0), (0.02, 0, 0), (0.02, 0.01, 0)], 1e-4, conductivity=5.8e7)
+    for name, x in (("a", 0.003), ("b", 0.016)):
+        net.add_contact(name, "plane", (x, 0.004, 0))
+        net.add_node(f"{name} top", (x, 0.004, 0.001))
+        net.add_segment(name, f"{name} top", fp.Rectangle(1e-3, 1e-3), conductivity=5.8e7)
+    net.add_port("p", "a top", "b top")
+    deck = parse_deck(VIAS.format(plane="", minus="n4"), "d.inp", remesh=True).model
+    found, expected = (fp.solve(model, 0, rtol=0.02) for model in (deck, net))
+    assert_allclose(found.resistance, expected.resistance, rtol=0.02)
+    assert_allclose(found.inductance, expected.inductance, rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("plane", "minus", "reason"),
+    [
+        ("nc (0,0,0)", "nc", "no bar ends on node 'nc'"),
+        ("segwid1=1", "n4", "narrow bars"),
+        ("lambda=1e-4", "n4", "superconductors"),
+    ],
+)
+def test_planes_that_cannot_be_plates(plane, minus, reason):
+    with pytest.warns(fp.InputWarning, match=f"keep their grids.*{reason}"):
+        parse_deck(VIAS.format(plane=plane, minus=minus), "d.inp", remesh=True)
+
+
 def test_a_planes_grid_is_not_refined():
-    with pytest.warns(fp.InputWarning, match="plane 'g1' keeps its grid"):
+    with pytest.warns(fp.InputWarning, match="keep their grids.* plane 'g1' has holes"):
         fp.read(DECKS / "three_ports.inp", remesh=True)
 
 

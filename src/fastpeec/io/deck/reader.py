@@ -105,9 +105,9 @@ class Reader:
             # A warning often explains the error that follows it.
             self._diagnostics.emit()
         if remesh:
-            from .remeshing import open_divisions
+            from .remeshing import remeshed
 
-            open_divisions(self.network, self._source)
+            self.network = remeshed(self.network, self.grids, self._source)
         elif cut:
             divided = (layout.divisions > 1).any(axis=1) & self._wiring.drawn_singly()
             self.network._cuttable = divided.nonzero()[0] if divided.any() else None

@@ -10,7 +10,7 @@ from ...geometry.layout import Segments
 from ...geometry.paths import cross
 from ...mesh.subbars import Bars
 from ..extrapolation import SolvedMesh
-from .potentials import add_potentials
+from .potentials import REACH, add_potentials
 
 # A section's filaments are gathered into at most so many cells along its longer and shorter side.
 _MOST_CELLS = 5, 3
@@ -42,6 +42,8 @@ class Estimate:
         along, across = spans / self.lengths[:, None], drawn.width_directions
         starts, up = drawn.starts - bars.origin, np.array(cross(along.T, across.T)).T
         self._axes = np.column_stack([starts, along, across, up, self.lengths, self.sizes])
+        self._centres, radii = (starts + spans / 2).T.copy(), self.lengths / 2 + self.sizes
+        self._lows, self._highs = self._centres - radii, self._centres + radii
 
         self._gather(drawn, bars)
         drives = np.eye(len(solved.mesh.ports), dtype=complex)
@@ -122,12 +124,21 @@ class Estimate:
                 batch = places[start : start + step]
                 yield batch, *self._respond(segments[batch], count, cells)
 
+    def _within_reach(self, segments: Indices) -> Indices:
+        """Of the box round these segments."""
+        reach = REACH * self.lengths[segments] + self.sizes[segments]
+        centres = self._centres[:, segments]
+        low, high = (centres - reach).min(axis=1), (centres + reach).max(axis=1)
+        inside = (self._highs >= low[:, None]) & (self._lows <= high[:, None])
+        return np.flatnonzero(inside.all(axis=0))
+
     def _respond(self, segments: Indices, stations: int, count: int) -> tuple[Complexes, Complexes]:
         cells, ports = self._cells[segments, :count], self._totals.shape[1]
         near, slopes = (np.zeros((len(segments), stations, n, 2 * ports)) for n in (count, 2))
         currents, totals = self._currents.view(float), self._totals.view(float)
+        sources = self._within_reach(segments)
         add_potentials(
-            self._axes, self._cells, self._counts, currents, totals, segments, near, slopes
+            self._axes, self._cells, self._counts, currents, totals, segments, sources, near, slopes
         )
         potentials = MU0 / (4 * np.pi) * (near + cells[:, None, :, :2] @ slopes).view(complex)
         # An uncut segment answers to the mean already.

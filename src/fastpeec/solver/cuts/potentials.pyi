@@ -1,5 +1,7 @@
 from ..._base.common import Floats, Indices
 
+REACH: float
+
 def add_potentials(
     axes: Floats,
     cells: Floats,
@@ -7,6 +9,7 @@ def add_potentials(
     currents: Floats,
     totals: Floats,
     targets: Indices,
+    sources: Indices,
     near: Floats,
     slopes: Floats,
 ) -> None: ...

@@ -19,7 +19,8 @@ cdef enum:
     SIZE = 13
 
 # From further than this many of its lengths, a field is as good as uniform along a segment.
-cdef double REACH = 4
+cdef double LENGTHS = 4
+REACH = LENGTHS
 
 
 # A target's stations in the frame of a source. The unit is the source's length, which keeps
@@ -156,7 +157,7 @@ cdef inline bint place(Pair* pair, const double* target, const double* source) n
     """Fill in the pair, unless the source is perpendicular or out of reach."""
     cdef double[3] apart
     cdef double pitch = target[LENGTH] / pair.stations
-    cdef double reach = REACH * target[LENGTH] + source[LENGTH] / 2 + source[SIZE] + target[SIZE]
+    cdef double reach = LENGTHS * target[LENGTH] + target[SIZE] + source[LENGTH] / 2 + source[SIZE]
     cdef Py_ssize_t d
     pair.cosine = dot(target + AXIS, source + AXIS)
     if fabs(pair.cosine) < 1e-3:
@@ -185,6 +186,7 @@ def add_potentials(
     const double[:, :, ::1] currents,
     const double[:, ::1] totals,
     const Py_ssize_t[::1] targets,
+    const Py_ssize_t[::1] sources,
     double[:, :, :, ::1] near,
     double[:, :, :, ::1] slopes,
 ):
@@ -193,7 +195,7 @@ def add_potentials(
     For Q drives the cells have `currents`, (S, C, Q), and the segments `totals`, (S, Q). `near` is
     (T, M, C, Q) and `slopes` (T, M, 2, Q), in the middles of M equal parts of each target.
     """
-    cdef Py_ssize_t k, t, s, d, i, stride = near.shape[2] * near.shape[3]
+    cdef Py_ssize_t k, t, n, s, d, i, stride = near.shape[2] * near.shape[3]
     cdef double[::1] scratch = np.empty(2 * near.shape[3] + cells.shape[1])
     cdef double[3] at
     cdef double* out
@@ -203,7 +205,8 @@ def add_potentials(
     with nogil:
         for k in range(targets.shape[0]):
             t = targets[k]
-            for s in range(axes.shape[0]):
+            for n in range(sources.shape[0]):
+                s = sources[n]
                 if not place(&pair, &axes[t, 0], &axes[s, 0]):
                     continue
                 if not is_close(&pair):

@@ -20,7 +20,11 @@ _WORTH_A_CUT, _GOAL, _WORTH_A_WARNING = 0.006, 0.003, 0.03
 _SMALLEST_SECTION = 0.02
 # A cut shorts the section, as no metal does; so a piece is at least this part of its largest side.
 _SHORTEST = 0.25
-_STATIONS, _MOST_FINE_STATIONS = (4, 32), 120
+# Stations along a segment: to judge it, and to place its cuts. Only a segment beside far shorter
+# ones needs more than the usual number.
+_FEWEST, _USUAL, _FINE, _MOST = 4, 16, 120, 256
+# Numbers in the matrices from which cuts are chosen.
+_ROOM = 2**25
 _MOST_ROUNDS = 3
 
 
@@ -91,16 +95,19 @@ def _next_cuts(
     if not segments.size:
         return 0.0, {}
     estimate = Estimate(bars, result.meshes[-1], frequency, _conductivities(bars, frequency))
-    slenderness: Floats = (estimate.lengths / estimate.sizes)[segments]
+    lengths = estimate.lengths[segments]
+    slenderness: Floats = lengths / estimate.sizes[segments]
+    most = (2 * lengths / estimate.lengths.min()).clip(_USUAL, _MOST)
     finest = np.maximum(slenderness / _SHORTEST, 2)
     # Powers of two make few batches.
-    stations = 2 ** np.log2(np.minimum(slenderness.clip(*_STATIONS), finest)).round()
+    stations = 2 ** np.log2(np.minimum(slenderness.clip(_FEWEST, most), finest)).round()
     change = float(estimate.shares(segments, stations.astype(np.intp)).sum(axis=0).max())
     if change < _WORTH_A_CUT or room <= 0:
         return change, {}
     from .choice import choose
 
-    fine = np.minimum(finest, _MOST_FINE_STATIONS).astype(np.intp)
+    most = np.maximum(stations, _FINE).clip(None, max(np.sqrt(_ROOM / len(segments)), _FEWEST))
+    fine = np.minimum(finest, most).astype(np.intp)
     fine -= fine % 2
     shares, products = estimate.shares(segments, fine), dict(estimate.products(segments, fine))
     chosen = choose(shares, products, bars.divisions[segments].prod(axis=1), _GOAL, room)
