@@ -44,7 +44,7 @@ print(f"\n{load}")
 figure = Figure(figsize=(12, 4.8), layout="constrained")
 ax = fp.plot.network(load, ax=figure.add_subplot(1, 2, 1, projection="3d"))
 ax.view_init(elev=-24, azim=-60)
-ax.set_box_aspect(ax.get_box_aspect(), zoom=1.25)
+ax.set_box_aspect(ax.get_box_aspect(), zoom=1.1)
 ax.set_axis_off()
 extent = np.array([-40, 40, -20, 36]) * mm
 fp.plot.flux_density(load, plane=("x", 0), extent=extent, log=True, ax=figure.add_subplot(1, 2, 2))

@@ -68,11 +68,10 @@ def test_rings_against_finite_elements(number):
     for k, frequency in enumerate(case["frequencies"]):
         load = solution.excite(frequency, currents=[1])
         field = np.array(case["axial_flux_density"][k]) @ [1, 1j]
-        assert load.flux_density(points)[:, 2] == pytest.approx(field, abs=0.01 * abs(field).max())
+        allowed = (0.01 + case["uncertainty"]) * abs(field).max()
+        assert load.flux_density(points)[:, 2] == pytest.approx(field, abs=allowed)
         # Rings in one plane have no axial force; the stored one is the elements' own error.
-        forces = np.array(case["forces"][k])
-        scale = max(abs(forces).max(), MU0)
-        assert load.mean_forces[:, 2] == pytest.approx(forces, abs=0.01 * scale)
+        assert load.mean_forces[:, 2] == pytest.approx(case["forces"][k], rel=0.01, abs=2e-9)
 
 
 @pytest.mark.parametrize("number", [0, 1, *map(long_case, [3, 8, 13, 15, 16, 17])])
