@@ -11,8 +11,9 @@ from fastpeec import cli, henry
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LONG = ("dc_link", "wireless_power")
 EXAMPLES = [
-    pytest.param(script, marks=[pytest.mark.validation] * (script.name == "dc_link.py"))
+    pytest.param(script, marks=[pytest.mark.validation] * (script.stem in LONG))
     for script in sorted((ROOT / "examples").glob("*.py"))
 ]
 COMMANDS = {"fastpeec": cli.main, "fastpeec-henry": henry.main}
