@@ -5,6 +5,7 @@ tools/varied_beams.py makes the data, and says what to do after any tuning on th
 
 import contextlib
 
+import numpy as np
 import pytest
 from plates import stored
 from varied_networks import coaxial_rings, polylines
@@ -30,3 +31,16 @@ def test_the_estimate_covers_the_error(record_property, name, rtol):
     record_property("estimate, error, uncertainty", f"{estimate:.1e} {error:.1e} {uncertainty:.0e}")
     assert (estimate > rtol) == out_of_reach
     assert error <= estimate + uncertainty
+
+
+def test_a_crossing_at_a_slight_angle_is_found():
+    # As a plate is no quick reference here, the same bars are cut by hand where they cross.
+    size, far = (0.2e-3, 2e-3), (0.03, 0.006, 2.4e-3)
+    ends = [[(-0.03, 0, 0), (0.03, 0, 0)], [far, (-far[0], -far[1], far[2])]]
+    whole = polylines([{"size": size, "points": points} for points in ends])
+    cut = polylines([{"size": size, "points": np.linspace(*points, 25)} for points in ends])
+    found, expected = (fp.solve(net, 1e6, rtol=5e-3) for net in (whole, cut))
+    for part in ("resistance", "inductance"):
+        assert getattr(found, part) == pytest.approx(
+            getattr(expected, part), rel=found.error.item()
+        )

@@ -11,8 +11,9 @@ from ..._base.common import Floats, Indices
 # Legs are looked at in parts of this many times their larger half size, but not in many more parts.
 _PART, _MOST_PARTS = 5.0, 3000
 _NEIGHBOURS, _FEATURES = 10, 6
-# Conductors cross if the sine of their angle is over this.
-_CROSSING = 0.3
+# Conductors cross if the sine of their angle is over the first, or over the second if both are so
+# many times as long as they are apart. A crossing counts this much more than an end.
+_CROSSING, _SLIGHT_CROSSING, _LONG, _CROSSING_STRENGTH = 0.3, 0.03, 10.0, 1.6
 _DEEPEST_BISECTION = 24
 
 
@@ -20,7 +21,7 @@ class Legs(NamedTuple):
     """Straight conductors, with unit vectors along width, height and axis as `axes`, (K, 3, 3).
 
     `halves` holds their half sizes, (K, 2), of which `rounding` is the radius of their edges.
-    Those of one of `paths` follow each other without crossing.
+    `paths` numbers the runs and bars that they belong to, and is −1 in a grid.
     """
 
     starts: Floats
@@ -42,7 +43,7 @@ def joined(parts: Sequence[Legs]) -> Legs:
 
 
 class Features(NamedTuple):
-    """Ends, corners and crossings. `strengths` are from 0 to 1, and `sizes` the conductors'."""
+    """Ends, corners and crossings. A free end has `strengths` of 1; `sizes` are the conductors'."""
 
     places: Floats
     strengths: Floats
@@ -97,11 +98,12 @@ def look_round(legs: Legs, own: int) -> tuple[Neighbours, Features]:
     crowding = (passing * sizes[leg[mine]] / (2 * reach**2)).clip(1)
 
     sines = np.linalg.norm(np.cross(along[mine, None], along[near]), axis=2)
-    crossing = beside & (sines > _CROSSING) & (legs.paths[other] != legs.paths[own_leg])
+    long = np.minimum(legs.lengths[own_leg], legs.lengths[other]) > _LONG * distances
+    crossing = beside & (sines > np.where(long, _SLIGHT_CROSSING, _CROSSING))
     crossing &= (legs.paths[other] >= 0) & (abs(ahead) < 0.1 * distances)
     return (
         Neighbours(leg[mine], middles[mine], lengths[mine], gaps.min(axis=1), radii, crowding),
-        Features(there[crossing], sines[crossing], thin[other][crossing]),
+        Features(there[crossing], _CROSSING_STRENGTH * sines[crossing], thin[other][crossing]),
     )
 
 
@@ -123,13 +125,15 @@ def roughness(legs: Legs, spans: Floats, features: Features, finest: Floats) -> 
 
     Intervals shrink toward the features, and to `finest` at the spans' own ends, (K, 2).
     """
-    tree, found = KDTree(features.places), []
-    ranks = np.arange(1, 1 + min(_FEATURES, len(features.sizes)))
+    # Many weak features must not hide a strong one.
+    strong, found = features.strengths > _CROSSING, []
+    kinds = [np.flatnonzero(each) for each in (strong, ~strong) if each.any()]
+    trees = [(KDTree(features.places[k]), k, np.arange(min(_FEATURES, len(k))) + 1) for k in kinds]
     leg, bounds = np.arange(len(spans)), spans
     for depth in range(_DEEPEST_BISECTION + 1):
         middles, sizes = bounds.mean(axis=1), legs.halves[leg].max(axis=1)[:, None]
         points = legs.starts[leg] + middles[:, None] * legs.axes[leg, 2]
-        near = tree.query(points, ranks)[1]
+        near = np.hstack([own[tree.query(points, ranks)[1]] for tree, own, ranks in trees])
         gaps, ahead = legs.gaps(leg[:, None], features.places[near] - points[:, None])
         distances = np.hypot(gaps.clip(0), ahead)
         # A conductor's own end or corner is felt over its whole section, a thin one's at a point.
