@@ -27,9 +27,9 @@ _THINNEST, _SMALLEST = 2, 8
 # Rows asked for on a side pass to a new one that has more than this part of it.
 _OVERLAP = 0.1
 # In skin depths: the widest that a wall's last row could come out, and what it is narrowed to. That
-# takes two thirds off its error, with no more triangles. It is done where the skin is thinner than
+# takes half off its error, with no more triangles. It is done where the skin is thinner than
 # the third, in thicknesses.
-_LAST_ROW, _WALL_ROW, _DEEP = 2.25, 1.25, 0.15
+_LAST_ROW, _WALL_ROW, _DEEP = 2.25, 1.4, 0.15
 
 
 class Sheet(NamedTuple):

@@ -53,7 +53,9 @@ class PlateInductances:
         report: Callable[[float], object],
     ) -> None:
         self._circuit = circuit
-        self._inners = [Inner(g, wide_above(tolerance), 1e-4 * tolerance) for g in circuit.groups]
+        self._inners = [
+            Inner(g, wide_above(tolerance, g.depth), 1e-4 * tolerance) for g in circuit.groups
+        ]
         corners, anchors = [inner.corners for inner in self._inners], []
         for chosen, own in zip(members, corners, strict=True):
             faces = 2 * len(chosen)

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, identity
 from ..._base.common import MU0, Floats, Indices
 from ...mesh.plates.prisms import NEXT, PREVIOUS, Prisms
 from .currents import Currents
+from .depth import DepthBasis
 from .factors import SparseFactors
 from .products import InPlane, in_depth
 from .shapes import MASS, block_diagonal, corner_values, gathering, side_numbers, triplets
@@ -19,6 +20,8 @@ from .walls import Walls
 
 # A side is long if the height over it is under this part of it.
 _NEEDLE = 0.25
+# With more functions of depth than the first, sideways flux goes on into prisms so much wider.
+_SHALLOW, _DEEP_WIDENING = 4, 4
 # Dunavant's six points, exact to degree 4: barycentric coordinates and weights.
 _POINTS = np.vstack([a + (1 - 3 * a) * np.eye(3) for a in (0.445948490915965, 0.091576213509771)])
 _WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
@@ -135,6 +138,11 @@ class Inner:
         return self._mass(rest, out)
 
 
-def wide_above(tolerance: float) -> float:
-    """Sideways flux changes the inner inductance by about (thickness/width)²/20."""
-    return math.sqrt(0.01 / tolerance)
+def wide_above(tolerance: float, depth: DepthBasis) -> float:
+    """Sideways flux changes the inner inductance by about (thickness/width)²/20.
+
+    Under a deep skin R feels it far more: stopping it at 4.5 thicknesses raised a laminate's by
+    1e-2, and at 7 by 2e-3.
+    """
+    widths = math.sqrt(0.01 / tolerance)
+    return widths * (_DEEP_WIDENING if len(depth) > _SHALLOW else 1)
