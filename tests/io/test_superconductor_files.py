@@ -88,6 +88,25 @@ def test_a_squid_matches_the_result_published_with_it():
     assert_allclose(fp.solve(job.model, job.frequencies).z, expected, rtol=1e-5)
 
 
+def test_a_deck_is_cut_at_0_hz_as_for_a_slow_current():
+    """The return changes sides half way along, and the screening current must follow it."""
+    points = [
+        "0 y=0 z=0",
+        "99 y=0 z=0",
+        "99 y=4 z=.3",
+        "50 y=4 z=.3",
+        "50 y=-4 z=.3",
+        "0 y=-4 z=.3",
+    ]
+    lines = ["* swerve", ".units um", ".default lambda=0.05 w=1 h=0.1"]
+    lines += [f"n{k} x={point}" for k, point in enumerate(points)]
+    lines += ["e0 n0 n1 w=10 nwinc=9 rw=1", *(f"e{k} n{k} n{k + 1}" for k in (2, 3, 4))]
+    lines += [".equiv n1 n2", ".external n0 n5", ".freq fmin=0 fmax=0", ".end"]
+    direct, slow = (fp.solve(model_of("a.inp", "\n".join(lines)), each) for each in (0, 1e3))
+    assert direct.n_subbars > 12
+    assert_allclose(direct.inductance, slow.inductance, rtol=1e-8)
+
+
 def test_a_written_deck_keeps_the_materials():
     net = ladder([LOSSLESS, LOSSY, COPPER])
     fp.io.write_deck("a.inp", net, 1e9)
@@ -131,6 +150,9 @@ SOLVES = {
     "subbars": lambda: fp.solve(ladder([LOSSY, COPPER, LOSSLESS], (1, 1)), 1e11),
     "dense": lambda: fp.solve(ladder([LOSSY, COPPER]), 1e11, method="dense"),
     "wire": lambda: fp.solve(side_by_side(fp.Circle(DEPTH), {"a": LOSSY})[0], 1e11, rtol=0.01),
+    "wires": lambda: fp.solve(
+        side_by_side(fp.Circle(DEPTH), {"a": LOSSY, "b": COPPER})[0], 1e11, rtol=0.01
+    ),
     "shorted": lambda: fp.solve(
         side_by_side(fp.Circle(0.5 * UM), {"a": LOSSY, "b": COPPER, "c": LOSSLESS})[1], 1e11
     ).reduce(fp.Circuit({"all": ["b", "a", "c"]})),

@@ -65,6 +65,7 @@ def test_a_superconducting_tube_hides_its_core_at_rest():
     assert_allclose(mutual(2 * UM), mutual(0), rtol=1e-7)
 
 
+@pytest.mark.validation
 def test_polynomials_and_subbars_agree_over_a_copper_ground():
     model, frequencies = microstrip(1, 0.2, (6, 0.2), LOSSY, COPPER, 50 * UM), [0, 1e5, 1e9, 1e12]
     first, second = (fp.solve(model, frequencies, method=each) for each in ("auto", "sweep"))
@@ -138,15 +139,40 @@ def test_fields_forces_and_losses_of_a_pair():
     assert inside < 0.03 * MU0 / (2 * np.pi * WIRE.radius)
 
 
-@pytest.mark.parametrize(("section", "back"), [(WIRE, LOSSY), (BAR, LOSSY)], ids=["wires", "bars"])
+@pytest.mark.parametrize(
+    ("section", "back"),
+    [
+        pytest.param(WIRE, LOSSY, id="one kind"),
+        pytest.param(BAR, OTHER, id="two kinds", marks=pytest.mark.validation),
+        pytest.param(WIRE, COPPER, id="with metal"),
+    ],
+)
 def test_long_beams_match_their_section(section, back):
-    net, duct = side_by_side(section, {"go": LOSSY, "back": back})
+    net, duct = side_by_side(section, {"go": LOSSY, "back": back}, 2000 * UM)
     frequencies = [0, 1e7, 1e10, 1e12]
     found, expected = fp.solve(net, frequencies, rtol=3e-3), fp.solve(duct, frequencies)
     assert_within(found, expected, found.error)
     loads = [each.excite(1e12, currents=[1, -1]) for each in (found, expected)]
     assert_allclose(loads[0].losses, loads[1].losses, rtol=3e-3)
+    assert_allclose(loads[0].ac_ratios, loads[1].ac_ratios, rtol=3e-3)
     assert_allclose(loads[0].subbar_losses.sum(), loads[0].losses.sum())
+
+
+def test_a_closed_ring_keeps_out_the_flux_of_a_direct_current():
+    def rings(closed):
+        net = fp.Network()
+        for name, z, material in (("coil", 0, COPPER), ("ring", 2 * UM, LOSSLESS)):
+            ends = f"{name}0", f"{name}1"
+            turn = {"radius": 10 * UM, "pitch": 0.5 * UM, "turns": 0.95, "at": (0, 0, z)}
+            net.add_helix(*ends, fp.Circle(0.2 * UM), **turn, **material)
+            if closed and name == "ring":
+                net.connect(*ends)
+            else:
+                net.add_port(name, *ends)
+        return fp.solve(net, 0, rtol=0.01).inductance[0]
+
+    (own, mutual), (_, other) = rings(closed=False)
+    assert_allclose(rings(closed=True).item(), own - mutual**2 / other, rtol=1e-3)
 
 
 def laminate(strip, ground, **options):
@@ -161,11 +187,10 @@ def laminate(strip, ground, **options):
     return net
 
 
-@pytest.mark.parametrize("ground", [LOSSY])
-def test_plates_match_their_section(ground):
+def test_plates_match_their_section():
     frequencies = [0, 1e9, 1e12]
-    found = fp.solve(laminate(LOSSY, ground), frequencies)
-    expected = fp.solve(microstrip(4, 0.2, (4, 0.2), LOSSY, ground, 20 * UM), frequencies)
+    found = fp.solve(laminate(LOSSY, LOSSY), frequencies)
+    expected = fp.solve(microstrip(4, 0.2, (4, 0.2), LOSSY, LOSSY, 20 * UM), frequencies)
     assert_within(found, expected.reduce(LINE), found.error)
     load = found.excite(1e12, currents=[1])
     assert_allclose([load.losses.sum(), load.subbar_losses.sum()], load.voltages[0].real, rtol=1e-6)
@@ -174,8 +199,18 @@ def test_plates_match_their_section(ground):
 def test_mixtures_that_no_back_end_serves_are_refused_with_a_remedy():
     with pytest.raises(fp.InputError, match=r"plate 'go' meshes itself.* every plate a grid"):
         fp.solve(laminate(LOSSLESS, COPPER), 1e9)
-    gridded = fp.solve(laminate(LOSSLESS, COPPER, grid=(2, 2), layers=1), 0)
-    assert_allclose(gridded.resistance.item(), 25 / UM / 5.8e7, rtol=1e-9)
+    net = laminate(LOSSLESS, COPPER, grid=(2, 2), layers=1)
+    net.add_node("tip", (-30 * UM, 2 * UM, 0))
+    net.add_segment("back0", "tip", WIRE, **COPPER)
+    net.add_port("bonded", "go0", "tip")
+    sheet, wire = 25 / UM / 5.8e7, 30 * UM / (5.8e7 * WIRE.area)
+    assert_allclose(fp.solve(net, 0).resistance[0].diagonal(), [sheet, sheet + wire], rtol=1e-4)
+
+
+def test_too_many_kinds_of_superconductor_are_refused():
+    kinds = {f"c{k}": {**LOSSY, "conductivity": 1e7 + k} for k in range(17)}
+    with pytest.raises(fp.InputError, match="at most 16 different values"):
+        fp.solve(side_by_side(BAR, kinds, divisions=(1, 1))[0], 1e9)
 
 
 @pytest.mark.parametrize(

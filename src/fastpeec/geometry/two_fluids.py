@@ -36,3 +36,9 @@ def impedance_factors(materials: Materials, frequency: float) -> tuple[Floats, F
     lags = omega * relaxation_times(materials)
     kinetic = superconducting(materials) / (REFERENCE_RATE * (1 + lags**2))
     return np.where(superconducting(materials), omega * lags * kinetic, 1), kinetic
+
+
+def real_factors(materials: Materials, s: float) -> Floats:
+    """The resistivity at a real s, in 1/s, over the reference one."""
+    pairs = s / (REFERENCE_RATE * (1 + s * relaxation_times(materials)))
+    return np.where(superconducting(materials), pairs, 1)

@@ -48,10 +48,21 @@ class BeamExcitation(Excitation):
         return self._patterns[-1][: len(self.subbars)]
 
     @property
+    def losses(self) -> Floats:
+        if self._mesh.materials is None:
+            return super().losses
+        return self._summed(self.subbar_losses)
+
+    @property
     def subbar_losses(self) -> Floats:
-        state = self._patterns[-1]
+        return self._element_losses(self._patterns[-1], self._frequency)
+
+    def _element_losses(self, state: Complexes, frequency: float) -> Floats:
         losses = self._expansion.element_losses(np.array([state.real, state.imag]))
-        return losses * loss_factors(self._mesh, self._frequency)
+        return losses * loss_factors(self._mesh, frequency)
+
+    def _summed(self, losses: Floats) -> Floats:
+        return np.bincount(self.owners, losses, len(self.conductors)).astype(float)
 
     def _sources(self, boxes: BoxCurrents) -> Sources:
         assert isinstance(self.subbars, Bars)
@@ -74,8 +85,8 @@ class BeamExcitation(Excitation):
 
         losses = along_cells(self.subbar_currents)
         # Current also crosses the section at a corner. The DC state tells what that adds.
-        direct, true = self._result.meshes[-1].response.state(0, self._model_currents)
-        assert true is not None
+        direct, _ = self._result.meshes[-1].response.state(0, self._model_currents)
+        true = self._summed(self._element_losses(direct, 0))
         known = along_cells(direct[: len(self.subbars)])
         carrying = known > 1e-9 * known.sum()
         losses[carrying] *= true[carrying] / known[carrying]

@@ -132,8 +132,9 @@ class Excitation(checks.ReadOnlyArrays):
         It is infinite for a conductor that carries eddy currents alone or is a superconductor with
         a loss, and 1 for one without loss.
         """
-        losses, ordinary = self.losses, self._mesh.materials is None
-        direct_losses = self._direct_losses() if ordinary else self._direct_losses_with_pairs()
+        losses, materials = self.losses, self._mesh.materials
+        lossless = materials is not None and superconducting(materials).all()
+        direct_losses = 0 * losses if lossless else self._direct_losses()
         rounding = 1e-20 * losses.sum()
         idle = np.where(losses > rounding, np.inf, 1)
         # The currents of truncated modes have nine digits.
@@ -329,16 +330,6 @@ class Excitation(checks.ReadOnlyArrays):
     def _direct_losses(self) -> Floats:
         meshes = zip(self._result.meshes, self._patterns, strict=True)
         return self._conductor_losses([direct_currents(each.mesh, own) for each, own in meshes])
-
-    def _direct_losses_with_pairs(self) -> Floats:
-        """The same in a model with superconductors."""
-        assert self._mesh.materials is not None
-        if superconducting(self._mesh.materials).all():
-            return np.zeros(len(self.conductors))
-        from ..solver.london.subbars import least_loss_currents
-
-        meshes = zip(self._result.meshes, self._patterns, strict=True)
-        return self._conductor_losses([least_loss_currents(each.mesh, own) for each, own in meshes])
 
     def _conductor_losses(self, patterns: list[Complexes], frequency: float = 0) -> Floats:
         meshes = (solved.mesh for solved in self._result.meshes)

@@ -141,7 +141,7 @@ def _slow_currents(
         if own.size:
             # Unit columns, since the test for a singular loop takes them as whole numbers.
             stage = np.hstack([currents, own / abs(own).max(axis=0)])
-            currents = _currents(np.zeros(1), matrix[None] + 0j, stage, kept)[0].real
+            currents = _currents(np.zeros(1), matrix[None].astype(complex), stage, kept)[0].real
     # What rounding leaves in a shorted metal would give the short a resistance.
     return np.where(abs(currents) < 1e-14, 0, currents)
 

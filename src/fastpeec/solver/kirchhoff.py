@@ -94,6 +94,10 @@ def direct_currents(mesh: Mesh, currents: Complexes) -> Complexes:
     """How each conductor alone would carry at DC what `currents` bring into its nodes."""
     ends = mesh.owners[:, None] * (mesh.nodes.max() + 1) + mesh.nodes
     nodes = np.unique(ends, return_inverse=True)[1].reshape(-1, 2)
+    if mesh.materials is not None:
+        from .london.subbars import least_loss_currents
+
+        return least_loss_currents(replace(mesh, nodes=nodes), currents)
     kirchhoff = Kirchhoff(System(replace(mesh, nodes=nodes, terminals=nodes[:1])))
     scaled = np.array([currents.real, currents.imag]) / kirchhoff.scale
     real, imaginary = (scaled - kirchhoff.correct(scaled)) * kirchhoff.scale

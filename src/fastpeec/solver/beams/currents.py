@@ -132,11 +132,12 @@ class BeamCurrents:
 
 
 class BeamSolves:
-    """What a preconditioner needs of beams at one `shift`, in 1/s."""
+    """What a preconditioner needs of beams at one `shift` in 1/s, or at one for each group."""
 
-    def __init__(self, beams: BeamCurrents, shift: float) -> None:
+    def __init__(self, beams: BeamCurrents, shift: float | Sequence[float]) -> None:
         self._count = len(beams.runs)
-        self._parts = [(group, Eddies(group, shift)) for group in beams.groups]
+        pairs = zip(beams.groups, np.broadcast_to(shift, len(beams.groups)).tolist(), strict=True)
+        self._parts = [(group, Eddies(group, own)) for group, own in pairs]
 
     def impedances(self) -> Floats:
         """Of each run, counting its field out to about twice its section's size."""

@@ -26,12 +26,16 @@ _FEWEST, _USUAL, _FINE, _MOST = 4, 16, 120, 256
 # Numbers in the matrices from which cuts are chosen.
 _ROOM = 2**25
 _MOST_ROUNDS = 3
+# In Hz. Superconductors screen at 0 Hz too, whose cuts are sought at this frequency.
+_SLOW = 1e-6
 
 
 def solve_with_cuts(
     problem: Problem, network: Network, solve: Callable[[Problem], Extrapolation]
 ) -> Extrapolation:
     """Solve a network that has segments to be cut where needed, with the back end `solve`."""
+    if not problem.frequencies.any() and network._has_superconductors:
+        problem = replace(problem, frequencies=np.array([0, _SLOW]))
     frequency, bars = float(problem.frequencies.max()), Segments(**network._wiring.segments())
     if network._meshes_itself or not _candidates(network, bars, frequency).size:
         return solve(problem)

@@ -6,7 +6,7 @@ See docs/theory/superconductors.md#the-ordinary-analogue.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ...geometry.materials import MATERIAL, Material, Materials
 from ...geometry.slabs import Assembly
 from ...geometry.two_fluids import REFERENCE_RATE, reference_conductivities, relaxation_times
 from ..backends import Problem
-from ..extrapolation import Extrapolation
+from ..extrapolation import Extrapolation, relative_error
 from ..responses import Modes, SampledErrors
 from .fluids import Superfluid, modes_of
 
@@ -42,14 +42,13 @@ def _analogue(parts: Parts) -> Parts:
     def metal(material: Material) -> Material:
         return Material(*_ordinary(np.array([material], MATERIAL))[0].tolist())
 
+    changes: dict[str, Any] = {
+        "beams": tuple(beam._replace(material=metal(beam.material)) for beam in parts.beams),
+        "layout": replace(parts.layout, materials=_ordinary(parts.layout.materials)),
+    }
     if isinstance(parts, Assembly):
-        slabs = tuple(replace(slab, material=metal(slab.material)) for slab in parts.slabs)
-        parts = replace(parts, slabs=slabs)
-    return replace(
-        parts,
-        beams=tuple(beam._replace(material=metal(beam.material)) for beam in parts.beams),
-        layout=replace(parts.layout, materials=_ordinary(parts.layout.materials)),
-    )
+        changes["slabs"] = tuple(replace(s, material=metal(s.material)) for s in parts.slabs)
+    return replace(parts, **changes)
 
 
 def _superconducting(modes: Modes, time: float) -> Modes:
@@ -73,6 +72,12 @@ def _superconducting(modes: Modes, time: float) -> Modes:
     )
 
 
+def with_depth_advice(advice: str) -> str:
+    if "frequency" not in advice:
+        return advice
+    return f"{advice}. In a superconductor, a larger penetration_depth acts as a lower frequency"
+
+
 def solve_analogue(
     problem: Problem, parts: Parts, solve: Callable[[Problem, Parts], Extrapolation]
 ) -> Extrapolation:
@@ -83,7 +88,15 @@ def solve_analogue(
     top = math.hypot(_MARGIN, lag) * REFERENCE_RATE / math.tau
     frequencies = np.geomspace(REFERENCE_RATE / math.tau, top, 2 + int(math.log10(1 + lag)))
     result = solve(replace(problem, frequencies=frequencies), _analogue(parts))
-    (solved,), error = result.meshes, result.worst_error(frequencies)
+    (solved,) = result.meshes
+    values, measures = result.impedance(frequencies)
+    if not time:
+        # Only the whole inductance is read, of which the kinetic one may be a small part.
+        weights = np.array([[0, 0], [1 / REFERENCE_RATE, 1]])
+        values, measures = (
+            np.einsum("ab,...bfpq->...afpq", weights, v) for v in (values, measures)
+        )
+    error = float(relative_error(values, measures, False).max()) + result.residual
     assert isinstance(solved.response, Modes)
     # Its elements kept their conductivities, which tell their materials.
     known = np.log(reference_conductivities(materials))
@@ -93,5 +106,6 @@ def solve_analogue(
         mesh=solved.mesh.made_of(materials, places),
         response=_superconducting(solved.response, time),
         residual=error,
+        advice=with_depth_advice(solved.advice),
     )
     return Extrapolation((solved,), np.ones(1), np.zeros((0, 1)))

@@ -1,12 +1,12 @@
 """The default method for a model with superconductors."""
 
 import contextlib
+import math
 
 import numpy as np
 
 from ..._base.errors import InputError
 from ...geometry.beams import Framework
-from ...geometry.shapes import Rectangle
 from ...geometry.slabs import Assembly
 from ...geometry.two_fluids import relaxation_times, superconducting
 from ...mesh.meshers import assembly_of, framework_of, pieces_of
@@ -35,20 +35,18 @@ def solve_superconductors(problem: Problem) -> Extrapolation:
         if mixture := _mixture(assembly):
             raise InputError(
                 f"{assembly.slabs[0].what} meshes itself, which it cannot in a model that mixes "
-                f"{mixture}; give every plate a grid"
+                f"{mixture}; give every plate a grid, as a rectangle with any holes"
             )
         return solve_analogue(problem, assembly, solve_plates)
-    if framework := framework_of(problem.model, top, problem.rtol):
+    # No bar of metal is too small for eddy currents, which may be all of a port's loss.
+    if framework := framework_of(problem.model, math.inf if top else 0, problem.rtol):
+        if _mixture(framework):
+            from .beams import solve_mixed_beams
+
+            return solve_mixed_beams(problem, framework)
         from ..beams.backend import solve_beams
 
-        if not (mixture := _mixture(framework)):
-            return solve_analogue(problem, framework, solve_beams)
-        for beam in framework.beams:
-            if not isinstance(beam.section, Rectangle):
-                raise InputError(
-                    f"{beam.what} is round, which it cannot be in a network that mixes {mixture}; "
-                    "give it a Rectangle"
-                )
+        return solve_analogue(problem, framework, solve_beams)
     if pieces := pieces_of(problem.model, top):
         from ..sections.backend import suits
         from .sections import solve_section

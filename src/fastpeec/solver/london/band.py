@@ -38,6 +38,9 @@ _KINETIC_SHARE = 1e-3
 _ROUNDING = 1e-18
 # Directions wait for a later step if their residual is under this part of the strongest one's.
 _WEAKEST = 1e-2
+# A restart can make the steps five times as many, so the basis may grow by up to so many rows and
+# numbers before one. Unused rows cost no memory.
+_SPARE_ROWS, _SPARE_NUMBERS = 500, 30_000_000
 # Iteration ends when so many steps have not halved the error.
 _PATIENCE = 150
 
@@ -46,7 +49,7 @@ class LondonCircuit(Protocol):
     """N unknowns, each within one material. Vectors are rows."""
 
     materials: Materials
-    # The ports' unit currents that lose least in the ordinary metal, (P, N).
+    # The ports' unit currents, (P, N), which avoid ordinary metal wherever they can.
     direct: Floats
     # Some time constant of the ordinary metal, or 0 without any. It should not exceed the longest.
     time: float
@@ -101,7 +104,8 @@ class _Band:
         self._least_share = LEAST_LOSS if circuit.time else _KINETIC_SHARE if times.any() else 1.0
         # The magnetic inductance, the ordinary metal's resistance, and each superfluid's reference.
         self._grams = np.zeros((1 + len(self._members), 0, 0))
-        self._store = np.empty((2, 12 * self._ports + 60, len(paired)))
+        spare = min(50 * self._ports + 250, _SPARE_ROWS, _SPARE_NUMBERS // len(paired))
+        self._store = np.empty((2, 12 * self._ports + 60 + spare, len(paired)))
         self._lossless = np.zeros(0, bool)
         self._solved: list[float] = []
         self._extend(circuit.direct, np.zeros(self._ports, bool))
@@ -232,12 +236,16 @@ class _Band:
 
     def modes(self) -> Modes:
         self._restart(np.zeros((0, len(self)), complex), 1e-11)
-        ports, (magnetic, resistance, *kinetic) = slice(self._ports), self._grams
+        # The ports' currents take up the loops that lower their loss, where those were not exact.
+        ports, lossy, change = slice(self._ports), self._kind(False), np.eye(len(self))
+        change[ports, lossy] = -self._grams[1][ports, lossy]
+        magnetic, resistance, *kinetic = change @ self._grams @ change.T
         fluids = [
             Superfluid(each / REFERENCE_RATE, time)
             for each, time in zip(kinetic, self.times.tolist(), strict=True)
         ]
         rows = self._store[0, : len(self)]
+        rows[ports] = product(change[ports], rows)
         return modes_of(resistance[ports, ports], magnetic, fluids, self._lossless, rows)
 
 

@@ -48,7 +48,9 @@ def samples(
         losses, kinetic = circuit.drops(np.array(impedance_factors(circuit.materials, frequency)))
         # At 0 Hz the only loops with a current are the lossless ones, which keep out the flux.
         loops = slice(ports, None if frequency else ports + len(screens))
-        matrix = 1j * (magnetic[loops] + product(rows[loops] * kinetic, rows.T))
+        matrix = np.asarray(
+            1j * (magnetic[loops] + product(rows[loops] * kinetic, rows.T)), complex
+        )
         if frequency:
             matrix *= math.tau * frequency
             matrix += product(rows[loops] * losses, rows.T)

@@ -84,9 +84,9 @@ class Paths:
 
     def carrying(self, supplied: Floats) -> Floats:
         """The currents of least loss for what is `supplied` to the nodes, (V, nodes)."""
-        merged = np.array([np.bincount(self._pairs.pieces, row, self._nodes) for row in supplied])
+        sums = [np.bincount(self._pairs.pieces, row, self._nodes) for row in supplied]
         none = np.zeros((len(supplied), self._contacts.shape[1]))
-        return self._joined(self._metal.nearest(none, merged)[0], supplied)
+        return self._joined(self._metal.nearest(none, np.array(sums, float))[0], supplied)
 
     def direct(self, terminals: Indices) -> Floats:
         """The same for 1 A between each pair of nodes."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.common import Floats
-from ...geometry.two_fluids import REFERENCE_RATE, relaxation_times, superconducting
+from ...geometry.two_fluids import real_factors, superconducting
 from ...mesh.pieces import Pieces
 from .. import budget
 from ..algebra import product
@@ -25,6 +25,9 @@ from .subbars import metal_time
 _SERVED, _AHEAD = 1 / 8, 1 / 3
 # A degree that leaves this part of the error has met what no degree removes.
 _STALLED = 0.9
+# Two degrees can give a ring the same harmonics. That hid up to a quarter of this at degree 5 on
+# random sections, and each further degree gains about the factor.
+_UNSEEN, _GAIN = 2e-5, 4
 
 
 class _SectionCircuit:
@@ -46,8 +49,7 @@ class _SectionCircuit:
         if self._solve is None or omega < _SERVED * self._shift:
             self._shift = shift = omega * (_AHEAD if self._solve else 1)
             self._solve = None  # its factors make room for the next
-            pairs = shift / (REFERENCE_RATE * (1 + shift * relaxation_times(self.materials)))
-            self._solve = self._operator.inverse(shift, np.where(self._paired, pairs, 1))
+            self._solve = self._operator.inverse(shift, real_factors(self.materials, shift))
         # Twice, since the conductors' voltages may be far larger than what is left.
         residuals = self._operator.remove_nets(self._operator.remove_nets(residuals))
         loops = self._solve(residuals)
@@ -81,7 +83,8 @@ def _solve_degree(pieces: Pieces, degree: int, problem: Problem) -> SolvedMesh:
         direct=math.sqrt(length) * modes.direct,
         expansion=expansion,
     )
-    return SolvedMesh(mesh, modes, residual + operator.ends_error + budget.SHEET_QUADRATURE)
+    unseen = _UNSEEN / _GAIN ** (degree - 5) + budget.SHEET_QUADRATURE
+    return SolvedMesh(mesh, modes, residual + operator.ends_error + unseen)
 
 
 def solve_section(problem: Problem, pieces: Pieces) -> Extrapolation | None:

@@ -21,11 +21,9 @@ def metal_time(mesh: Mesh) -> float:
 
 
 def least_loss_currents(mesh: Mesh, currents: Complexes) -> Complexes:
-    """How each conductor alone would carry with least loss what `currents` bring to its nodes."""
+    """How the subbars would carry at DC what `currents` bring into their nodes."""
     assert mesh.materials is not None
-    ends = mesh.owners[:, None] * (mesh.nodes.max() + 1) + mesh.nodes
-    ends = np.unique(ends, return_inverse=True)[1].reshape(-1, 2)
-    nodes = int(ends.max()) + 1
+    ends, nodes = mesh.nodes, int(mesh.nodes.max()) + 1
     supplied = [
         np.bincount(ends.ravel(), np.outer(part, [1, -1]).ravel(), nodes)
         for part in (currents.real, currents.imag)

@@ -36,4 +36,5 @@ class LondonSystem(System):
         from scipy.sparse.linalg import aslinearoperator
 
         magnetic = super().inductance_operator(rtol=rtol, threads=threads)
-        return magnetic + aslinearoperator(dia_array((self._kinetic[None], [0]), magnetic.shape))
+        diagonal = dia_array((self._kinetic[None], np.zeros(1, int)), magnetic.shape)
+        return magnetic + aslinearoperator(diagonal)

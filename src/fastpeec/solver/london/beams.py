@@ -1,0 +1,233 @@
+"""Beams of superconductors among other materials: finer meshes, until two in a row agree."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base import limits
+from ..._base.common import MU0, Floats, Indices
+from ..._base.memory import fits
+from ...geometry.beams import Beam, Framework
+from ...geometry.materials import MATERIAL, Materials
+from ...geometry.two_fluids import (
+    real_factors,
+    reference_conductivities,
+    superconducting,
+)
+from ...mesh.beams.mesher import BeamMesher
+from ...mesh.grading import field_depths
+from ...mesh.network import NetworkMesher
+from ...mesh.subbars import Mesh
+from .. import budget
+from ..algebra import product
+from ..backends import Problem, Stage
+from ..beams.currents import BeamCurrents, BeamSolves
+from ..beams.inductance import BeamInductances
+from ..beams.level import Level
+from ..beams.states import BeamExpansion
+from ..extrapolation import Extrapolation, SolvedMesh, relative_error
+from ..refinement import require_room_for_results
+from ..responses import Modes, SampledErrors
+from .analogue import with_depth_advice
+from .band import reduce_band
+from .paths import Paths
+
+# As for beams of ordinary metal: the first goal over rtol, its gain, and the loosest one.
+_FIRST_GOAL, _GAIN, _LOOSEST_GOAL = 1.3, 2.8, 0.02
+# The error as shares of the last change and of the goal; slower gains raise the first to the third.
+# They exceed those of ordinary metal, since a loss of eddy currents alone converges more slowly.
+_OF_CHANGE, _OF_GOAL, _SLOWEST = 1.2, 0.5, 2.0
+_MOST_CARRIERS, _MOST_FUNCTIONS, _MOST_LEVELS, _STALLED = 50_000, 900, 12, 0.7
+# Where only 0 Hz is asked for, the mesher is given this frequency, at which no metal has a skin.
+_NEARLY_DIRECT = 1e-30
+# The weakest eddy currents in a metal can be all of a superconducting port's loss. So metal is
+# meshed for a skin of at most this part of the root of its area. Its ends then matter so many
+# times more than the mesher expects, as found on a short bar of copper beside a lossless one.
+_EDDY_DEPTH, _EDDY_WEIGHT = 0.3, 20
+
+
+class _Circuit:
+    """A `LondonCircuit` of the plain subbars and then the beams, whose runs have `materials`."""
+
+    def __init__(
+        self,
+        plain: Mesh,
+        beams: BeamCurrents,
+        materials: Materials,
+        fluxes: Callable[[Floats], Floats],
+    ) -> None:
+        self._plain, self._beams, self._fluxes, self._runs = plain, beams, fluxes, materials
+        self._own, self._ends = slice(len(plain.subbars)), np.vstack([plain.nodes, beams.nodes])
+        bars = np.zeros(len(plain.subbars), MATERIAL)
+        bars["conductivity"] = plain.conductivities
+        bars = bars if plain.materials is None else plain.materials
+        self._branches = np.append(bars, materials)
+        self.materials = np.append(bars, materials[_runs_of_unknowns(beams)])
+        areas = np.append(plain.subbars.areas, [run.beam.section.area for run in beams.runs])
+        times = MU0 * self._branches["conductivity"] * areas
+        self.time = float(times[~superconducting(self._branches)].max(initial=0))
+        # Among the branches of one kind the reference resistances serve at 0 Hz.
+        self._solves, self._omega = BeamSolves(beams, 0.0), 0.0
+        self._paths = self._paths_of(np.ones(len(self._branches)))
+        self.direct = self._with_branches(self._paths.direct(plain.terminals))
+
+    def _paths_of(self, factors: Floats) -> Paths:
+        resistances = factors * np.append(self._plain.resistances, self._solves.impedances())
+        nodes = int(self._ends.max()) + 1
+        return Paths(self._ends, resistances, superconducting(self._branches), nodes)
+
+    def _with_branches(self, currents: Floats) -> Floats:
+        out = np.zeros((len(currents), self._beams.stop))
+        out[:, self._own] = currents[:, self._own]
+        self._solves.add_net(currents[:, self._own.stop :], out)
+        return out
+
+    def drops(self, rows: Floats) -> Floats:
+        rows, out = np.ascontiguousarray(rows), np.zeros(rows.shape)
+        out[:, self._own] = rows[:, self._own] * self._plain.resistances
+        self._beams.add_drops(rows, out)
+        return out
+
+    def fluxes(self, rows: Floats) -> Floats:
+        return self._fluxes(rows)
+
+    def corrections(self, residuals: Floats, omega: float) -> tuple[Floats, Floats, Floats]:
+        if omega != self._omega:
+            shifts = omega / real_factors(self._runs, omega)
+            own = [float(shifts[group.runs[0]]) for group in self._beams.groups]
+            self._solves, self._omega = BeamSolves(self._beams, own), omega
+            self._paths = self._paths_of(real_factors(self._branches, omega))
+            self._factors = real_factors(self.materials, omega)
+        eddies, paired = np.zeros(residuals.shape), superconducting(self.materials)
+        self._solves.set_eddies(residuals, eddies)
+        eddies /= self._factors
+        voltages = np.hstack([residuals[:, self._own], self._solves.voltages(residuals)])
+        loops = []
+        for lossless, nets in zip((True, False), self._paths.driven(voltages), strict=True):
+            # Where nothing is driven, rounding leaves currents that are no loops.
+            kept = self._paths.loops(nets, lossless)
+            kept[abs(kept - nets).max(axis=1) > 0.1 * abs(kept).max(axis=1)] = 0
+            loops.append(self._with_branches(kept) + eddies * (paired == lossless))
+        return loops[0], loops[1], product(loops[0] + loops[1], residuals.T)
+
+    def cleaned(self, rows: Floats, lossless: bool) -> Floats:
+        # Each kind's corrections are nearly orthogonal to its basis, so little rounding builds up.
+        return rows
+
+
+def _runs_of_unknowns(beams: BeamCurrents) -> Indices:
+    parts = []
+    for group in beams.groups:
+        parts.append(group.runs.repeat((group.counts + 1) * len(group.section)))
+        parts.append(group.piece_runs.repeat(2 * len(group.section)))
+    return np.concatenate(parts)
+
+
+class _Mesher(BeamMesher):
+    def _densities(self, goal: float, eddies: Floats) -> Floats:
+        metal = np.array([not run.beam.material.penetration_depth for run in self.runs])
+        return super()._densities(goal, np.where(metal, _EDDY_WEIGHT, 1) * eddies)
+
+
+class _Level(Level):
+    """Its mesher's runs have the `materials`."""
+
+    def solve_with(self, materials: Materials) -> None:
+        problem, what, self._materials = self._problem, f"{self.cells:,} subbars", materials
+        references = reference_conductivities(materials)
+        kinds = [kind._replace(conductivity=references[kind.runs[0]]) for kind in self._kinds]
+        self.beams = BeamCurrents(self._mesher, kinds, len(self._plain.subbars))
+        filling, solving = (Stage(problem.progress, f"{v} {what}") for v in ("filling", "solving"))
+        fluxes = BeamInductances(self._plain, self.beams, self._goal, filling)
+        filling(1.0)
+        circuit = _Circuit(self._plain, self.beams, materials, fluxes)
+        tolerance = budget.beam_band_error(self._goal)
+        self.modes, self.residual = reduce_band(
+            circuit, problem.frequencies.max(), tolerance, solving
+        )
+        solving(1.0)
+        self._bars = circuit.materials[: len(self._plain.subbars)].copy()
+        if not fluxes.is_aligned():
+            self.residual += budget.OBLIQUE_CARRIERS_ERROR
+
+    def mesh(self) -> Mesh:
+        groups = self.beams.groups
+        runs = np.concatenate([group.piece_runs.repeat(len(group.section)) for group in groups])
+        materials = np.append(self._bars, self._materials[runs])
+        return self.beams.with_cells(self._plain).made_of(materials, np.arange(len(materials)))
+
+    def solved(self, residual: float, advice: str) -> SolvedMesh:
+        mesh, modes, ports = self.mesh(), self.modes, len(self._plain.ports)
+        modes = replace(
+            modes,
+            direct=self.beams.states(modes.direct),
+            basis=self.beams.states(modes.basis),
+            expansion=BeamExpansion(mesh, self.beams.described()),
+            sampled_errors=SampledErrors(np.zeros(1), np.zeros((2, 1, ports, ports))),
+        )
+        return SolvedMesh(mesh, modes, residual, advice=advice)
+
+
+def _as_skin(beam: Beam, frequency: float) -> Beam:
+    """The beam as the metal with the skin depth to follow, which is all that the mesher asks."""
+    depth = float(field_depths(frequency, np.array([beam.material], MATERIAL))[0])
+    if not beam.material.penetration_depth and frequency > _NEARLY_DIRECT:
+        depth = min(depth, _EDDY_DEPTH * math.sqrt(beam.section.area))
+    conductivity = 1 / (math.pi * MU0 * frequency * depth**2)
+    # The last digits keep different metals apart, in case they are given one depth.
+    conductivity *= 1 + 1e-9 * math.log1p(beam.material.conductivity)
+    return beam._replace(material=beam.material._replace(conductivity=conductivity))
+
+
+def _change(before: Modes, after: SolvedMesh, top: float) -> float:
+    """The largest in R and L over the band, with four samples a decade wherever a mode lags."""
+    assert isinstance(after.response, Modes)
+    decades = math.log10(max(600 * top * after.response.time_constants.max(initial=0), 10))
+    frequencies = np.append(0, top * np.logspace(-decades, 0, 1 + math.ceil(4 * decades)))
+    old, new = (np.array(each.impedance(frequencies)) for each in (before, after.response))
+    scales = Extrapolation((after,), np.ones(1), np.zeros((0, 1))).with_least_loss(frequencies, new)
+    return float(relative_error(scales, (new - old)[None], False).max())
+
+
+def solve_mixed_beams(problem: Problem, framework: Framework) -> Extrapolation:
+    layout, top = framework.layout, float(problem.frequencies.max())
+    require_room_for_results(len(layout.ports), problem.frequencies)
+    meshed = max(top, _NEARLY_DIRECT)
+    beams = [_as_skin(beam, meshed) for beam in framework.beams]
+    mesher = _Mesher(beams, layout, framework.node_count, meshed, beams[0].points[0])
+    true = {id(skin): beam.material for skin, beam in zip(beams, framework.beams, strict=True)}
+    materials = np.array([true[id(run.beam)] for run in mesher.runs], MATERIAL)
+    plain = NetworkMesher(layout, top, None, problem.rtol)
+    fixed = mesher.fault.error if mesher.fault else 0.0
+    wanted = max(problem.rtol - fixed, fixed / 5, problem.rtol / 3)
+    goal = min(_FIRST_GOAL * max(wanted, 1e-5), _LOOSEST_GOAL) * _GAIN
+    changes, errors, last = list[float](), list[float](), None
+    for step in range(_MOST_LEVELS):
+        bars, goal = plain.levels[min(step + 1, len(plain.levels) - 1)], goal / _GAIN
+        if step < 2:
+            limits.check_count("subbars", plain.count(bars), limits.SUBBARS, "give more divisions")
+        level = _Level(mesher, plain.mesh(bars), problem, goal)
+        large = level.carriers > _MOST_CARRIERS or level.functions > _MOST_FUNCTIONS
+        if step < 2:
+            level.require_room()
+        elif large or level.cells > limits.SUBBARS or not fits(level.bytes_needed()):
+            break
+        level.solve_with(materials)
+        before, last = last, level
+        if before is None:
+            continue
+        changes.append(change := _change(before.modes, SolvedMesh(level.mesh(), level.modes), top))
+        # What is left of a geometric series with the gain that these meshes showed.
+        left = change / max(changes[-2] - change, change / _SLOWEST, 1e-300) if step > 1 else 0
+        unseen = _OF_GOAL * goal + mesher.cut_corners + level.residual
+        errors.append(max(_OF_CHANGE, left) * change + unseen)
+        if errors[-1] <= wanted or (len(errors) > 2 and errors[-1] > _STALLED * errors[-3]):
+            break
+    assert last is not None
+    advice = "Use a larger rtol, or give bars and wires their divisions"
+    advice = (
+        with_depth_advice(mesher.fault.advice) if mesher.fault and fixed > errors[-1] else advice
+    )
+    return Extrapolation((last.solved(errors[-1] + fixed, advice),), np.ones(1), np.zeros((0, 1)))
