@@ -67,13 +67,18 @@ def _run(argv: Sequence[str] | None) -> None:
     from ._base import checks
     from .io.reading import read
 
-    remesh = options.rtol is not None and not options.as_written
-    job = _overridden(read(options.file, cut=not options.as_written, remesh=remesh), options)
+    job = read(options.file, cut=not options.as_written, remesh=_remeshes(options))
+    job = _overridden(job, options)
     points = checks.finite_array("--field-at", options.field_at or [])
     job = _checked_requests(job, options, outputs)
 
     with _all_threads_limited(options.threads):
         _solve_and_report(job, options, outputs, points)
+
+
+def _remeshes(options: argparse.Namespace) -> bool:
+    """Only the default method lets the current of open segments vary along them."""
+    return options.rtol is not None and options.method == "auto" and not options.as_written
 
 
 @contextlib.contextmanager
@@ -157,9 +162,11 @@ def _checked_requests(job: Job, options: argparse.Namespace, outputs: dict[str, 
             warn(f"{size}, which is coarser than the conductors; did you mean mm?", InputWarning)
     else:
         ports = list(model.ports)
+        if "deck" in outputs and model._meshes_itself:
+            raise InputError("--deck needs plain bars, but --rtol has made the planes plates")
         if options.field_at:
             raise InputError("--field-at needs a busduct, but the model is a network")
-        if (options.rtol and options.as_written) or options.cell_size:
+        if (options.rtol and not _remeshes(options)) or options.cell_size:
             option = "--rtol" if options.rtol else "--cell-size"
             warn(f"{option} does not refine the filaments that a deck fixes", InputWarning)
             job = dataclasses.replace(job, cell_size=None)  # or `solve` would say so again

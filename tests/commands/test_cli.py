@@ -219,9 +219,10 @@ def test_a_cell_size_meant_in_millimetres_is_a_warning(capsys):
     assert err.startswith("fastpeec: warning: --cell-size is 0.5 m")
 
 
+@pytest.mark.parametrize("keep", ["--as-written", "--method=sweep"])
 @pytest.mark.parametrize("option", ["--rtol", "--cell-size"])
-def test_refining_a_deck_as_written_is_a_warning(capsys, option):
-    assert main(["solve", "bar.inp", "--as-written", option, "1e-4"]) == 0
+def test_refining_a_decks_own_filaments_is_a_warning(capsys, option, keep):
+    assert main(["solve", "bar.inp", keep, option, "1e-4"]) == 0
     assert f"warning: {option} does not refine" in capsys.readouterr().err
 
 

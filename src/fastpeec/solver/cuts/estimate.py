@@ -39,6 +39,10 @@ class Estimate:
         spans = drawn.ends - drawn.starts
         self.lengths = np.linalg.norm(spans, axis=1)
         self.sizes = np.maximum(drawn.widths, drawn.heights)
+        # A thin sheet about as wide as it is long responds more than a long bar does. Fitted to
+        # stepped laminates with widths of 0.2 to 1.7 lengths.
+        flatness = self.sizes / np.minimum(drawn.widths, drawn.heights)
+        self._allowances = 1 + np.minimum((1.7 * self.sizes / self.lengths) ** 4, flatness / 40)
         along, across = spans / self.lengths[:, None], drawn.width_directions
         starts, up = drawn.starts - bars.origin, np.array(cross(along.T, across.T)).T
         self._axes = np.column_stack([starts, along, across, up, self.lengths, self.sizes])
@@ -88,14 +92,16 @@ class Estimate:
 
     def _summed(self, values: Floats) -> Floats:
         """From filaments to cells, (S, C)."""
-        return np.bincount(self._places, values, math.prod(self._shape)).reshape(self._shape)
+        sums = np.bincount(self._places, values, math.prod(self._shape))
+        return np.asarray(sums, float).reshape(self._shape)
 
     def shares(self, segments: Indices, stations: Indices) -> Floats:
         """The relative change of each port's R and L that lies in each segment, (T, 2P)."""
         shares = np.empty((len(segments), *self._weights.shape))
         for batch, eddies, duals in self._responses(segments, stations):
             shares[batch] = (eddies.conj() * duals).real.sum(axis=(2, 3)).swapaxes(0, 1)
-        return abs(shares * self._weights).reshape(len(segments), -1)
+        shares = abs(shares * self._weights).reshape(len(segments), -1)
+        return shares * self._allowances[segments, None]
 
     def products(self, segments: Indices, stations: Indices) -> Iterator[tuple[int, Floats]]:
         """Each segment's place in `segments`, and a matrix over its stations.

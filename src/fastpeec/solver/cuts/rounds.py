@@ -19,7 +19,7 @@ _WORTH_A_CUT, _GOAL, _WORTH_A_WARNING = 0.006, 0.003, 0.03
 # A section smaller than this, in squared skin depths, has no eddy currents to speak of.
 _SMALLEST_SECTION = 0.02
 # A cut shorts the section, as no metal does; so a piece is at least this part of its largest side.
-_SHORTEST = 0.25
+_SHORTEST = 0.125
 # Stations along a segment: to judge it, and to place its cuts. Only a segment beside far shorter
 # ones needs more than the usual number.
 _FEWEST, _USUAL, _FINE, _MOST = 4, 16, 120, 256
