@@ -98,8 +98,11 @@ def dc_link():
     return net
 
 
-def rings(case):
-    """A case of rings.json. Driven rings are two arcs each, in series; the rest are plates."""
+def rings(case, coil=None):
+    """A case of rings.json. Driven rings are two arcs each, in series; the rest are plates.
+
+    With the name of a `coil`, the driven rings are one conductor.
+    """
     net, last = fp.Network(), None
     for number, part in enumerate(case["conductors"]):
         (radius, z), options = part["at"], {"conductivity": part["conductivity"]}
@@ -113,7 +116,7 @@ def rings(case):
         start, middle, end = (f"{name} {number}" for name in ("start", "middle", "end"))
         for name, x in ((start, radius), (middle, -radius), (end, radius)):
             net.add_node(name, (x, 0, z))
-        options["name"] = f"part {number}"
+        options["name"] = coil or f"part {number}"
         net.add_arc(start, middle, section, through=(0, radius, z), **options)
         net.add_arc(middle, end, section, through=(0, -radius, z), **options)
         if last:

@@ -62,7 +62,7 @@ def test_separate_segments_meet_in_ideal_nodes():
 @pytest.mark.parametrize("number", [0, long_case(1), long_case(2), long_case(3)])
 def test_rings_against_finite_elements(number):
     case = stored("rings")[number]
-    solution = fp.solve(rings(case), case["frequencies"])
+    solution = fp.solve(rings(case, "coil"), case["frequencies"])
     assert_within(solution, [case["resistance"], case["inductance"]], case["uncertainty"])
     points = [(radius, 0, z) for radius, z in case["points"]]
     for k, frequency in enumerate(case["frequencies"]):
@@ -72,7 +72,9 @@ def test_rings_against_finite_elements(number):
         assert load.flux_density(points)[:, 2] == pytest.approx(field, abs=allowed)
     # Only a disc gives the rings an axial force.
     if not all(part["driven"] for part in case["conductors"]):
-        assert load.mean_forces[:, 2] == pytest.approx(case["forces"][-1], rel=0.01)
+        *turns, disc = case["forces"][-1]
+        assert load.force_on("coil")[0][2] == pytest.approx(sum(turns), rel=0.01)
+        assert load.force_on("part 10")[0][2] == pytest.approx(disc, rel=0.01)
 
 
 @pytest.mark.parametrize("number", [0, 1, *map(long_case, [3, 13, 15])])

@@ -68,8 +68,11 @@ class Body:
         outward = (np.tile(spokes, (len(radii), 1)) @ means[:, 1:]).reshape(-1, 3)
         outward -= (outward * along).sum(axis=1, keepdims=True) * along
         outward /= np.linalg.norm(outward, axis=1, keepdims=True)
-        sizes = np.tile(np.repeat([depths, 2 * np.pi * radii / count], count, axis=1), pieces)
-        bars = Bars(origin, (places @ means).reshape(-1, 3), along, outward, *sizes, lengths)
+        widths, heights = np.tile(
+            np.repeat([depths, 2 * np.pi * radii / count], count, axis=1), pieces
+        )
+        centres = (places @ means).reshape(-1, 3)
+        bars = Bars(origin, centres, along, outward, widths, heights, lengths)
         return bars, (moments * shares[:, None, None]).reshape(-1, 3)
 
 

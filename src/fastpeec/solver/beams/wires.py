@@ -34,14 +34,18 @@ def _radial_energies(side: Skins, orders: int, outer: float) -> Floats:
     return halves + halves.swapaxes(1, 2)
 
 
+def _moment_rule(side: Skins) -> tuple[Floats, Floats]:
+    return gauss(4 * len(side) + 48)
+
+
 def _radial_moments(side: Skins, functions: Floats) -> Floats:
     """∫function·current of each radial function; `functions` are sampled at `_radii`."""
-    shares, weights = gauss(2 * len(side) + 16)
+    shares, weights = _moment_rule(side)
     return functions * weights * _radii(side) * side.slope(shares) @ side.values(side.place(shares))
 
 
 def _radii(side: Skins) -> Floats:
-    return side.place(gauss(2 * len(side) + 16)[0])
+    return side.place(_moment_rule(side)[0])
 
 
 def _ribbon(count: int) -> tuple[np.ndarray, Floats]:
