@@ -270,7 +270,7 @@ def test_odd_names_stay_names():
 
 @needs_ngspice
 def test_a_tolerance_out_of_reach_warns_and_gives_the_best_circuit():
-    solution = fp.solve(fork(), 1e4, rtol=1e-2)
+    solution = fp.solve(fork(), 1e4, rtol=1e-2, method="sweep")
     with pytest.warns(fp.AccuracyWarning, match="rtol = 1e-12 is not reached"):
         fp.io.write_spice("model.cir", solution, rtol=1e-12)
     check_in_ngspice(solution, 1e-4)
