@@ -45,6 +45,12 @@ OPTIONS = [
     "-s ludecomp -m direct -a off",
     "",
 ]
+# nonuni01 is at DC, where FastHenry's direct solver is sparse and its quickest.
+NONUNIFORM_OPTIONS = {
+    "nonuni01": ["-s ludecomp -a off"],
+    "trace_over_mesh_new": ["-a off", "-a off -p diag"],
+}
+PATIENCE = 300  # seconds
 
 
 def best_options(deck, folder):
@@ -109,3 +115,36 @@ def test_side_by_side(race, record, tmp_path, name):
             "Off its own direct result": f"{np.max(differences(hasty_z, theirs)):.1%}",
         }
         record("FastHenry at any accuracy", **row)
+
+
+@pytest.mark.parametrize("name", NONUNIFORM_OPTIONS)
+def test_nonuniform_planes(race, record, tmp_path, name):
+    """These are too large for FastHenry's direct product, so it runs once with each option."""
+    deck = EXAMPLES / f"{name}.inp"
+    if not deck.exists():
+        pytest.skip(f"{deck.name} is not here")
+
+    def ours():
+        job = fp.read(deck, cut=False)
+        return fp.solve(job.model, job.frequencies, threads=2)
+
+    trials, limit = [], PATIENCE
+    for options in NONUNIFORM_OPTIONS[name]:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            start = time.perf_counter()
+            _, found = run_fasthenry(deck, tmp_path, options.split(), timeout=limit)
+            limit = time.perf_counter() - start
+            trials.append((f"`{options}`", f"{np.max(differences(ours().z, found)):.2%}"))
+    options, difference = trials[-1] if trials else ("none finished", "")
+    (call,) = race(ours, rounds=2)
+    over = "" if trials else "over "
+    row = {
+        "Deck": name,
+        "Filaments": f"{ours().n_subbars:,}",
+        "FastHenry": f"{over}{limit:.1f} s",
+        "Its options": options,
+        "Our call": f"{call:.2f} s",
+        "Ratio": f"{over}{limit / call:.0f}",
+        "Difference": difference,
+    }
+    record("FastHenry on nonuniform planes", **row)

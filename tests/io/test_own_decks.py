@@ -19,9 +19,12 @@ DECKS = Path(__file__).parents[1] / "data" / "decks"
     "name",
     [
         "graded_bars",
+        "halved_plane",
+        "meshed_plane",
         "oblique_bars",
         "package_leads",
         "plane_pair",
+        pytest.param("round_holes", marks=pytest.mark.filterwarnings("ignore:.*on the rim")),
         "slotted_plane",
         "spiral_and_ring",
     ],

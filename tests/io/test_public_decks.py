@@ -23,6 +23,7 @@ pytestmark = [
         "example1",
         "example1_rotated",
         "inductor",
+        "rs_w1.2_l1.2",
         "spiral_inductor_4nh",
         "test",
     ],

@@ -19,13 +19,16 @@ class EdgeBars(NamedTuple):
 class CellEdges:
     """`boxes` (N, 2, 2) are the lowest and highest corners of cells that tile a rectangle.
 
+    Coordinates within `rounding` of each other are the same.
     Nodes are numbered by x and then by y, and `points` (M, 2) are their places.
     """
 
-    def __init__(self, boxes: Floats, metal: Mask) -> None:
+    def __init__(self, boxes: Floats, metal: Mask, rounding: float) -> None:
         self._boxes = boxes[metal]
-        # Cells that meet have exactly the same coordinate, so its rank can stand for it.
-        self._lines = [np.unique(boxes[:, :, axis]) for axis in range(2)]
+        self._lines = []
+        for axis in range(2):
+            values = np.unique(boxes[:, :, axis])
+            self._lines.append(values[np.diff(values, append=np.inf) > rounding])
         x, y = self._ranks(boxes)
         keys = np.unique(x[:, :, None] * len(self._lines[1]) + y[:, None])
         self._node_ranks = np.divmod(keys, len(self._lines[1]))
@@ -56,4 +59,5 @@ class CellEdges:
         return slice(int(np.searchsorted(x, first)), int(np.searchsorted(x, last)))
 
     def _ranks(self, boxes: Floats) -> list[Indices]:
+        """The number of the line on which each edge lies, in x and in y."""
         return [np.searchsorted(self._lines[axis], boxes[:, :, axis]) for axis in range(2)]

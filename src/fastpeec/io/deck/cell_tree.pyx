@@ -41,6 +41,7 @@ cdef class CellTree:
     """A rectangle from (0, 0) to `size`, cut into `counts` cells. Cell 0 is at the origin.
 
     If `meshed`, the cells of every second column and every second row from the top are holes.
+    The edges of neighbours in the grid agree only to rounding.
     """
 
     cdef Cell *cells
@@ -51,7 +52,7 @@ cdef class CellTree:
 
     def __init__(self, size, counts, bint meshed, int most_leaves, long long most_steps):
         cdef int i, j, columns = counts[0], rows = counts[1]
-        cdef double width = size[0], height = size[1], left = 0, right, top
+        cdef double width = size[0], height = size[1]
         cdef Cell *cell
         if counts[0] * counts[1] > most_leaves:
             raise TooManyCells
@@ -60,13 +61,13 @@ cdef class CellTree:
         self.pitches[0], self.pitches[1] = width / columns, height / rows
         self.append(columns * rows)
         for i in range(columns):
-            right, top = left + self.pitches[0] if i + 1 < columns else width, height
-            for j in range(rows - 1, -1, -1):
+            for j in range(rows):
                 cell = &self.cells[i * rows + j]
-                cell.low[0], cell.high[0], cell.high[1] = left, right, top
-                cell.low[1] = top = top - self.pitches[1] if j > 0 else 0
+                cell.low[0] = i * self.pitches[0]
+                cell.high[0] = cell.low[0] + self.pitches[0]
+                cell.high[1] = height - (rows - 1 - j) * self.pitches[1]
+                cell.low[1] = cell.high[1] - self.pitches[1]
                 cell.first = HOLE if meshed and i % 2 == 1 and (rows - j) % 2 == 0 else METAL
-            left = right
 
     def __dealloc__(self):
         PyMem_Free(self.cells)
@@ -105,13 +106,13 @@ cdef class CellTree:
     ) except -1:
         """Refine each cell on the way from a to b, both of which must be on the plane."""
         cdef double dx = xb - xa, dy = yb - ya, x = xa, y = ya, edge_x, edge_y, tx, ty
-        cdef int number
+        cdef int number, left
         self.step(1)
         if dx == 0 and dy == 0:
             return 0
         number = self.root_at(x, y)
         while True:
-            number = self.refine(number, x, y, cx, cy)
+            number = left = self.refine(number, x, y, cx, cy)
             edge_x = self.cells[number].high[0] if dx > 0 else self.cells[number].low[0]
             edge_y = self.cells[number].high[1] if dy > 0 else self.cells[number].low[1]
             tx = (edge_x - xa) / dx if (xb - edge_x) * dx > 0 else INFINITY
@@ -123,6 +124,8 @@ cdef class CellTree:
             x = edge_x if tx <= ty else between(xa + ty * dx, x, edge_x)
             y = edge_y if ty <= tx else between(ya + tx * dy, y, edge_y)
             number = self.leaf_beyond(x, y, dx >= 0, dy > 0)
+            if number == left:  # the plane's border, which rounding put before the line's end
+                return 0
 
     def refine_rectangle(self, double x0, double y0, double x1, double y1, double cx, double cy):
         """Refine along lines one cell apart, and along the four sides."""
@@ -201,10 +204,16 @@ cdef class CellTree:
 
     cdef int strip_beyond(self, int axis, double place, bint upward) noexcept:
         cdef int k = self.strip(axis, place)
-        cdef Cell *cell = &self.cells[k if axis else k * self.counts[1]]
-        if k > 0 and not past(place, cell.low[axis], upward):
+        if k > 0 and not past(place, self.edge(axis, k, upward), upward):
             return k - 1
-        return k + (k + 1 < self.counts[axis] and past(place, cell.high[axis], upward))
+        if k + 1 < self.counts[axis] and past(place, self.edge(axis, k + 1, upward), upward):
+            return k + 1
+        return k
+
+    cdef double edge(self, int axis, int k, bint upward) noexcept:
+        """The grid's line k, as the cell that a line leaves there has it."""
+        cdef Cell *cell = &self.cells[(k - upward) * (1 if axis else self.counts[1])]
+        return cell.high[axis] if upward else cell.low[axis]
 
 
 cdef inline bint past(double place, double edge, bint upward) noexcept:

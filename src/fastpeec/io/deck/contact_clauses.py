@@ -39,6 +39,12 @@ class Contact(NamedTuple):
     def what(self) -> str:
         return f"contact {self.kind}"
 
+    def decays_gradually(self) -> bool:
+        """False if cells are to grow from a rectangle that is no larger than they are."""
+        if self.kind == "decay_rect":
+            return self.numbers[2] < self.numbers[0] and self.numbers[3] < self.numbers[1]
+        return self.kind != "connection" or self.numbers[2] > 1
+
 
 def read_contact(clause: re.Match[str], shift: Vector, unit: float) -> Contact:
     kind, node = clause["contact"], clause["name"] or ""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base import limits
-from ..._base.common import Indices
+from ..._base.common import Floats, Indices
 from ..._base.errors import InputError
 from ...geometry import paths
 from ...geometry.layout import Profile, Segments
@@ -27,6 +27,10 @@ from .tree_file import grow_from_file
 _REQUIRED = "x1 y1 z1 x2 y2 z2 x3 y3 z3 thick"
 # Relative to the plane's size: how far rounding may put a point outside it.
 _SLACK = 1e-9
+_STEEP_TRACE = (
+    " (as in FastHenry, the cells of a trace steeper than 45° shrink with its slope and scale; "
+    "set the scale to 1, or write contact line)"
+)
 
 
 class Terminal(NamedTuple):
@@ -68,7 +72,7 @@ class NonuniformPlane:
         refiner = Refiner(self._tree, self._size, self._least)
         # A cell's shape depends on the order, and FastHenry begins with the last clause.
         for contact in reversed(contacts):
-            with self._faults_at(contact.offset, contact.what):
+            with self._faults_at(contact.offset, contact.what, self._advice(contact)):
                 self._refine(refiner, contact)
         self._add_bars(profile, wiring)
         for clause in nodes:
@@ -124,6 +128,7 @@ class NonuniformPlane:
         self._axes = np.array([x, y, normal / np.linalg.norm(normal)])
         # The rounding of their coordinates would distort smaller cells.
         self._least = max(limits.SMALLEST_LENGTH, 1e-13 * float(np.abs(corners).max()))
+        self._rounding = self._least / 10
 
     def _first_cells(self, file: re.Match[str], contacts: Sequence[Contact], most: int) -> CellTree:
         """The initial grid, the tree of a file, or else one cell."""
@@ -138,12 +143,18 @@ class NonuniformPlane:
                 return CellTree(self._size, counts, meshed, most, limits.CELL_VISITS)
         tree = CellTree(self._size, (1, 1), False, most, limits.CELL_VISITS)
         if file["file"] != "none":
-            with self._faults_at(file.start(), f"file={file['file'][:60]}"):
+            with self._faults_at(file.start(), "file="):
                 grow_from_file(tree, file["file"], self._diagnostics.source)
         return tree
 
     def _refine(self, refiner: Refiner, contact: Contact) -> None:
         numbers = contact.numbers
+        if not contact.decays_gradually():
+            message = (
+                f"the cells of {contact.what} are no smaller than its rectangle, so those round "
+                "it grow at once; ask for smaller cells"
+            )
+            self._warn("no decay", contact.offset, message)
         if contact.kind in ("rect", "decay_rect"):
             centre = self._local(contact.points[0])[:2]
             if any(
@@ -169,6 +180,15 @@ class NonuniformPlane:
                 wx, wy, ratio = numbers
                 refiner.decay(places[0], (wx, wy), (wx / ratio, wy / ratio), (-1, -1))
 
+    def _advice(self, contact: Contact) -> str:
+        """What to add if a clause asks for too much."""
+        if contact.kind == "trace":
+            start, end = map(self._local, contact.points)
+            dx, dy = abs(end[0] - start[0]), abs(end[1] - start[1])
+            if dy > dx > 0:
+                return _STEEP_TRACE
+        return ""
+
     def _add_bars(self, profile: Profile, wiring: Wiring) -> None:
         boxes, metal = self._tree.leaves()
         smallest = (boxes[:, 1] - boxes[:, 0]).min()
@@ -177,7 +197,7 @@ class NonuniformPlane:
                 f"the cells of {self.what} must be at least {self._least:.3g} m, "
                 f"but one is {smallest:.3g} m"
             )
-        self._edges = CellEdges(boxes, metal)
+        self._edges = CellEdges(boxes, metal, self._rounding)
         bars = [self._edges.bars(direction) for direction in range(2)]
         self._on_metal = np.zeros(len(self._edges.points), bool)
         count = sum(len(each.nodes) for each in bars)
@@ -230,7 +250,10 @@ class NonuniformPlane:
         """
         (x0, y0), (x1, y1), (x, y) = low, high, place
         # Among equals, the first in each list wins.
-        corner = min([(x1, y1), (x0, y1), (x0, y0), (x1, y0)], key=lambda c: math.dist(c, place))
+        corner = min(
+            [(x1, y1), (x0, y1), (x0, y0), (x1, y0)],
+            key=lambda c: (c[0] - x) ** 2 + (c[1] - y) ** 2,
+        )
         _, side = min(
             ((x1 - x) / (x1 - x0), ((x1, y0), (x1, y1))),
             ((y1 - y) / (y1 - y0), ((x0, y1), (x1, y1))),
@@ -238,7 +261,9 @@ class NonuniformPlane:
             ((y - y0) / (y1 - y0), ((x0, y0), (x1, y0))),
             key=lambda each: each[0],
         )
-        nodes = np.append(self._nodes_within(corner, corner), self._nodes_within(*side))
+        (node,) = self._nodes_within(*np.add(corner, [[-self._rounding], [self._rounding]]))
+        between = self._nodes_within(*np.add(side, [[-self._rounding], [self._rounding]]))[1:-1]
+        nodes = np.append(node, between)
         points = self._edges.points[nodes]
         order = np.lexsort([np.hypot(*(points - other).T) for other in (corner, place)])
         return int(nodes[order[0]])
@@ -248,8 +273,8 @@ class NonuniformPlane:
             raise InputError(f"node {quoted(contact.node)} is defined twice")
         centre, reach = self._inside(contact.points[0]), np.array(contact.numbers[:2]) / 2
         nodes, meant = (
-            self._nodes_within((centre - each).tolist(), (centre + each).tolist())
-            for each in (reach, reach + 10 * self._least)
+            self._nodes_within(centre - each, centre + each)
+            for each in (reach, reach + self._rounding)
         )
         if not len(nodes):
             nodes = meant
@@ -269,7 +294,7 @@ class NonuniformPlane:
         self._tree.step(10 * len(nodes))
         self.named[contact.node] = Terminal(nodes.tolist(), contact.points[0], True)
 
-    def _nodes_within(self, low: Pair, high: Pair) -> Indices:
+    def _nodes_within(self, low: Pair | Floats, high: Pair | Floats) -> Indices:
         columns = self._edges.columns(low[0], high[0])
         y = self._edges.points[columns, 1]
         self._tree.step(len(y) // 10)
@@ -289,19 +314,21 @@ class NonuniformPlane:
         return min(max(x, 0.0), width), min(max(y, 0.0), height)
 
     @contextlib.contextmanager
-    def _faults_at(self, offset: int, what: str) -> Iterator[None]:
+    def _faults_at(self, offset: int, what: str, advice: str = "") -> Iterator[None]:
         """Put the clause's place and name on whatever goes wrong in it."""
         what = f"{what} of {self.what}"
         try:
             yield
         except InputError as error:
-            raise fault_at(offset, f"{what}: {error}") from None
+            raise fault_at(offset, f"{what}: {error}{advice}") from None
         except TooManyCells:
             rule = f"the number of subbars must be at most {limits.SUBBARS:,}"
-            raise fault_at(offset, f"{what}: {rule}, but is more; use larger cells") from None
+            raise fault_at(
+                offset, f"{what}: {rule}, but is more; use larger cells{advice}"
+            ) from None
         except TooManySteps:
             rule = f"a plane's clauses may visit at most {limits.CELL_VISITS:,} cells"
-            raise fault_at(offset, f"{what}: {rule}; use fewer, or larger cells") from None
+            raise fault_at(offset, f"{what}: {rule}; use fewer, or larger cells{advice}") from None
 
     def _warn(self, kind: str, offset: int, message: str) -> None:
         self._diagnostics.warn(kind, self._statement, message, offset)
