@@ -8,30 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base import limits
 from ..._base.common import Floats
-from ..._base.memory import fits
 from ...geometry.beams import Framework
 from ...mesh.beams.mesher import BeamMesher
-from ...mesh.network import NetworkMesher
 from ..backends import Problem
 from ..extrapolation import Extrapolation, SolvedMesh, relative_error, whitening
-from ..refinement import require_room_for_results
 from ..responses import Modes, SampledErrors
+from .ladder import Ladder, still_to_come
 from .level import Level
 
-# The first mesh's goal over rtol, and the gain from each mesh to the next. Most models then take
-# two meshes. A looser goal than the third saves little.
-_FIRST_GOAL, _GAIN, _LOOSEST_GOAL = 1.3, 2.8, 0.02
 # The error of a mesh, as shares of its change from the last, of the change before that, and of its
 # goal. The first would be 0.55 for a true gain of 2.8; the others cover changes that cancel.
 _OF_CHANGE, _OF_EARLIER, _OF_GOAL = 0.8, 0.1, 0.45
-_SLOWEST = 2.0  # changes that are still to come, at most
 _SAMPLES_A_DECADE = 4
-# A third or later mesh is not tried above these sizes, which take about half a minute.
-_MOST_CARRIERS, _MOST_FUNCTIONS, _MOST_LEVELS = 50_000, 900, 12
-# Refinement ends when two meshes have not brought the error down to this part.
-_STALLED = 0.7
 
 
 def _sampled_frequencies(modes: Modes, top: float) -> Floats:
@@ -59,8 +48,7 @@ def _estimate(
     measures = _OF_CHANGE * changes[-1]
     if len(changes) > 1:
         earlier, last = (relative_error(values[-1], each[None], False).max() for each in changes)
-        # What is left of a geometric series with the gain that these meshes showed.
-        left = last / max(earlier - last, last / _SLOWEST, 1e-300)
+        left = still_to_come(earlier, last)
         measures = max(_OF_CHANGE, left) * changes[-1] + _OF_EARLIER * changes[0]
     # In straight bars, a current that does not change with the frequency has no error.
     eddies = relative_error(values[-1], (values[-1] - values[-1][:, :1])[None], False)
@@ -85,40 +73,27 @@ def _advice(mesher: BeamMesher, levels: list[Level], frequency: float, error: fl
 
 def solve_beams(problem: Problem, framework: Framework) -> Extrapolation:
     layout, asked, top = framework.layout, problem.frequencies, float(problem.frequencies.max())
-    require_room_for_results(len(layout.ports), asked)
     origin = framework.beams[0].points[0]
     mesher = BeamMesher(framework.beams, layout, framework.node_count, top, origin)
-    plain = NetworkMesher(layout, top, None, problem.rtol)
-    # What no mesh removes takes its part, and need not be outdone.
-    fixed = mesher.fault.error if mesher.fault and top <= mesher.highest_frequency else 0.0
-    wanted = max(0.99 * problem.rtol - fixed, fixed / 5, problem.rtol / 3)
+    # The error of too thin a skin depends on the frequency, and is part of the estimate.
     hopeless = top > mesher.highest_frequency
-    goal = min(_FIRST_GOAL * max(wanted, 1e-5), _LOOSEST_GOAL) * _GAIN
+    fixed = mesher.fault.error if mesher.fault and not hopeless else 0.0
+    ladder = Ladder(mesher, layout, problem, fixed)
     levels, history, errors = list[Level](), list[Modes](), list[float]()
-    for step in range(_MOST_LEVELS):
-        bars = plain.levels[min(step + 1, len(plain.levels) - 1)]
-        if step < 2:
-            limits.check_count("subbars", plain.count(bars), limits.SUBBARS, "give more divisions")
-        level = Level(mesher, plain.mesh(bars), problem, goal / _GAIN)
-        large = level.carriers > _MOST_CARRIERS or level.functions > _MOST_FUNCTIONS
-        if step < 2:
-            level.require_room()
-        elif large or level.cells > limits.SUBBARS or not fits(level.bytes_needed()):
-            break
+    for level in ladder.levels(Level):
         level.solve()
-        levels, history, goal = [*levels[-1:], level], [*history[-2:], level.modes], goal / _GAIN
         # Only the last two meshes need their currents.
-        history[-1] = replace(level.modes, direct=np.empty(0), basis=np.empty(0))
-        if not step:
+        levels = [*levels[-1:], level]
+        history = [*history[-2:], replace(level.modes, direct=np.empty(0), basis=np.empty(0))]
+        if len(levels) < 2:
             continue
         sampled = _sampled_frequencies(level.modes, top)
-        estimate = _estimate(history, sampled, goal, mesher)
+        estimate = _estimate(history, sampled, level.goal, mesher)
         found = relative_error(
             np.array(level.modes.impedance(asked)), estimate.at(asked)[None], False
         )
         errors.append(float(found.max()) + level.residual)
-        stalled = len(errors) > 2 and errors[-1] > _STALLED * errors[-3]
-        if errors[-1] <= wanted or stalled or hopeless:
+        if ladder.is_done(errors) or hopeless:
             break
     advice = _advice(mesher, levels, float(asked[found.argmax()]), errors[-1])
     mesh, modes, added = levels[-1].expanded()

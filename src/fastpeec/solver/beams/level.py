@@ -26,7 +26,7 @@ class Level:
     """Making one only meshes, for an error of about `goal`. `plain` has the plain subbars."""
 
     def __init__(self, mesher: BeamMesher, plain: Mesh, problem: Problem, goal: float) -> None:
-        self._mesher, self._plain, self._problem, self._goal = mesher, plain, problem, goal
+        self._mesher, self._plain, self._problem, self.goal = mesher, plain, problem, goal
         self._kinds = kinds = mesher.mesh(goal)
         self._top = mesher.highest_frequency
         self.carriers = len(plain.subbars) + sum(k.pieces * k.plan.carriers for k in kinds)
@@ -48,10 +48,10 @@ class Level:
         progress, what = self._problem.progress, f"{self.cells:,} subbars"
         self.beams = BeamCurrents(self._mesher, self._kinds, len(self._plain.subbars))
         circuit, filling = BeamCircuit(self._plain, self.beams), Stage(progress, f"filling {what}")
-        fluxes = BeamInductances(self._plain, self.beams, self._goal, filling)
+        fluxes = BeamInductances(self._plain, self.beams, self.goal, filling)
         filling(1.0)
 
-        solving, tolerance = Stage(progress, f"solving {what}"), budget.beam_band_error(self._goal)
+        solving, tolerance = Stage(progress, f"solving {what}"), budget.beam_band_error(self.goal)
         band = Band(circuit.direct(), circuit.drops, fluxes)
         self.residual = band.converge(0.0, circuit.preconditioner(0.0), tolerance / 5)
         for count, frequency in enumerate(band.samples(self._top, tolerance), 1):

@@ -6,9 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base import limits
 from ..._base.common import MU0, Floats, Indices
-from ..._base.memory import fits
 from ...geometry.beams import Beam, Framework
 from ...geometry.materials import MATERIAL, Materials
 from ...geometry.two_fluids import (
@@ -18,28 +16,24 @@ from ...geometry.two_fluids import (
 )
 from ...mesh.beams.mesher import BeamMesher
 from ...mesh.grading import field_depths
-from ...mesh.network import NetworkMesher
 from ...mesh.subbars import Mesh
 from .. import budget
 from ..algebra import product
 from ..backends import Problem, Stage
 from ..beams.currents import BeamCurrents, BeamSolves
 from ..beams.inductance import BeamInductances
+from ..beams.ladder import Ladder, still_to_come
 from ..beams.level import Level
 from ..beams.states import BeamExpansion
 from ..extrapolation import Extrapolation, SolvedMesh, relative_error
-from ..refinement import require_room_for_results
 from ..responses import Modes, SampledErrors
 from .analogue import with_depth_advice
 from .band import reduce_band
 from .paths import Paths
 
-# As for beams of ordinary metal: the first goal over rtol, its gain, and the loosest one.
-_FIRST_GOAL, _GAIN, _LOOSEST_GOAL = 1.3, 2.8, 0.02
-# The error as shares of the last change and of the goal; slower gains raise the first to the third.
-# They exceed those of ordinary metal, since a loss of eddy currents alone converges more slowly.
-_OF_CHANGE, _OF_GOAL, _SLOWEST = 1.2, 0.5, 2.0
-_MOST_CARRIERS, _MOST_FUNCTIONS, _MOST_LEVELS, _STALLED = 50_000, 900, 12, 0.7
+# The error as shares of the last change and of the goal. They exceed those of ordinary metal, since
+# a loss of eddy currents alone converges more slowly.
+_OF_CHANGE, _OF_GOAL = 1.2, 0.5
 # Where only 0 Hz is asked for, the mesher is given this frequency, at which no metal has a skin.
 _NEARLY_DIRECT = 1e-30
 # The weakest eddy currents in a metal can be all of a superconducting port's loss. So metal is
@@ -140,10 +134,10 @@ class _Level(Level):
         kinds = [kind._replace(conductivity=references[kind.runs[0]]) for kind in self._kinds]
         self.beams = BeamCurrents(self._mesher, kinds, len(self._plain.subbars))
         filling, solving = (Stage(problem.progress, f"{v} {what}") for v in ("filling", "solving"))
-        fluxes = BeamInductances(self._plain, self.beams, self._goal, filling)
+        fluxes = BeamInductances(self._plain, self.beams, self.goal, filling)
         filling(1.0)
         circuit = _Circuit(self._plain, self.beams, materials, fluxes)
-        tolerance = budget.beam_band_error(self._goal)
+        tolerance = budget.beam_band_error(self.goal)
         self.modes, self.residual = reduce_band(
             circuit, problem.frequencies.max(), tolerance, solving
         )
@@ -193,37 +187,24 @@ def _change(before: Modes, after: SolvedMesh, top: float) -> float:
 
 def solve_mixed_beams(problem: Problem, framework: Framework) -> Extrapolation:
     layout, top = framework.layout, float(problem.frequencies.max())
-    require_room_for_results(len(layout.ports), problem.frequencies)
     meshed = max(top, _NEARLY_DIRECT)
     beams = [_as_skin(beam, meshed) for beam in framework.beams]
     mesher = _Mesher(beams, layout, framework.node_count, meshed, beams[0].points[0])
     true = {id(skin): beam.material for skin, beam in zip(beams, framework.beams, strict=True)}
     materials = np.array([true[id(run.beam)] for run in mesher.runs], MATERIAL)
-    plain = NetworkMesher(layout, top, None, problem.rtol)
     fixed = mesher.fault.error if mesher.fault else 0.0
-    wanted = max(problem.rtol - fixed, fixed / 5, problem.rtol / 3)
-    goal = min(_FIRST_GOAL * max(wanted, 1e-5), _LOOSEST_GOAL) * _GAIN
+    ladder = Ladder(mesher, layout, problem, fixed)
     changes, errors, last = list[float](), list[float](), None
-    for step in range(_MOST_LEVELS):
-        bars, goal = plain.levels[min(step + 1, len(plain.levels) - 1)], goal / _GAIN
-        if step < 2:
-            limits.check_count("subbars", plain.count(bars), limits.SUBBARS, "give more divisions")
-        level = _Level(mesher, plain.mesh(bars), problem, goal)
-        large = level.carriers > _MOST_CARRIERS or level.functions > _MOST_FUNCTIONS
-        if step < 2:
-            level.require_room()
-        elif large or level.cells > limits.SUBBARS or not fits(level.bytes_needed()):
-            break
+    for level in ladder.levels(_Level):
         level.solve_with(materials)
         before, last = last, level
         if before is None:
             continue
         changes.append(change := _change(before.modes, SolvedMesh(level.mesh(), level.modes), top))
-        # What is left of a geometric series with the gain that these meshes showed.
-        left = change / max(changes[-2] - change, change / _SLOWEST, 1e-300) if step > 1 else 0
-        unseen = _OF_GOAL * goal + mesher.cut_corners + level.residual
+        left = still_to_come(*changes[-2:]) if len(changes) > 1 else 0
+        unseen = _OF_GOAL * level.goal + mesher.cut_corners + level.residual
         errors.append(max(_OF_CHANGE, left) * change + unseen)
-        if errors[-1] <= wanted or (len(errors) > 2 and errors[-1] > _STALLED * errors[-3]):
+        if ladder.is_done(errors):
             break
     assert last is not None
     advice = "Use a larger rtol, or give bars and wires their divisions"
