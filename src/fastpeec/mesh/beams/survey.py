@@ -14,6 +14,7 @@ _NEIGHBOURS, _FEATURES = 10, 6
 # Conductors cross if the sine of their angle is over the first, or over the second if both are so
 # many times as long as they are apart. A crossing counts this much more than an end.
 _CROSSING, _SLIGHT_CROSSING, _LONG, _CROSSING_STRENGTH = 0.3, 0.03, 10.0, 1.6
+_CLOSEST = 0.01  # of a half size; a smaller gap asks for no more pieces
 _DEEPEST_BISECTION = 24
 
 
@@ -139,6 +140,8 @@ def roughness(legs: Legs, spans: Floats, features: Features, finest: Floats) -> 
         # A conductor's own end or corner is felt over its whole section, a thin one's at a point.
         distances += 0.3 * np.where(gaps > 0, np.minimum(features.sizes[near], sizes), sizes)
         values = (features.strengths[near] * sizes / (sizes + distances) / distances) ** 2
+        # Close over a wide bar, what a piece misses counts against the small field in the gap.
+        values *= np.where(gaps > 0, (sizes / (gaps.clip(0) + _CLOSEST * sizes)).clip(1), 1)
         to_ends = (abs(spans[leg] - middles[:, None]) + finest[leg]).min(axis=1)
         fine = np.diff(bounds)[:, 0] < 0.5 * np.minimum(distances.min(axis=1), to_ends)
         fine |= depth == _DEEPEST_BISECTION

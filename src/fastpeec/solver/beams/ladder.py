@@ -19,8 +19,9 @@ Kind = TypeVar("Kind", bound=Level)
 _FIRST_GOAL, _GAIN, _LOOSEST_GOAL = 1.3, 2.8, 0.02
 # A third or later mesh is not tried above these sizes, which take about half a minute.
 _MOST_CARRIERS, _MOST_FUNCTIONS, _MOST_LEVELS = 50_000, 900, 12
-# Refinement ends when two meshes have not brought the error down to this part.
-_STALLED = 0.7
+# Refinement ends when two meshes have not brought the error down to this part, unless they
+# have so few carriers that they may not yet have begun to converge.
+_STALLED, _FEW_CARRIERS = 0.7, 4000
 # Changes that are still to come, at most, over the last one.
 _SLOWEST = 2.0
 
@@ -35,7 +36,7 @@ class Ladder:
 
     def __init__(self, mesher: BeamMesher, layout: Layout, problem: Problem, fixed: float) -> None:
         require_room_for_results(len(layout.ports), problem.frequencies)
-        self._mesher, self._problem = mesher, problem
+        self._mesher, self._problem, self._carriers = mesher, problem, 0
         self._plain = NetworkMesher(layout, float(problem.frequencies.max()), None, problem.rtol)
         self._wanted = max(0.99 * problem.rtol - fixed, fixed / 5, problem.rtol / 3)
 
@@ -53,9 +54,10 @@ class Ladder:
                 level.require_room()
             elif large or level.cells > limits.SUBBARS or not fits(level.bytes_needed()):
                 return
+            self._carriers = level.carriers
             yield level
 
     def is_done(self, errors: Sequence[float]) -> bool:
         """After meshes with these estimates."""
         stalled = len(errors) > 2 and errors[-1] > _STALLED * errors[-3]
-        return errors[-1] <= self._wanted or stalled
+        return errors[-1] <= self._wanted or (stalled and self._carriers > _FEW_CARRIERS)
