@@ -41,6 +41,7 @@ nav:
       - theory/cuts.md
       - theory/compression.md
       - theory/fields.md
+      - theory/lines.md
       - theory/glossary.md
       - theory/bibliography.md
   - Evidence:

@@ -62,7 +62,7 @@ def _run(argv: Sequence[str] | None) -> None:
         return
     given = vars(options)
     outputs = {option: given[option] for option in OUTPUTS if given[option] is not None}
-    check_outputs(outputs, options.file)
+    check_outputs(outputs, options.file, options.harmonics)
 
     from ._base import checks
     from .io.reading import read
@@ -180,10 +180,30 @@ def _checked_requests(job: Job, options: argparse.Namespace, outputs: dict[str, 
         from .io.touchstone_format import touchstone_version
 
         touchstone_version(outputs["touchstone"], len(ports))
+    job = _with_harmonics(job, options.harmonics, ports)
+    if "harmonics-csv" in outputs and not job.harmonics:
+        raise InputError(
+            "--harmonics-csv needs a spectrum: give --harmonics, or [harmonics] in a TOML model"
+        )
     for port in job.currents or ():
         if port not in ports:
             raise unknown_name("port", port, ports)
-    if not (job.currents or job.voltages) and (options.field_at or "losses-csv" in outputs):
+    needs_currents = options.field_at or ("losses-csv" in outputs and not job.harmonics)
+    if needs_currents and not (job.currents or job.voltages):
         option = "--field-at" if options.field_at else "--losses-csv"
         raise InputError(f"{option} needs currents: give --current, or [currents] in a TOML model")
     return job
+
+
+def _with_harmonics(job: Job, path: str | None, ports: list[str]) -> Job:
+    """The job with the spectrum of --harmonics, if any, and the frequencies of its spectrum."""
+    from .io.job import with_harmonics
+
+    harmonics = job.harmonics
+    if path is not None:
+        from .io.text import read_text
+        from .io.toml_format import parse_harmonics
+
+        harmonics = parse_harmonics(read_text(path, keep_spaces=True), path, ports)
+    frequencies = with_harmonics(job.frequencies, harmonics)
+    return dataclasses.replace(job, frequencies=frequencies, harmonics=harmonics)

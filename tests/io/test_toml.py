@@ -259,9 +259,10 @@ def test_any_text_gives_a_job_or_an_input_error():
 
 def test_the_reference_page_is_true():
     page = (EXAMPLES.parent / "docs" / "toml.md").read_text(encoding="utf-8")
-    whole, circuit, sources = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    whole, circuit, sources, harmonics = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert len(parse(whole).model.conductors) == 2
-    job = parse(whole + circuit + sources)
+    job = parse(whole + circuit + sources + harmonics)
+    assert list(job.harmonics) == [50, 250, 350]
     assert job.circuit.bonded == ("screen",)
     assert {*job.currents, *job.voltages} == set(job.circuit.ports)
 

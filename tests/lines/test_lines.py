@@ -283,7 +283,7 @@ ROW = [(0, 0), (1, 0), (2, 0)]
         (lambda: impedance(solid(), solid("v")), "'w' and 'v' must not overlap"),
         (lambda: impedance(solid(), solid("v", (1.9 * R, 10))), "must not overlap"),
         (lambda: impedance(IEEE_601[1], solid(at=(0.02, 8.5344))), "must not overlap"),
-        (lambda: impedance(solid(at=(0, -1))), "'w'.*above ground"),
+        (lambda: impedance(solid(at=(0, -R / 2))), "'w'.*above ground"),
         (lambda: impedance(solid(at=(0, R / 2))), "above ground"),
         (lambda: impedance(solid(), frequencies=[50, 0]), r"frequencies\[1\].*infinite"),
         (lambda: impedance(solid(), earth_resistivity=-1), "earth_resistivity"),

@@ -76,6 +76,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="PORT=RMS[@DEGREES]",
         help="drive a port with an RMS current in A; may be repeated",
     )
+    add("--harmonics", metavar="FILE", help="a TOML file with a [harmonics] table of currents")
     add(
         "--field-at",
         action="append",

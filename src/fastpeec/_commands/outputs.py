@@ -17,6 +17,7 @@ OUTPUTS = {
     "plot": "a picture (.png, .svg, .pdf) of the model, its currents and field, and R and L",
     "csv": "the impedance matrix as a table",
     "losses-csv": "each conductor's current, loss, Rac/Rdc and force as a table",
+    "harmonics-csv": "each conductor's total loss, and that of each harmonic, as a table",
     "touchstone": "a Touchstone file",
     "spice": "a broadband SPICE subcircuit",
     "vtk": "the subbars and their currents, for ParaView",
@@ -25,9 +26,11 @@ OUTPUTS = {
 }
 
 
-def check_outputs(outputs: dict[str, str], source: str) -> None:
+def check_outputs(outputs: dict[str, str], source: str, harmonics: str | None = None) -> None:
     """Refuse the paths, by option, that cannot be written or would overwrite one in use."""
     taken = {"the input": source}
+    if harmonics is not None:
+        taken["the file of --harmonics"] = harmonics
     for option, path in outputs.items():
         folder = os.path.dirname(os.path.realpath(path))
         clashes = [other for other, used in taken.items() if _same_file(path, used)]
@@ -74,6 +77,10 @@ def write_output(option: str, path: str, report: Report) -> None:
             write_overview(path, job.model, report.solution, result, excitation)
     elif option == "losses-csv":
         io.write_csv(path, report.excitations())
+    elif option == "harmonics-csv":
+        from ..io.csv_format import write_harmonics_csv
+
+        write_harmonics_csv(path, report.harmonic_losses)
     elif option == "deck":
         io.write_deck(path, cast("Network", job.model), job.frequencies)
     elif option == "save":

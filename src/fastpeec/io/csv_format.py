@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.errors import bad_input, wrong_type
 from ..results.excitation import Excitation
+from ..results.harmonics import HarmonicLosses
 from ..results.impedance import Impedance
 from .atomic import atomic_write
 from .text import FilePath
@@ -49,6 +50,24 @@ def write_csv(path: FilePath, result: Impedance | Excitation | Iterable[Excitati
         rows = _impedance_rows(result)
     else:
         rows = _excitation_rows(result if isinstance(result, Iterable) else [result])
+    _write_rows(path, rows)
+
+
+def write_harmonics_csv(path: FilePath, harmonics: HarmonicLosses) -> None:
+    """A row for each conductor, with its total loss and that at each frequency."""
+    watt = "W_per_m" if harmonics.per_metre else "W"
+    columns = [] if harmonics.currents is None else [("current_rms_A", harmonics.currents)]
+    columns.append((f"total_loss_{watt}", harmonics.totals))
+    for frequency, losses in zip(harmonics.frequencies, harmonics.losses, strict=True):
+        columns.append((f"loss_at_{frequency:.15g}_Hz_{watt}", losses))
+    values = np.column_stack([column for _, column in columns]).tolist()
+    rows: list[_Row] = [["conductor", *(title for title, _ in columns)]]
+    for name, numbers in zip(harmonics.conductors, values, strict=True):
+        rows.append([_as_text(name), *numbers])
+    _write_rows(path, iter(rows))
+
+
+def _write_rows(path: FilePath, rows: Iterator[_Row]) -> None:
     with atomic_write(path) as file:
         while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
             text = io.StringIO()

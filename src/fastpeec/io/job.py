@@ -1,8 +1,9 @@
 """What a model file holds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 
+from .._base import checks
 from .._base.common import Floats
 from ..geometry.circuit import Circuit
 from ..mesh.meshers import Model
@@ -28,6 +29,9 @@ class Job:
         The wiring for `Solution.reduce`.
     currents, voltages : dict, optional
         RMS phasors by port name, in A and V, for `Solution.excite`.
+    harmonics : dict, optional
+        Currents by frequency and port name, for `Solution.harmonic_losses`. `read` lists their
+        frequencies in `frequencies` too.
 
     Examples
     --------
@@ -45,3 +49,11 @@ class Job:
     circuit: Circuit | None = None
     currents: Mapping[str, complex] | None = None
     voltages: Mapping[str, complex] | None = None
+    harmonics: Mapping[float, Mapping[str, complex]] | None = None
+
+
+def with_harmonics(frequencies: Iterable[float], harmonics: Iterable[float] | None) -> Floats:
+    """The frequencies, and after them those of the harmonics that they lack."""
+    listed = list(frequencies)
+    known = set(listed)
+    return checks.frequencies(listed + [each for each in harmonics or () if each not in known])

@@ -1,5 +1,6 @@
 """What `fastpeec solve` prints: tables for people, or JSON for programs."""
 
+import functools
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.common import Complexes, Floats
+from ..results import harmonics
 from ..results.excitation import Excitation
 from ..results.impedance import Impedance
 from ..results.solution import Solution
@@ -38,8 +40,14 @@ class Report:
         return self.result.excite(frequency, currents=self.job.currents, voltages=self.job.voltages)
 
     def excitations(self) -> Iterator[Excitation]:
-        """One at a time, since each holds arrays over all subbars."""
+        """One at a time, since each holds arrays over all subbars. Undriven, the harmonics'."""
+        if not self.driven:
+            return harmonics.excitations(self.result, self.job.harmonics or {})
         return map(self.excitation, self.result.frequencies.tolist())
+
+    @functools.cached_property
+    def harmonic_losses(self) -> harmonics.HarmonicLosses:
+        return harmonics.HarmonicLosses.of(self.result, self.job.harmonics or {})
 
     def text(self, source: str) -> str:
         blocks = [f"{printable(source)}: {self._summary()}"]
@@ -61,6 +69,8 @@ class Report:
                     f"Currents are shown at {len(shown)} of the {len(frequencies)} frequencies; "
                     "--json and --losses-csv give all."
                 )
+        if self.job.harmonics:
+            blocks += [table.text() for table in self.harmonic_losses.tables()]
         return "\n\n".join(blocks)
 
     def json(self) -> str:
@@ -83,6 +93,8 @@ class Report:
             content["sequence"] = {name: _parts(z) for name, z in sequences.items()}
         if self.driven:
             content["excitations"] = [self._described(each) for each in self.excitations()]
+        if self.job.harmonics:
+            content["harmonics"] = _described_harmonics(self.harmonic_losses)
         return json.dumps(content, allow_nan=False)
 
     def _is_cross_section(self) -> bool:
@@ -147,6 +159,17 @@ class Report:
         if len(self.points):
             content["flux_density"] = _json_ready(excitation.flux_density(self.points))
         return content
+
+
+def _described_harmonics(losses: harmonics.HarmonicLosses) -> dict[str, object]:
+    currents = {} if losses.currents is None else {"rms_currents": _json_ready(losses.currents)}
+    return {
+        "frequencies": list(losses.frequencies),
+        "conductors": list(losses.conductors),
+        "losses": _json_ready(losses.losses),
+        "total_losses": _json_ready(losses.totals),
+        **currents,
+    }
 
 
 def _matrices(impedance: Impedance) -> dict[str, object]:

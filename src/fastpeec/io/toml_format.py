@@ -1,7 +1,5 @@
 """The TOML model format, described in docs/toml.md."""
 
-import cmath
-import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
@@ -14,15 +12,16 @@ from ..geometry.busduct import Busduct
 from ..geometry.circuit import BranchLike, Circuit, Series
 from ..geometry.edges import to_xy
 from ..geometry.outline import loops
-from .job import Job
+from .job import Job, with_harmonics
 from .length_units import length_unit
 from .toml_conductors import METAL_KEYS, read_busduct, read_length, refuse_misplaced
 from .toml_entries import Document, Entry
+from .toml_harmonics import Spectrum, polar, read_harmonics
 from .toml_syntax import DECIMAL_COMMA
 
 _VERSION = 1
 _SETTINGS = ("version", "units", "length", "frequencies", "rtol", "cell_size")
-_TABLES = ("conductor", "circuit", "currents", "voltages")
+_TABLES = ("conductor", "circuit", "currents", "voltages", "harmonics")
 _DEEPEST_BRANCH = 16
 
 
@@ -35,13 +34,19 @@ def parse_toml(text: str, source: str) -> Job:
         name = top["units"].word()
         with top["units"].locating_errors():
             unit = length_unit(name)
-    frequencies = _frequencies(top["frequencies"])
+    frequencies = _frequencies(top["frequencies"]) if "frequencies" in top else np.empty(0)
     model = read_busduct(top, unit)
     if "units" not in top:
         _warn_if_huge(model, top["conductor"])
     ports = [conductor.name for conductor in model.conductors]
     circuit = _circuit(top["circuit"], ports) if "circuit" in top else None
-    sources = _sources(top, list(circuit.ports) if circuit else ports)
+    ports = list(circuit.ports) if circuit else ports
+    sources, harmonics = _sources(top, ports), None
+    if "harmonics" in top:
+        refuse_misplaced(top["harmonics"], _SETTINGS)
+        harmonics = read_harmonics(top["harmonics"], ports)
+        with top["harmonics"].locating_errors():
+            frequencies = with_harmonics(frequencies, harmonics)
     if "rtol" in top and "cell_size" in top:
         raise top["cell_size"].error("give either rtol or cell_size, not both")
     return Job(
@@ -52,7 +57,13 @@ def parse_toml(text: str, source: str) -> Job:
         circuit=circuit,
         currents=sources.get("currents"),
         voltages=sources.get("voltages"),
+        harmonics=harmonics,
     )
+
+
+def parse_harmonics(text: str, source: str, ports: Sequence[str]) -> Spectrum:
+    """A file that holds only a [harmonics] table, for a model with these ports."""
+    return read_harmonics(Document(text, source).root().table(("harmonics",))["harmonics"], ports)
 
 
 def _top_level(root: Entry) -> dict[str, Entry]:
@@ -66,7 +77,7 @@ def _top_level(root: Entry) -> dict[str, Entry]:
     if isinstance(top["conductor"].value, list):
         for table in top["conductor"].items():
             refuse_misplaced(table, _SETTINGS)
-    if "frequencies" not in top:
+    if "frequencies" not in top and "harmonics" not in top:
         raise root.error("the key 'frequencies' (in Hz) is missing from the top of the file")
     return top
 
@@ -220,7 +231,5 @@ def _phasor(entry: Entry) -> complex:
     keys = entry.table(("rms",), ("phase_degrees",))
     if keys["rms"].number() < 0:
         raise keys["rms"].must_be("zero or more")
-    degrees = keys["phase_degrees"].number() % 360 if "phase_degrees" in keys else 0.0
-    # Whole quarter turns are exact, so that 180 degrees leaves no imaginary part.
-    quarters, rest = divmod(degrees, 90)
-    return cmath.rect(keys["rms"].number(), math.radians(rest)) * 1j ** int(quarters)
+    degrees = keys["phase_degrees"].number() if "phase_degrees" in keys else 0.0
+    return polar(keys["rms"].number(), degrees)

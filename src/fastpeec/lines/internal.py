@@ -1,4 +1,4 @@
-"""The internal impedance of a round wire or tube whose current returns outside it.
+"""The internal impedance of a round wire or tube whose current returns outside it, and of a screen.
 
 With γ² = jωμ0σ and q the squared distance from the axis, the current u enclosed obeys
 4q·u'' = γ²·u, with u = 0 on the inner surface. Then Z = u'/(πσ·u) on the outer one.
@@ -25,15 +25,47 @@ def internal_impedance(
 ) -> tuple[Floats, Floats]:
     """Resistance in Ω/m and internal inductance in H/m, each (F,). A solid has wall = radius."""
     thickness = wall / radius
-    # Both have reached their DC values long before this floor, so 0 Hz needs no case of its own.
-    floor = (1e-10 / thickness) ** 2
-    squared = np.maximum(2 * np.pi * frequencies * MU0 * conductivity * radius**2, floor)  # |γ|²
+    squared = _gamma_squared(frequencies, radius, thickness, conductivity)
     thin = squared * thickness**2 <= _THIN**2
     slope = np.empty(len(squared), complex)  # u'/u
-    g = 0.25j * squared[thin]
-    slope[thin] = _solid_series(g) if thickness == 1 else _tube_series(g, thickness)
+    g = (0.25j * squared[thin]).astype(np.complex128)
+    if thickness == 1:
+        slope[thin] = _solid_series(g)
+    else:
+        value, outer_slope = _tube_series(g, thickness, 0, 1)
+        slope[thin] = outer_slope / value
     slope[~thin] = _bessel(np.sqrt(1j * squared[~thin]), thickness)
     return slope.real / (np.pi * conductivity * radius**2), MU0 / np.pi * slope.imag / squared
+
+
+def screen_impedances(
+    frequencies: Floats, radius: float, wall: float, conductivity: float
+) -> tuple[Floats, Floats]:
+    """What a tube's wall adds between a core and the tube, and between cores: R and L, each (2, F).
+
+    These are Zo − Zt and Zo − 2·Zt + Zi, of the outer, transfer and inner impedances in
+    docs/theory/lines.md#screens.
+    """
+    thickness = wall / radius
+    squared = _gamma_squared(frequencies, radius, thickness, conductivity)
+    thin = squared * thickness**2 <= _THIN**2
+    excess = np.empty((2, len(squared)), complex)  # Zo − Zt and Zi − Zt
+    g = (0.25j * squared[thin]).astype(np.complex128)
+    value, slope = _tube_series(g, thickness, 0, 1)
+    excess[:, thin] = (slope - 1) / value, (_tube_series(g, thickness, 1, 0)[0] - 1) / value
+    gamma = np.sqrt(1j * squared[~thin])
+    inner, transfer = _inner_and_transfer(gamma, thickness)
+    excess[:, ~thin] = _bessel(gamma, thickness) - transfer, inner - transfer
+    added = excess.cumsum(axis=0)
+    return added.real / (np.pi * conductivity * radius**2), MU0 / np.pi * added.imag / squared
+
+
+def _gamma_squared(
+    frequencies: Floats, radius: float, thickness: float, conductivity: float
+) -> Floats:
+    """|γ|². R and L have their DC values long before its floor, so 0 Hz is no case of its own."""
+    floor = (1e-10 / thickness) ** 2
+    return np.maximum(2 * np.pi * frequencies * MU0 * conductivity * radius**2, floor)
 
 
 def _solid_series(g: Complexes) -> Complexes:
@@ -46,9 +78,11 @@ def _solid_series(g: Complexes) -> Complexes:
     return slope / value
 
 
-def _tube_series(g: Complexes, thickness: float) -> Complexes:
-    """u'/u by Taylor steps from the inner surface to the outer."""
-    value, slope = np.zeros_like(g), np.ones_like(g)
+def _tube_series(
+    g: Complexes, thickness: float, inner_value: float, inner_slope: float
+) -> tuple[Complexes, Complexes]:
+    """u and u' on the outer surface, by Taylor steps from the inner."""
+    value, slope = np.full_like(g, inner_value), np.full_like(g, inner_slope)
     q, remaining = (1 - thickness) ** 2, thickness * (2 - thickness)
     while remaining > 0:
         step = min(remaining, _STEP * q)
@@ -60,7 +94,7 @@ def _tube_series(g: Complexes, thickness: float) -> Complexes:
             value = value + term
             slope = slope + n / step * term
         q, remaining = q + step, remaining - step
-    return slope / value
+    return value, slope
 
 
 def _bessel(gamma: Complexes, thickness: float) -> Complexes:
@@ -71,6 +105,16 @@ def _bessel(gamma: Complexes, thickness: float) -> Complexes:
     inner_i1, inner_k1 = _scaled_bessel(1, gamma * (1 - thickness))
     c = inner_i1 / inner_k1 * np.exp(-2 * gamma * thickness)
     return gamma / 2 * (i0 + c * k0) / (i1 - c * k1)
+
+
+def _inner_and_transfer(gamma: Complexes, thickness: float) -> tuple[Complexes, Complexes]:
+    """Schelkunoff's Zi and Zt of a tube, in the units of u'/u."""
+    bore = 1 - thickness
+    (i0, k0), (i1, k1) = _scaled_bessel(0, gamma * bore), _scaled_bessel(1, gamma * bore)
+    outer_i1, outer_k1 = _scaled_bessel(1, gamma)
+    decay = np.exp(-gamma * thickness)
+    divisor = 2 * bore * (outer_i1 * k1 - i1 * outer_k1 * decay**2)
+    return gamma * (outer_i1 * k0 + i0 * outer_k1 * decay**2) / divisor, decay / divisor
 
 
 def _scaled_bessel(order: int, z: Complexes) -> tuple[Complexes, Complexes]:

@@ -17,6 +17,9 @@ Phases: TypeAlias = Sequence[ArrayLike] | Floats
 # Every pair of strands is visited.
 MOST_STRANDS = 2_000
 
+# Touching strands are usual, and their typed coordinates are rounded.
+TOUCHING = 1 - 1e-4
+
 
 def bundle(count: int, spacing: float, *, at: ArrayLike = (0, 0), rotation: float = 0) -> Floats:
     """Place the conductors of a bundle at the corners of a regular polygon.
@@ -152,8 +155,7 @@ def distances(a: Floats, b: Floats) -> Floats:
 
 def first_overlap(distance: Floats, contact: Floats | float) -> tuple[int, int] | None:
     """The first pair whose centres are closer than `contact`, at which they would touch."""
-    # Touching strands are usual, and their typed coordinates are rounded.
-    pairs = np.argwhere(distance < contact * (1 - 1e-4))
+    pairs = np.argwhere(distance < contact * TOUCHING)
     return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) else None
 
 

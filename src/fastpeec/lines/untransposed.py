@@ -1,5 +1,6 @@
-"""The series impedance matrix of any number of parallel wires."""
+"""The series impedance matrix of any number of parallel wires. See docs/theory/lines.md."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -7,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks, limits
-from .._base.common import MU0, Floats
-from .._base.errors import AccuracyWarning, InputError, bad_input, unknown_name, warn
+from .._base.common import MU0, Complexes, Floats
+from .._base.errors import AccuracyWarning, bad_input, unknown_name, warn
 from ..results.impedance import Impedance
 from .earth import carson_integral, leading_terms
-from .internal import internal_impedance
-from .layouts import distances, first_overlap
+from .internal import internal_impedance, screen_impedances
+from .nesting import Region, regions_of
+from .pollaczek import pollaczek_integral, unbounded_earth
 from .wire import Wire
 
 _EARTH_MODELS = ("carson", "modified_carson")
@@ -20,8 +22,11 @@ _EARTH_MODELS = ("carson", "modified_carson")
 # At this k the modified equations overstate the earth's resistance by about 13 %.
 _MODIFIED_UP_TO = 0.25
 
-_MOST_ENTRIES = 20_000_000  # frequencies × wires²: about 1 GB at the peak
-_BATCH = 2**16  # values of Carson's integral at a time
+# At this m·radius the earth that a buried wire displaces changes its impedance by about 1.5 %.
+_FILAMENT_UP_TO = 0.1
+
+MOST_ENTRIES = 20_000_000  # frequencies × wires²: about 1 GB at the peak
+_BATCH = 2**16  # values of the earth's integral at a time
 
 
 def series_impedance(
@@ -31,22 +36,23 @@ def series_impedance(
     earth_resistivity: float | None,
     earth_model: Literal["carson", "modified_carson"] = "carson",
 ) -> Impedance:
-    """Compute the impedance per metre of an untransposed line, with one port for each wire.
+    """Compute the impedance per metre of overhead lines and cables, with one port for each wire.
 
-    The result's `reduce` eliminates earth wires and merges bundles. Proximity effect between the
-    wires and displacement currents are not modelled.
+    The result's `reduce` eliminates earth wires and screens, and merges bundles. Proximity effect
+    between the wires and displacement currents are not modelled.
 
     Parameters
     ----------
     wires : list of Wire
-        P wires with distinct names.
+        P wires with distinct names. They may lie in screens, and below ground.
     frequencies : array_like, shape (F,) or scalar
         In Hz. With a resistive earth they must be above 0.
     earth_resistivity : float or None
         In Ω·m, of a uniform earth below y = 0 that carries the return current; 0 is a perfect
         conductor. With None there is no earth, and flux is counted out to 1 m.
     earth_model : {"carson", "modified_carson"}, optional
-        Carson's full integral, or its first terms as distribution standards use them.
+        Carson's full integral, with Pollaczek's for buried wires, or their first terms as
+        distribution standards use them.
 
     Returns
     -------
@@ -56,12 +62,14 @@ def series_impedance(
     Raises
     ------
     InputError
-        If wires overlap or reach below ground, or a frequency is 0 with a resistive earth.
+        If wires overlap, a screen cuts its core, a wire cuts the earth's surface, or a frequency is
+        0 with a resistive earth.
 
     Warns
     -----
     AccuracyWarning
-        If the modified equations are used above the frequency to which they hold.
+        If the modified equations are used above the frequency to which they hold, or a buried wire
+        is not thin beside the earth's skin depth.
 
     Examples
     --------
@@ -75,28 +83,29 @@ def series_impedance(
     >>> print(f"{line.resistance.item() * 1e3:.4f} Ω/km")
     0.1493 Ω/km
     """
-    _check_wires(wires)
+    outside, *insides = regions_of(wires, ground=earth_resistivity is not None)
     frequencies = checks.frequencies(frequencies)
     entries = len(frequencies) * len(wires) ** 2
-    limits.check_count("matrix entries", entries, _MOST_ENTRIES, "give fewer frequencies a call")
+    limits.check_count("matrix entries", entries, MOST_ENTRIES, "give fewer frequencies a call")
     if not isinstance(earth_model, str) or earth_model not in _EARTH_MODELS:
         raise unknown_name("earth_model", earth_model, _EARTH_MODELS)
     modified = earth_model == "modified_carson"
     resistivity = _checked_resistivity(earth_resistivity, frequencies, modified)
 
-    centres = np.array([wire.at for wire in wires])
-    distance = distances(centres, centres)
-    _check_clearances(wires, distance, includes_return=resistivity is not None)
-    # A catalogue's GMR stands for the internal inductance too.
-    np.fill_diagonal(distance, [wire.gmr or wire.radius for wire in wires])
-
     resistance, inductance = _internal(wires, frequencies)
+    for region in insides:
+        _add_screen(resistance, inductance, frequencies, wires, region.unshielded(wires))
+    outside = outside.unshielded(wires)
     if resistivity is None:
-        inductance -= MU0 / (2 * np.pi) * np.log(distance)
+        outside.add(inductance, _out_to(1.0, wires, outside))
     else:
-        inductance += _over_mirror(centres[:, 1], distance)
+        outside.add(inductance, _with_perfect_earth(wires, outside))
         if resistivity > 0:
-            _add_earth(resistance, inductance, frequencies, centres, resistivity, modified)
+            added_resistance, added_inductance = _earth(
+                frequencies, wires, outside, resistivity, modified
+            )
+            outside.add(resistance, added_resistance)
+            outside.add(inductance, added_inductance)
     names = [wire.name for wire in wires]
     result = Impedance(frequencies, names, resistance, inductance, per_metre=True)
     result._includes_return = resistivity is not None
@@ -110,63 +119,120 @@ def _internal(wires: Sequence[Wire], frequencies: Floats) -> tuple[Floats, Float
     for k, wire in enumerate(wires):
         if wire.radius is None or wire.conductivity is None:
             resistance[:, k, k] = wire.resistance
-            continue
-        kind = (wire.radius, wire.wall or wire.radius, wire.conductivity)
-        if kind not in known:
-            known[kind] = internal_impedance(frequencies, *kind)
-        resistance[:, k, k], inductance[:, k, k] = known[kind]
+        else:
+            kind = (wire.radius, wire.wall or wire.radius, wire.conductivity)
+            if kind not in known:
+                known[kind] = internal_impedance(frequencies, *kind)
+            resistance[:, k, k], inductance[:, k, k] = known[kind]
+        if wire.strands and wire.ring_radius:
+            # The flux round each strand, which an even sheet of current would not have.
+            cover = wire.strands * (wire.gmr or wire._own_radius) / wire.ring_radius
+            inductance[:, k, k] -= MU0 / (2 * np.pi) * math.log(cover)
+            resistance[:, k, k] /= wire.strands
+            inductance[:, k, k] /= wire.strands
     return resistance, inductance
 
 
-def _over_mirror(heights: Floats, distance: Floats) -> Floats:
-    """External inductance over a perfect earth: ln(distance to the image / distance)."""
-    log_ratio = np.log1p(4 * np.outer(heights, heights) / distance**2) / 2
-    np.fill_diagonal(log_ratio, np.log(2 * heights / distance.diagonal()))
-    return MU0 / (2 * np.pi) * log_ratio
-
-
-def _add_earth(
+def _add_screen(
     resistance: Floats,
     inductance: Floats,
     frequencies: Floats,
-    centres: Floats,
-    resistivity: float,
-    modified: bool,
+    wires: Sequence[Wire],
+    region: Region,
 ) -> None:
-    rows, columns = np.triu_indices(len(centres))
-    heights = centres[rows, 1] + centres[columns, 1]
-    across = np.abs(centres[rows, 0] - centres[columns, 0])
-    image = np.hypot(heights, across)
+    """The flux between a screen and the wires in it, and their field in its wall."""
+    screen, cores = wires[region.screen], region.wires
+    bore = screen._flux_radius
+    if screen.radius and screen.wall and screen.conductivity:
+        bore = screen._bore
+        in_wall = screen_impedances(frequencies, screen.radius, screen.wall, screen.conductivity)
+        for matrix, (with_screen, among_cores) in zip(
+            (resistance, inductance), in_wall, strict=True
+        ):
+            matrix[:, region.screen, cores] += with_screen[:, None]
+            matrix[:, cores, region.screen] += with_screen[:, None]
+            matrix[:, cores[:, None], cores] += among_cores[:, None, None]
+    region.add(inductance, _out_to(bore, wires, region))
+
+
+def _out_to(radius: float, wires: Sequence[Wire], region: Region) -> Floats:
+    """External inductance with the flux counted out to `radius`."""
+    distance = region.distances([wires[k]._flux_radius for k in region.members])
+    return MU0 / (2 * np.pi) * np.log(radius / distance)
+
+
+def _with_perfect_earth(wires: Sequence[Wire], outside: Region) -> Floats:
+    """External inductance. The flux of a buried wire then ends where the earth begins."""
+    radii = [wires[k]._flux_radius for k in outside.members]
+    reaches = [wires[k]._reach for k in outside.members]
+    above = outside.centres[:, 1] > 0
+    in_jackets = np.log(outside.distances(reaches) / outside.distances(radii))
+    logarithms = np.where(np.outer(above, above), outside.over_mirror(radii), in_jackets)
+    return MU0 / (2 * np.pi) * logarithms
+
+
+def _earth(
+    frequencies: Floats, wires: Sequence[Wire], outside: Region, resistivity: float, modified: bool
+) -> tuple[Floats, Floats]:
+    """What a resistive earth adds to the R and L of a perfect one."""
+    members = [wires[k] for k in outside.members]
+    rows, columns = np.triu_indices(len(members))
+    x, y = outside.centres.T
+    above, below = np.maximum(y, 0), np.maximum(-y, 0)
+    heights, depths = above[rows] + above[columns], below[rows] + below[columns]
+    across = np.abs(x[rows] - x[columns])
+    image = np.hypot(heights + depths, across)
+    direct = outside.distances([wire._reach for wire in members])[rows, columns]
+    overhead, buried = depths == 0, heights == 0
     m = np.sqrt(frequencies)[:, None] * np.sqrt(2 * np.pi * MU0 / resistivity)
-    if modified and (k := m.max() * image.max()) > _MODIFIED_UP_TO:
-        warn(
-            f"the modified Carson equations hold for this line and earth up to "
-            f"{frequencies.max() * (_MODIFIED_UP_TO / k) ** 2:.3g} Hz, but are used at "
-            f"{frequencies.max():g} Hz; earth_model='carson' holds at any frequency",
-            AccuracyWarning,
-        )
+    if modified:
+        _warn_beyond_modified(frequencies.max(), m.max() * image.max())
+    else:
+        _warn_of_thick_wires(frequencies.max(), m.max(), members)
+
+    def integral(m: Floats) -> Complexes:
+        if modified:
+            return leading_terms(m * image) + buried * np.log(image / direct) / 2
+        total = np.empty((len(m), len(rows)), complex)
+        total[:, overhead] = carson_integral(m, heights[overhead], across[overhead])
+        lengths = (each[~overhead] for each in (heights, depths, across))
+        total[:, ~overhead] = pollaczek_integral(m, *lengths)
+        near, far = unbounded_earth(m * direct[buried]), unbounded_earth(m * image[buried])
+        total[:, buried] += (near - far) / 2
+        return total
+
+    resistance, inductance = np.empty((2, len(frequencies), len(members), len(members)))
     step = max(1, _BATCH // len(rows))
     for start in range(0, len(frequencies), step):
         batch = slice(start, start + step)
-        if modified:
-            integral = leading_terms(m[batch] * image)
-        else:
-            integral = carson_integral(m[batch], heights, across)
-        added_resistance = -2 * MU0 * frequencies[batch, None] * integral.imag
-        added_inductance = MU0 / np.pi * integral.real
+        values = integral(m[batch])
+        added_resistance = -2 * MU0 * frequencies[batch, None] * values.imag
+        added_inductance = MU0 / np.pi * values.real
         for matrix, added in ((resistance, added_resistance), (inductance, added_inductance)):
-            matrix[batch, rows, columns] += added
-            matrix[batch, columns, rows] = matrix[batch, rows, columns]
+            matrix[batch, rows, columns] = matrix[batch, columns, rows] = added
+    return resistance, inductance
 
 
-def _check_wires(wires: Sequence[Wire]) -> None:
-    if not isinstance(wires, (list, tuple)) or not wires:
-        raise bad_input("wires", "a non-empty list of Wire", wires)
-    limits.check_count("wires", len(wires), limits.PORTS)
-    for index, wire in enumerate(wires):
-        if not isinstance(wire, Wire):
-            raise bad_input(f"wires[{index}]", "a Wire", wire)
-    checks.distinct("wire names", (wire.name for wire in wires))
+def _warn_beyond_modified(frequency: float, k: float) -> None:
+    if k > _MODIFIED_UP_TO:
+        warn(
+            f"the modified Carson equations hold for this line and earth up to "
+            f"{frequency * (_MODIFIED_UP_TO / k) ** 2:.3g} Hz, but are used at "
+            f"{frequency:g} Hz; earth_model='carson' holds at any frequency",
+            AccuracyWarning,
+        )
+
+
+def _warn_of_thick_wires(frequency: float, m: float, wires: Sequence[Wire]) -> None:
+    buried = [wire for wire in wires if wire.at[1] < 0]
+    thickest = max(buried, key=lambda wire: wire._reach, default=None)
+    if thickest and (k := m * thickest._reach) > _FILAMENT_UP_TO:
+        warn(
+            f"buried wire {thickest.name!r} is thin beside the earth's skin depth, as Pollaczek's "
+            f"integral takes it, up to {frequency * (_FILAMENT_UP_TO / k) ** 2:.3g} Hz, but is "
+            f"used at {frequency:g} Hz",
+            AccuracyWarning,
+        )
 
 
 def _checked_resistivity(value: object, frequencies: Floats, modified: bool) -> float | None:
@@ -181,19 +247,3 @@ def _checked_resistivity(value: object, frequencies: Floats, modified: bool) -> 
     rule = "above 0 Hz with an earth return (DC spreads without bound, so L is infinite)"
     checks.require("frequencies", rule, frequencies, frequencies > 0)
     return resistivity
-
-
-def _check_clearances(wires: Sequence[Wire], distance: Floats, *, includes_return: bool) -> None:
-    # Where a catalogue wire has no radius, its GMR is a lower bound for it.
-    radii = np.array([wire.radius or wire.gmr for wire in wires])
-    contact = radii[:, None] + radii
-    np.fill_diagonal(contact, 0)
-    if pair := first_overlap(distance, contact):
-        raise InputError(
-            f"wires {wires[pair[0]].name!r} and {wires[pair[1]].name!r} must not overlap: their "
-            f"centres must be {contact[pair]:g} m apart, but are {distance[pair]:g} m apart"
-        )
-    for wire, radius in zip(wires, radii, strict=True):
-        if includes_return and wire.at[1] < radius:
-            rule = f"at least {radius:g} m, so that it is above ground"
-            raise bad_input(f"the height of wire {wire.name!r}", rule, wire.at[1])

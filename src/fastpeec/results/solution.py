@@ -15,6 +15,7 @@ from ..solver.extrapolation import Extrapolation, SolvedMesh
 from ..solver.responses import Modes
 from . import reduction
 from .excitation import Excitation
+from .harmonics import HarmonicLosses, Spectrum
 from .impedance import Impedance
 from .terminals import terminal_state
 
@@ -289,3 +290,34 @@ class Solution(Impedance):
         return _excitation_class(self._result.meshes[-1])(
             self._result, frequency, self.ports, port_currents, port_voltages, inner, self._threads
         )
+
+    def harmonic_losses(self, spectrum: Spectrum) -> Floats:
+        """Compute each conductor's total loss for currents with harmonics.
+
+        Parameters
+        ----------
+        spectrum : dict
+            For each frequency in Hz, the ports' `currents` as `excite` takes them: RMS phasors in
+            A. Frequencies run from 0 to the highest one solved.
+
+        Returns
+        -------
+        ndarray, shape (C,)
+            The mean heat in each of `conductors` in W; in W/m for a busduct without a length.
+
+        Raises
+        ------
+        InputError
+            If the spectrum is empty, or `excite` refuses one of its entries.
+
+        Examples
+        --------
+        Without skin effect the loss is R·ΣI², here in 1 mΩ/m:
+
+        >>> import fastpeec as fp
+        >>> bar = fp.Conductor("bar", fp.Rectangle(0.01, 0.002), conductivity=50e6)
+        >>> solution = fp.solve(fp.Busduct([bar]), 150)
+        >>> print(solution.harmonic_losses({50: [100], 150: [30]}).round(1))
+        [10.9]
+        """
+        return HarmonicLosses.of(self, spectrum).totals
