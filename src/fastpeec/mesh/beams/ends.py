@@ -72,8 +72,8 @@ def ends_of(runs: Sequence[Run], legs: Legs, own: int) -> Ends:
         potentials[end] = _sideways_potential(points[end], along[end], halves[end].min(), legs)
     capped = potentials > np.where(legs.rounding[mine], _STRONG_FOR_WIRES, _STRONG_POTENTIAL)
     strengths = np.where(smooth, 0.1, np.where(stiff > 0, _AT_A_JOINT, 1.0))
-    found = capped, stiff, strengths, np.where(capped, 0, potentials)
-    return Ends(*(each.reshape(-1, 2) for each in found))
+    found = (each.reshape(-1, 2) for each in (stiff, strengths, np.where(capped, 0, potentials)))
+    return Ends(capped.reshape(-1, 2), *found)
 
 
 def stiff_lengths(runs: Sequence[Run], ends: Ends, features: Features) -> Floats:

@@ -4,56 +4,69 @@ Each piece is taken as straight and alone. The section then has modes that do no
 is a ladder along the beam.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
 from ..._base.common import Floats
-from ..algebra import add_to, inverse_factor, product
+from ..algebra import add_to, product
 from ..spectra import eigh
 from .pieces import Pieces
 from .section import Section
 from .sides import complement
 
 
-def _between(factor: Floats, matrix: Floats) -> Floats:
-    """factorᵀ·matrix·factor"""
-    return product(factor.T.copy(), product(matrix, factor))
+class _Spectra:
+    """The axial currents without a net part, and the cross ones, that do not couple.
+
+    Both are orthonormal rows. `changes` are those of the first that go with each of the second.
+    """
+
+    def __init__(self, section: Section) -> None:
+        def diagonalised(columns: Floats) -> tuple[Floats, Floats]:
+            parts = np.split(columns, len(columns) // len(section))
+            matrix = sum(
+                product(part.T.copy(), product(section.inductance, part)) for part in parts
+            )
+            values, turn = eigh(np.asarray(matrix)) if columns.size else (np.empty(0), np.eye(0))
+            return values.clip(0), turn
+
+        eddies = complement(np.sqrt(section.areas))
+        self.axial_values, axial = diagonalised(eddies)
+        self.cross_values, cross = diagonalised(section.flows)
+        self.axial, self.cross = product(axial.T, eddies.T), product(cross.T, section.flows.T)
+        self.changes = product(self.axial, product(section.changes, cross))
+
+
+_spectra_of = lru_cache(maxsize=4)(_Spectra)
 
 
 class SectionModes:
     """Of a long beam with the impedance A = (1 + `shift`·inductance) for each metre, in its ρ.
 
-    A net current of 1 A has the `shape` and the `impedance`. The `modes` have none, and unit A. A
-    unit change of one needs the cross current in that row of `crossing`, whose A is `stiffness`.
-    `swirls` are the A-orthonormal cross currents that need no change.
+    A net current of 1 A has the `shape` and the `impedance`. The `modes` have none, and unit A, as
+    have the cross currents in `flows`. Those go with the `changes` of the modes. A unit change of a
+    mode takes the mix of them in that row of `needed`, whose A is its `stiffness`.
     """
 
     def __init__(self, section: Section, shift: float) -> None:
-        count, nets = len(section), np.sqrt(section.areas)
-        matrix = np.eye(count) + shift * section.inductance
-        whole = inverse_factor(matrix)
-        self.impedance = 1 / ((whole @ nets) ** 2).sum()
-        self.shape = self.impedance * whole.T @ (whole @ nets)
-        self.modes, self.crossing = np.empty((0, count)), np.empty((0, 2 * count))
-        self.stiffness, self.swirls = np.empty(0), np.empty((0, 2 * count))
-        if count == 1:
-            return
-        eddies = complement(nets)
-        energy = sum(_between(part, matrix) for part in np.split(section.flows, 2))
-        units = inverse_factor(np.asarray(energy))
-        flows = product(units, section.flows.T)
+        spectra = _spectra_of(section)
+        uniform = np.sqrt(section.areas) / section.areas.sum()
+        linked = shift * (section.inductance * uniform).sum(axis=1)
+        axial, cross = (1 + shift * v for v in (spectra.axial_values, spectra.cross_values))
+        drives = (spectra.axial * linked).sum(axis=1)
+        self.shape = uniform - (spectra.axial * (drives / axial)[:, None]).sum(axis=0)
+        self.impedance = uniform @ (uniform + linked) - drives @ (drives / axial)
+        self.flows = spectra.cross / np.sqrt(cross)[:, None]
         # In orthonormal currents on both sides, the singular vectors of the changes are the modes.
-        own = _between(eddies, matrix)
-        white = product(inverse_factor(own), eddies.T)
-        changes = product(product(white, matrix), product(section.changes, units.T))
-        squares, turn = eigh(product(changes, changes.T))
-        self.modes, self.stiffness = product(turn.T, white), 1 / squares
-        needed = product(turn.T, changes) / squares[:, None]
+        changes = np.sqrt(axial)[:, None] * spectra.changes / np.sqrt(cross)
+        squares, turn = eigh(product(changes, changes.T)) if len(axial) else (axial, np.eye(0))
+        self.modes = product(turn.T / np.sqrt(axial), spectra.axial)
+        self.changes, self.stiffness = product(turn.T, changes), 1 / squares
+        needed = self.changes / squares[:, None]
         # One step of refinement, since the squares span many orders.
-        direction = product(turn.T, changes)
-        needed -= product(product(needed, direction.T) - np.eye(len(needed)), needed)
-        self.crossing = product(needed, flows)
-        self.swirls = flows - product(direction.T.copy(), self.crossing)
+        self.needed = needed - product(product(needed, self.changes.T) - np.eye(len(axial)), needed)
 
 
 class Eddies:
@@ -78,14 +91,16 @@ class Eddies:
         axial = pieces.conductivity * rows[:, pieces.start : pieces.middle].reshape(-1, count)
         cross = pieces.conductivity * rows[:, pieces.middle : pieces.stop].reshape(-1, 2 * count)
         drives = product(axial, modes.modes.T).reshape(len(rows), -1, count - 1)
-        pulls = product(cross, modes.crossing.T).reshape(len(rows), -1, count - 1)
+        flows = product(cross, modes.flows.T)
+        pulls = product(flows, modes.needed.T).reshape(len(rows), -1, count - 1)
         drives[:, pieces.firsts + 1] += pulls
         drives[:, pieces.firsts] -= pulls
         ladders = dpttrs(*self._factors, drives.swapaxes(1, 2).reshape(len(rows), -1).T)[0]
         amounts = np.ascontiguousarray(ladders.T.reshape(len(rows), count - 1, -1).swapaxes(1, 2))
         axial = product(amounts.reshape(-1, count - 1), modes.modes)
         out[:, pieces.start : pieces.middle] = axial.reshape(len(rows), -1)
-        swirls = product(cross, modes.swirls.T) * np.tile(pieces.lengths, len(rows))[:, None]
+        swirls = add_to(flows, pulls.reshape(-1, count - 1), modes.changes, -1)
+        swirls *= np.tile(pieces.lengths, len(rows))[:, None]
         changes = (amounts[:, pieces.firsts + 1] - amounts[:, pieces.firsts]).reshape(-1, count - 1)
-        cross = add_to(product(swirls, modes.swirls), changes, modes.crossing)
+        cross = product(add_to(swirls, changes, modes.needed), modes.flows)
         out[:, pieces.middle : pieces.stop] = cross.reshape(len(rows), -1)

@@ -31,10 +31,10 @@ class Boxes(NamedTuple):
 class Section:
     """A current is n numbers: its density at the centre of each of `cells`, times √area.
 
-    The columns of `flows`, (2n, m), are the currents in the section's plane, x and then y, that go
-    with the `changes` of the axial current, (n, m). `inductance` is that of a long conductor for
-    each metre, (n, n). `carried`, (K, n), gives the currents of the `carriers` that have the same
-    outer field, and `local` is the part of `inductance` that these leave.
+    The orthonormal columns of `flows`, (2n, m), are currents in the section's plane, x and then y.
+    They go with the `changes` of the axial current, (n, m). `inductance` is that of a long
+    conductor for each metre, (n, n). `carried`, (K, n), gives the currents of the `carriers` that
+    have the same outer field, and `local` is the part of `inductance` that these leave.
     """
 
     cells: Boxes
