@@ -34,6 +34,10 @@ _PROBES_APART = 4
 _NEAR = 1.6
 # A first mesh with more than a few unknowns is judged at this tolerance first.
 _ROUGHEST, _FEW_UNKNOWNS = 0.15, 20_000
+# Z's error is of second order in the currents', but that of each conductor's loss is of the first.
+# So the top of the band is solved to this part of the tolerance, where the unknowns times the ports
+# are so few that a step costs little. Without it, the losses in a box of bars moved by 6e-3.
+_LOSS_SHARE, _CHEAP_STEP = 0.03, 60_000
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
 # At the default tolerance, functions for so many skin depths leave 0.01 squares of error at a fold.
@@ -141,6 +145,9 @@ class Round:
             if residual > share * tolerance:
                 residual = self._band.converge(frequency, solve, share * tolerance)
         if tolerance <= budget.BAND_SHARE * self._rtol:
+            cheap = self.expansion.vectors.size * self._band.ports < _CHEAP_STEP
+            if cheap and frequency and frequency == self._top:
+                self._band.converge(frequency, solve, _LOSS_SHARE * tolerance)
             self._residuals[frequency] = residual
 
     def _judge(self, frequency: float) -> None:
