@@ -16,6 +16,7 @@ nav:
       - guide.md
       - networks.md
       - plates.md
+      - magnetic.md
       - superconductors.md
       - lines.md
       - many-designs.md
@@ -36,6 +37,7 @@ nav:
       - theory/triangles.md
       - theory/sections.md
       - theory/reduction.md
+      - theory/magnetic.md
       - theory/superconductors.md
       - theory/tolerance.md
       - theory/cuts.md

@@ -2,7 +2,8 @@
 
 Needs scikit-fem and triangle. Cubic triangles solve for the vector potential, which is zero on a
 far boundary, and each conductor carries its given net current. Conductors are dictionaries of
-`shape`, `size`, `at`, `rotation` and `conductivity`, with the meanings that fastpeec gives them.
+`shape`, `size`, `at`, `rotation`, `conductivity` and any `permeability`, with the meanings that
+fastpeec gives them.
 """
 
 import numpy as np
@@ -87,14 +88,15 @@ def make_mesh(conductors, frequency, fineness, sides, half=False):
         edges += [(len(edges) + i, len(edges) + (i + 1) % len(loop)) for i in range(len(loop))]
     surfaces, tips = [], []
     for conductor, own in zip(conductors, outlines, strict=True):
-        depth = 1 / np.sqrt(np.pi * frequency * MU0 * conductor["conductivity"])
+        relative = conductor.get("permeability", 1)
+        depth = 1 / np.sqrt(np.pi * frequency * MU0 * relative * conductor["conductivity"] + 1e-30)
         surface = min(0.6 * depth, np.ptp(own[0], axis=0).max() / 12)
         for loop in own:
             ends = zip(loop, np.roll(loop, 1, axis=0), strict=True)
             along = [np.linspace(a, b, 2 + int(4 * np.hypot(*(a - b)) / surface)) for a, b in ends]
             surfaces.append((cKDTree(np.vstack(along)), surface))
             if len(loop) < sides:
-                tips.append((cKDTree(loop), surface / 4))
+                tips.append((cKDTree(loop), surface / (4 if relative == 1 else 300)))
     mesh = triangle.triangulate({"vertices": np.vstack(loops), "segments": edges}, "pq28")
     for _ in range(30):
         corners = mesh["vertices"][mesh["triangles"]]
@@ -119,7 +121,9 @@ def _driven(case, fineness, sides):
     basis = Basis(mesh, ElementTriP3())
     sigmas = [o[:, None] * c["conductivity"] for o, c in zip(owned, conductors, strict=True)]
     sigma = sum(sigmas)
-    stiffness = BilinearForm(lambda u, v, _: dot(grad(u), grad(v)) / MU0).assemble(basis)
+    excess = [o * (c.get("permeability", 1) - 1) for o, c in zip(owned, conductors, strict=True)]
+    mu = MU0 * (1 + sum(excess))[:, None]
+    stiffness = BilinearForm(lambda u, v, _: dot(grad(u), grad(v)) / mu).assemble(basis)
     mass = BilinearForm(lambda u, v, _: sigma * u * v).assemble(basis)
     drive = LinearForm(lambda v, w: w.sigma * v)
     drives = np.column_stack([drive.assemble(basis, sigma=own + 0 * basis.dx) for own in sigmas])
@@ -128,7 +132,9 @@ def _driven(case, fineness, sides):
     factors = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
     unit = np.zeros(drives.shape, complex)
     unit[free] = factors.solve(drives[free] + 0j)
-    z = np.linalg.inv(np.diag(drives.sum(axis=0)) - s * drives.T @ unit)
+    admittance = np.diag(drives.sum(axis=0)) - s * drives.T @ unit
+    z, ports = np.zeros_like(admittance), np.ix_(*[drives.any(axis=0)] * 2)
+    z[ports] = np.linalg.inv(admittance[ports])
     return basis, sigmas, unit, z
 
 

@@ -12,7 +12,7 @@ if _TYPE_CHECKING:
     from .geometry.busduct import Busduct
     from .geometry.circuit import Circuit, Series
     from .geometry.conductor import Conductor
-    from .geometry.materials import conductivity
+    from .geometry.materials import conductivity, permeability
     from .geometry.network import Network
     from .geometry.shapes import (
         Angle,
@@ -64,6 +64,7 @@ __all__ = [
     "kernels",
     "lines",
     "mutual_inductance",
+    "permeability",
     "plot",
     "read",
     "self_inductance",
@@ -79,7 +80,7 @@ _HOMES = {
     "geometry.busduct": "Busduct",
     "geometry.circuit": "Circuit Series",
     "geometry.conductor": "Conductor",
-    "geometry.materials": "conductivity",
+    "geometry.materials": "conductivity permeability",
     "geometry.network": "Network",
     "geometry.shapes": "Angle Channel Circle HollowRectangle Polygon Rectangle RoundedBar Tube",
     "io.job": "Job",

@@ -150,11 +150,12 @@ def _overridden(job: Job, options: argparse.Namespace) -> Job:
 def _checked_requests(job: Job, options: argparse.Namespace, outputs: dict[str, str]) -> Job:
     """Refuse now what would otherwise fail after the solve."""
     from .geometry.busduct import Busduct
+    from .geometry.materials import insulator_error
     from .solver.backends import BACKENDS
 
     model = job.model
     if isinstance(model, Busduct):
-        ports = [conductor.name for conductor in model.conductors]
+        ports = list(model._ports)
         if "deck" in outputs:
             raise InputError("--deck needs a network, but the model is a busduct")
         if (options.cell_size or 0) ** 2 > 4 * max(each.shape.area for each in model.conductors):
@@ -187,6 +188,8 @@ def _checked_requests(job: Job, options: argparse.Namespace, outputs: dict[str, 
         )
     for port in job.currents or ():
         if port not in ports:
+            if isinstance(model, Busduct) and port in model._insulators:
+                raise insulator_error(port)
             raise unknown_name("port", port, ports)
     needs_currents = options.field_at or ("losses-csv" in outputs and not job.harmonics)
     if needs_currents and not (job.currents or job.voltages):

@@ -61,7 +61,7 @@ def test_errors_say_what_to_do():
     broken.add_node("end", (1, 0, 0))
     broken.add_port("p", "p0", "end")
     for mistake, advice in [
-        (lambda: fp.conductivity("steel"), "Magnetic materials are not modelled"),
+        (lambda: fp.conductivity("brass"), "give conductivity, and any permeability"),
         (lambda: fp.conductivity("coper"), r"did you mean 'copper'\?$"),
         (lambda: fp.solve([conductor()], 50), "but is 'list'$"),
         (lambda: solution.excite(0, currents={"l1": 1}), "did you mean 'L1'"),

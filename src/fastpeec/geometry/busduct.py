@@ -9,9 +9,22 @@ from .conductor import Conductor
 from .overlap import first_overlap
 
 
+def _check_materials(members: tuple[Conductor, ...]) -> None:
+    magnetic = next((each.name for each in members if each.permeability != 1), None)
+    if magnetic is None:
+        return
+    if film := next((each.name for each in members if each.penetration_depth), None):
+        raise InputError(
+            f"a busduct may have magnetic parts or superconductors, but has both {magnetic!r} and "
+            f"{film!r}; give the superconductor a high conductivity in place of its penetration_depth"
+        )
+    if not any(each.conductivity for each in members):
+        raise InputError("a busduct must have a part that conducts, but every conductivity is 0")
+
+
 @dataclass(frozen=True, init=False)
 class Busduct:
-    """Conductors that run side by side along z. Each is one port, from end to end.
+    """Conductors that run side by side along z. Each that conducts is one port, from end to end.
 
     Parameters
     ----------
@@ -24,7 +37,7 @@ class Busduct:
     ------
     InputError
         If there is no conductor, a name is repeated, two conductors overlap, or the length is not
-        positive.
+        positive; or if there are both magnetic parts and superconductors.
 
     Examples
     --------
@@ -54,4 +67,13 @@ class Busduct:
         if pair := first_overlap(members):
             first, second = (members[k].name for k in pair)
             raise InputError(f"conductors must not overlap, but {first!r} and {second!r} do")
+        _check_materials(members)
         vars(self).update(conductors=members, length=length)
+
+    @property
+    def _insulators(self) -> list[str]:
+        return [c.name for c in self.conductors if not (c.conductivity or c.penetration_depth)]
+
+    @property
+    def _ports(self) -> list[str]:
+        return [c.name for c in self.conductors if c.conductivity or c.penetration_depth]

@@ -27,6 +27,9 @@ class Conductor:
     penetration_depth : float, optional
         London's, in m. It makes a superconductor, whose `conductivity` is that of its normal
         electrons, or 0 for no loss.
+    permeability : float, optional
+        Relative, and constant; `fastpeec.permeability` gives that of a metal by name. A magnetic
+        part may have a `conductivity` of 0, as a ferrite has, and is then no port.
     rotation : float, optional
         Turns the shape anticlockwise about `at`, in radians.
 
@@ -54,6 +57,7 @@ class Conductor:
     conductivity: float
     rotation: float
     penetration_depth: float | None
+    permeability: float
 
     def __init__(
         self,
@@ -63,15 +67,16 @@ class Conductor:
         at: Sequence[float] | Floats = (0, 0),
         conductivity: float,
         penetration_depth: float | None = None,
+        permeability: float = 1.0,
         rotation: float = 0.0,
     ) -> None:
-        self._set(name, shape, at, (conductivity, penetration_depth), rotation)
-        units.warn_of_material(*self._material)
+        self._set(name, shape, at, (conductivity, penetration_depth, permeability), rotation)
+        units.warn_of_material(self.conductivity, self.penetration_depth or 0.0)
         units.warn_of_rotation(self.rotation)
 
     @property
     def _material(self) -> Material:
-        return Material(self.conductivity, self.penetration_depth or 0.0)
+        return Material(self.conductivity, self.penetration_depth or 0.0, self.permeability)
 
     @classmethod
     def _without_warnings(
@@ -79,12 +84,17 @@ class Conductor:
     ) -> "Conductor":
         """For a file's reader, which warns with the file and the line."""
         conductor = cls.__new__(cls)
-        given = material.conductivity, material.penetration_depth or None
+        given = material.conductivity, material.penetration_depth or None, material.permeability
         conductor._set(name, shape, at, given, rotation)
         return conductor
 
     def _set(
-        self, name: str, shape: Shape, at: object, given: tuple[object, object], rotation: float
+        self,
+        name: str,
+        shape: Shape,
+        at: object,
+        given: tuple[object, object, object],
+        rotation: float,
     ) -> None:
         name = checks.name("a conductor's name", name)
         try:
@@ -97,6 +107,7 @@ class Conductor:
                 at=checks.point("at", at, 2),
                 conductivity=material.conductivity,
                 penetration_depth=material.penetration_depth or None,
+                permeability=material.permeability,
                 rotation=checks.real("rotation", rotation),
             )
         except InputError as error:

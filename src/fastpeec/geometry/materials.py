@@ -9,20 +9,28 @@ from .._base import checks
 from .._base.errors import InputError, bad_input, unknown_name
 
 # Conductivity in S/m and temperature coefficient of resistivity in 1/K, both at 20 °C.
-_METALS = {"copper": (58.0e6, 0.00393), "aluminium": (35.38e6, 0.00403)}
-_SPELLINGS = {"aluminum": "aluminium"}
+_METALS = {
+    "copper": (58.0e6, 0.00393),
+    "aluminium": (35.38e6, 0.00403),
+    "mild steel": (7.0e6, 0.0042),
+}
+_PERMEABILITIES = {"mild steel": 500.0}
+_SPELLINGS = {"aluminum": "aluminium", "mild_steel": "mild steel", "mild-steel": "mild steel"}
+# Beyond these, rounding would show. No material comes near the first.
+LEAST_PERMEABILITY, LARGEST_PERMEABILITY = 1e-2, 1e6
 _COLDEST, _HOTTEST = -50.0, 200.0
 
 
 class Material(NamedTuple):
     """The properties that conductors, parts of networks and decks hand to the meshers, in SI.
 
-    A further property, such as permeability, is one more field with a default. A superconductor has
-    a `penetration_depth` above 0, and its `conductivity` is that of its normal electrons.
+    A further property is one more field with a default. A superconductor has a
+    `penetration_depth` above 0, and its `conductivity` is that of its normal electrons.
     """
 
     conductivity: float
     penetration_depth: float = 0.0
+    permeability: float = 1.0
 
 
 # An array of materials has one named column for each property.
@@ -30,14 +38,79 @@ MATERIAL = np.dtype([(name, float) for name in Material._fields])
 Materials: TypeAlias = NDArray[np.void]
 
 
-def checked_material(conductivity: object, penetration_depth: object, what: str = "") -> Material:
+def checked_permeability(what: str, value: object) -> float:
+    relative = checks.real(what, value)
+    if relative <= 0:
+        raise bad_input(what, "positive", value)
+    if not LEAST_PERMEABILITY <= relative <= LARGEST_PERMEABILITY:
+        rule = (
+            f"relative to that of vacuum, from {LEAST_PERMEABILITY:g} to {LARGEST_PERMEABILITY:g}"
+        )
+        raise bad_input(what, rule, value)
+    return relative
+
+
+def insulator_error(name: str) -> InputError:
+    return InputError(
+        f"{name!r} has no conductivity, so it is no port, and can be neither wired nor driven; "
+        "leave it out, or give it a conductivity"
+    )
+
+
+def checked_material(
+    conductivity: object, penetration_depth: object, permeability: object = 1.0, what: str = ""
+) -> Material:
     """The material of a user's arguments. `what` names its part in messages."""
     labels = [f"the {key} of {what}" if what else key for key in Material._fields]
-    if penetration_depth is None:
+    relative = checked_permeability(labels[2], permeability)
+    if penetration_depth is None and relative == 1:
         return Material(checks.conductivity(labels[0], conductivity))
-    depth = checks.length(labels[1], penetration_depth)
+    depth = 0.0 if penetration_depth is None else checks.length(labels[1], penetration_depth)
+    if depth and relative != 1:
+        raise bad_input(labels[2], "1 in a superconductor, which has a penetration_depth", relative)
     lossless = not isinstance(conductivity, str) and checks.real(labels[0], conductivity) == 0
-    return Material(0.0 if lossless else checks.conductivity(labels[0], conductivity), depth)
+    normal = 0.0 if lossless else checks.conductivity(labels[0], conductivity)
+    return Material(normal, depth, relative)
+
+
+def _metal(material: str) -> str:
+    key = checks.name("material", material).strip().lower()
+    key = _SPELLINGS.get(key, key)
+    if key not in _METALS:
+        error = unknown_name("material", key, _METALS)
+        import difflib
+
+        if difflib.get_close_matches(key[:100], _METALS):
+            raise error
+        raise InputError(f"{error}. For other metals, give conductivity, and any permeability")
+    return key
+
+
+def permeability(material: str) -> float:
+    """The typical relative permeability of a metal.
+
+    Parameters
+    ----------
+    material : {"copper", "aluminium", "aluminum", "mild steel"}
+        In any letter case. Mild steel's is 500, but runs from about 120 in a weak field to 2,000.
+
+    Returns
+    -------
+    float
+        Relative to that of vacuum.
+
+    Raises
+    ------
+    InputError
+        If the metal is unknown.
+
+    Examples
+    --------
+    >>> import fastpeec as fp
+    >>> fp.permeability("mild steel"), fp.permeability("copper")
+    (500.0, 1.0)
+    """
+    return _PERMEABILITIES.get(_metal(material), 1.0)
 
 
 def conductivity(material: str, *, temperature: float = 20.0) -> float:
@@ -45,9 +118,9 @@ def conductivity(material: str, *, temperature: float = 20.0) -> float:
 
     Parameters
     ----------
-    material : {"copper", "aluminium", "aluminum"}
+    material : {"copper", "aluminium", "aluminum", "mild steel"}
         In any letter case. Copper is annealed (100 % IACS) and aluminium is electrical grade (61 %
-        IACS).
+        IACS). Mild steel needs its `permeability` too.
     temperature : float, optional
         In °C, from -50 to 200.
 
@@ -69,17 +142,7 @@ def conductivity(material: str, *, temperature: float = 20.0) -> float:
     >>> round(fp.conductivity("copper", temperature=70) / 1e6, 1)  # 58/(1 + 0.00393·50)
     48.5
     """
-    key = checks.name("material", material).strip().lower()
-    key = _SPELLINGS.get(key, key)
-    if key not in _METALS:
-        error = unknown_name("material", key, _METALS)
-        import difflib
-
-        if difflib.get_close_matches(key[:100], _METALS):
-            raise error
-        raise InputError(
-            f"{error}. Magnetic materials are not modelled; for other metals, give conductivity"
-        )
+    key = _metal(material)
     temperature = checks.real("temperature", temperature)
     if not _COLDEST <= temperature <= _HOTTEST:
         raise bad_input("temperature", f"between {_COLDEST:g} and {_HOTTEST:g} °C", temperature)

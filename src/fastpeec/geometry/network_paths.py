@@ -39,6 +39,7 @@ class PathMethods:
         *,
         conductivity: float,
         penetration_depth: float | None = None,
+        permeability: float = 1.0,
         width_direction: Point | None = None,
         divisions: Divisions = None,
         grading: Grading = 1.0,
@@ -57,6 +58,8 @@ class PathMethods:
         penetration_depth : float, optional
             London's, in m. It makes a superconductor, whose `conductivity` is that of its normal
             electrons, or 0 for no loss.
+        permeability : float, optional
+            Must be 1: only a `Busduct` has magnetic parts.
         width_direction : array_like, shape (3,), optional
             Is made perpendicular to the axis. By default it is level (normal to z), or along x for
             a bar within 1° of vertical. It makes no difference to a round section.
@@ -93,7 +96,7 @@ class PathMethods:
         0.1
         """
         name, what = self._label("segment", name, start, end)
-        material = as_material(what, conductivity, penetration_depth)
+        material = as_material(what, conductivity, penetration_depth, permeability)
         profile = as_profile(what, section, material, divisions, grading)
         points = [self._position(start), self._position(end)]
         widths = paths.polyline_widths(what, points, as_direction(what, width_direction))
@@ -110,6 +113,7 @@ class PathMethods:
         through: Sequence[Point] | Floats,
         conductivity: float,
         penetration_depth: float | None = None,
+        permeability: float = 1.0,
         width_direction: Point | None = None,
         divisions: Divisions = None,
         grading: Grading = 1.0,
@@ -119,7 +123,7 @@ class PathMethods:
 
         Parameters
         ----------
-        start, end, section, conductivity, penetration_depth, divisions, grading, name
+        start, end, section, conductivity, penetration_depth, permeability, divisions, grading, name
             As in `add_segment`.
         through : array_like, shape (K, 3)
             The corners between the two nodes, in m.
@@ -145,7 +149,7 @@ class PathMethods:
         0.04
         """
         name, what = self._label("polyline", name, start, end)
-        material = as_material(what, conductivity, penetration_depth)
+        material = as_material(what, conductivity, penetration_depth, permeability)
         profile = as_profile(what, section, material, divisions, grading)
         entries = as_list(f"the points of {what}", "a list of points", through)
         self._wiring.check_room((len(entries) + 1) * profile.check(what))
@@ -167,6 +171,7 @@ class PathMethods:
         through: Point,
         conductivity: float,
         penetration_depth: float | None = None,
+        permeability: float = 1.0,
         chords: int | None = None,
         width_direction: Point | None = None,
         divisions: Divisions = None,
@@ -177,7 +182,7 @@ class PathMethods:
 
         Parameters
         ----------
-        start, end, section, conductivity, penetration_depth, divisions, grading, name
+        start, end, section, conductivity, penetration_depth, permeability, divisions, grading, name
             As in `add_segment`.
         through : array_like, shape (3,)
             Any point of the arc between its ends, in m.
@@ -211,7 +216,7 @@ class PathMethods:
         0.063
         """
         name, what = self._label("arc", name, start, end)
-        material = as_material(what, conductivity, penetration_depth)
+        material = as_material(what, conductivity, penetration_depth, permeability)
         profile = as_profile(what, section, material, divisions, grading)
         if chords is not None:
             chords = checks.count(f"the chords of {what}", chords)
@@ -240,6 +245,7 @@ class PathMethods:
         turns: float,
         conductivity: float,
         penetration_depth: float | None = None,
+        permeability: float = 1.0,
         at: Point = (0, 0, 0),
         axes: Sequence[Point] | Floats | None = None,
         chords: int | None = None,
@@ -261,7 +267,7 @@ class PathMethods:
             The rise for each turn along ``axes[0] × axes[1]``, in m, of either sign.
         turns : float
             Any fraction. They run from `axes[0]` toward `axes[1]`, or the other way if negative.
-        conductivity, penetration_depth, divisions, grading, name
+        conductivity, penetration_depth, permeability, divisions, grading, name
             As in `add_segment`.
         at : array_like, shape (3,), optional
             A point of the axis, in m. The curve starts at `radius` from it, along `axes[0]`.
@@ -293,7 +299,7 @@ class PathMethods:
         0.0188
         """
         name, what = self._label("helix", name, start, end)
-        material = as_material(what, conductivity, penetration_depth)
+        material = as_material(what, conductivity, penetration_depth, permeability)
         profile = as_profile(what, section, material, divisions, grading)
         winding = coils.helix(what, section, radius, pitch, turns, *as_frame(what, at, axes))
         self._add_coil(name, what, start, end, section, profile, winding, chords)
@@ -309,6 +315,7 @@ class PathMethods:
         turns: float,
         conductivity: float,
         penetration_depth: float | None = None,
+        permeability: float = 1.0,
         at: Point = (0, 0, 0),
         axes: Sequence[Point] | Floats | None = None,
         chords: int | None = None,
@@ -320,7 +327,7 @@ class PathMethods:
 
         Parameters
         ----------
-        start, end, section, turns, conductivity, penetration_depth
+        start, end, section, turns, conductivity, penetration_depth, permeability
             As in `add_helix`.
         at, axes, chords, divisions, grading, name
             As in `add_helix`.
@@ -346,7 +353,7 @@ class PathMethods:
         0.055
         """
         name, what = self._label("spiral", name, start, end)
-        material = as_material(what, conductivity, penetration_depth)
+        material = as_material(what, conductivity, penetration_depth, permeability)
         profile = as_profile(what, section, material, divisions, grading)
         winding = coils.spiral(what, section, radius, pitch, turns, *as_frame(what, at, axes))
         self._add_coil(name, what, start, end, section, profile, winding, chords)

@@ -47,6 +47,7 @@ class PlateMethods:
         *,
         conductivity: float,
         penetration_depth: float | None = None,
+        permeability: float = 1.0,
         at: Point | None = None,
         axes: Sequence[Point] | Floats | None = None,
         grid: tuple[int, int] | None = None,
@@ -73,6 +74,8 @@ class PlateMethods:
         penetration_depth : float, optional
             London's, in m. It makes a superconductor, whose `conductivity` is that of its normal
             electrons, or 0 for no loss.
+        permeability : float, optional
+            Must be 1: only a `Busduct` has magnetic parts.
         at : array_like, shape (3,), optional
             Where a shape's origin lies, at mid-thickness, in m. By default (0, 0, 0).
         axes : array_like, shape (2, 3), optional
@@ -120,7 +123,7 @@ class PlateMethods:
         place = as_placement(what, corners, at, axes)
         thickness = checks.length(f"the thickness of {what}", thickness)
         grading = checks.real(f"the grading of {what}", grading)
-        material = as_material(what, conductivity, penetration_depth)
+        material = as_material(what, conductivity, penetration_depth, permeability)
         if grid is not None:
             self._add_grid(name, what, place, thickness, material, grid, holes, layers, grading)
             return

@@ -9,7 +9,7 @@ from .._base import checks, units
 from .._base.common import Floats
 from .._base.errors import InputError, bad_input
 from .layout import Profile
-from .materials import Material, checked_material
+from .materials import Material, checked_material, checked_permeability
 from .paths import Vector
 from .plates import SLACK, PlacedShape, plate_edges
 from .shapes import Circle, Polygon, Rectangle, Shape, Tube, solid_if_full
@@ -63,9 +63,14 @@ def sizes_of(section: Section) -> tuple[float, float]:
     return diameter, diameter
 
 
-def as_material(what: str, conductivity: float, penetration_depth: float | None) -> Material:
-    material = checked_material(conductivity, penetration_depth, what)
-    units.warn_of_material(*material)
+def as_material(
+    what: str, conductivity: float, penetration_depth: float | None, permeability: float
+) -> Material:
+    if checked_permeability(f"the permeability of {what}", permeability) != 1:
+        rule = "1, as a Network has no magnetic parts (a Busduct may)"
+        raise bad_input(f"the permeability of {what}", rule, permeability)
+    material = checked_material(conductivity, penetration_depth, what=what)
+    units.warn_of_material(material.conductivity, material.penetration_depth)
     return material
 
 

@@ -156,6 +156,8 @@ class Report:
         names = ["currents", "voltages", "losses", "ac_ratios"]
         names += filter(excitation._has, ["conductor_currents", "mean_forces", "peak_forces"])
         content.update({name: _json_ready(getattr(excitation, name)) for name in names})
+        if peaks := excitation.peak_flux_densities:
+            content["peak_flux_densities"] = peaks
         if len(self.points):
             content["flux_density"] = _json_ready(excitation.flux_density(self.points))
         return content

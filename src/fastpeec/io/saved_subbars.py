@@ -18,7 +18,8 @@ class SubbarFormat(NamedTuple):
 
 
 def _read_cells(archive: Archive, folder: str, header: dict[str, Any], count: int) -> Cells:
-    if header["conductors"] != header["model_ports"]:
+    magnetic = header["version"] > 2 and "magnetic_pieces" in header
+    if header["conductors"] != header["model_ports"] and not magnetic:
         raise bad_input("the model_ports of a busduct", "its conductors", header["model_ports"])
     length = None if header.get("length") is None else checks.length("length", header["length"])
     return Cells(archive.array(folder + "corners", count, 4, 2), length)

@@ -113,6 +113,10 @@ def _solution_fields(solution: Solution, arrays: _Arrays) -> dict[str, Any]:
         newer = {"version": 3, "beam_cells": beams.cells}
     elif isinstance(finest.mesh.subbars, Solids):
         newer = {"version": 3}
+    elif interiors := getattr(expansion, "interiors", None):
+        assert expansion is not None
+        pieces = len(expansion.metal.pieces)
+        newer = {"version": 3, "pieces": pieces, "magnetic_pieces": len(interiors)}
     elif expansion:
         newer = {"version": 2, "pieces": len(expansion.pieces)}
     if finest.mesh.materials is not None:
@@ -161,6 +165,10 @@ def _response_arrays(solved: SolvedMesh) -> _Arrays:
         "time_constants": response.time_constants,
         "gains": response.gains,
     }
+    if hasattr(response, "magnetic_form"):
+        from .saved_magnetic import magnetic_arrays
+
+        arrays |= magnetic_arrays(response)
     if response.sampled_errors:
         from .saved_states import state_arrays
 
@@ -264,11 +272,18 @@ def _read_solution(archive: Archive, header: dict[str, Any], table: Impedance) -
         header.get("model") == "plates" or cells is not None
     ):
         raise InputError("a model of plates or beams must have version 3, one mesh, and modes")
+    if "magnetic_pieces" in header and (plain_only or "superconductors" in header):
+        raise InputError("magnetic parts need version 3, one mesh, modes, and no superconductors")
     meshes = []
     for k, residual in enumerate(residuals.tolist()):
         mesh = _read_mesh(archive, f"mesh{k}/", header, conductors, ports)
         if sampled:
             response: Modes | Samples = _read_samples(archive, f"mesh{k}/", mesh)
+        elif "magnetic_pieces" in header:
+            from .saved_magnetic import read_magnetic_modes
+
+            counts = header.get("pieces"), header["magnetic_pieces"]
+            response = read_magnetic_modes(archive, f"mesh{k}/", mesh, *counts)
         else:
             pieces = header.get("pieces") if header["version"] > 1 else None
             response = _read_modes(archive, f"mesh{k}/", mesh, pieces, cells)
@@ -314,7 +329,7 @@ def _read_materials(
     if header["version"] < 3 or "superconductors" not in header:
         return None
     _choice(header, "superconductors", True)
-    materials = np.empty(len(references), MATERIAL)
+    materials = np.ones(len(references), MATERIAL)
     for key, name, largest in (
         ("conductivity", "normal_conductivities", limits.LARGEST_CONDUCTIVITY),
         ("penetration_depth", "penetration_depths", limits.LARGEST_LENGTH),

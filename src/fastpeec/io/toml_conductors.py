@@ -18,7 +18,7 @@ from .length_units import in_metres
 from .toml_entries import Entry
 from .toml_syntax import DECIMAL_COMMA
 
-METAL_KEYS = ("conductivity", "material", "temperature", "penetration_depth")
+METAL_KEYS = ("conductivity", "material", "temperature", "penetration_depth", "permeability")
 
 # A shape's name and keys are those of its class: HollowRectangle is "hollow_rectangle".
 _SHAPES = {re.sub(r"\B(?=[A-Z])", "_", kind.__name__).lower(): kind for kind in get_args(Shape)}
@@ -141,9 +141,15 @@ def _material(table: Entry, top: dict[str, Entry], unit: Fraction) -> materials.
     """The conductor's own metal if it has one, else that at the top of the file."""
     own = table.members()
     metal = own if own.keys() & {"conductivity", "material", "penetration_depth"} else top
+    relative = _permeability(own.get("permeability") or metal.get("permeability"), metal)
     if "penetration_depth" not in metal:
-        return materials.Material(_conductivity(table, metal, top))
+        given = "conductivity" in metal and "material" not in metal and "temperature" not in own
+        if relative != 1 and given and metal["conductivity"].number() == 0:
+            return materials.Material(0.0, permeability=relative)
+        return materials.Material(_conductivity(table, metal, top), permeability=relative)
     entry = metal["penetration_depth"]
+    if relative != 1:
+        raise entry.error("a superconductor takes no permeability and no magnetic material")
     if "material" in metal or "temperature" in own:
         raise entry.error(
             "a superconductor takes no material or temperature; give the conductivity of its "
@@ -153,6 +159,18 @@ def _material(table: Entry, top: dict[str, Entry], unit: Fraction) -> materials.
     return materials.Material(
         _given_conductivity(metal) if lossy else 0.0, read_length(entry, unit)
     )
+
+
+def _permeability(entry: Entry | None, metal: dict[str, Entry]) -> float:
+    if entry is not None:
+        value = entry.number()
+        with entry.locating_errors():
+            return materials.checked_permeability("permeability", value)
+    if "material" not in metal:
+        return 1.0
+    name = metal["material"].word()
+    with metal["material"].locating_errors():
+        return materials.permeability(name)
 
 
 def _conductivity(table: Entry, metal: dict[str, Entry], top: dict[str, Entry]) -> float:
@@ -189,6 +207,11 @@ def _check_shared_metal(top: dict[str, Entry], tables: list[Entry], unit: Fracti
     every = [table.members() for table in tables]
     if "temperature" in top and not any("material" in keys for keys in (top, *every)):
         top["temperature"].warn("temperature has no effect, since no conductor has a material")
+    own_metal = {"conductivity", "material", "penetration_depth", "permeability"}
+    if "permeability" in top and all(keys.keys() & own_metal for keys in every):
+        top["permeability"].warn(
+            "permeability has no effect, since each conductor has its own metal"
+        )
     warnings: dict[str, Entry] = {}
     for keys in (top, *every):
         entry = keys.get("conductivity")

@@ -11,6 +11,7 @@ from .._base.common import Floats
 from ..geometry.busduct import Busduct
 from ..geometry.circuit import BranchLike, Circuit, Series
 from ..geometry.edges import to_xy
+from ..geometry.materials import insulator_error
 from ..geometry.outline import loops
 from .job import Job, with_harmonics
 from .length_units import length_unit
@@ -38,7 +39,8 @@ def parse_toml(text: str, source: str) -> Job:
     model = read_busduct(top, unit)
     if "units" not in top:
         _warn_if_huge(model, top["conductor"])
-    ports = [conductor.name for conductor in model.conductors]
+    ports = model._ports
+    _refuse_insulators(top, model._insulators)
     circuit = _circuit(top["circuit"], ports) if "circuit" in top else None
     ports = list(circuit.ports) if circuit else ports
     sources, harmonics = _sources(top, ports), None
@@ -89,6 +91,23 @@ def _warn_if_huge(model: Busduct, entry: Entry) -> None:
             f"the file has no `units`, so lengths are in metres and its smallest conductor is "
             f'{size:g} m across; add units = "mm" or units = "m"'
         )
+
+
+def _refuse_insulators(top: dict[str, Entry], names: Sequence[str]) -> None:
+    """In the circuit, or else among the currents and voltages."""
+    waiting = [top["circuit"]] if names and "circuit" in top else []
+    for kind in ("currents", "voltages"):
+        for name, entry in top[kind].named().items() if kind in top and not waiting else ():
+            if name in names:
+                raise entry.error(insulator_error(name))
+    while waiting:
+        entry = waiting.pop()
+        if isinstance(entry.value, dict):
+            waiting += entry.named().values()
+        elif isinstance(entry.value, list):
+            waiting += entry.items()
+        elif isinstance(entry.value, str) and entry.value in names:
+            raise entry.error(insulator_error(entry.value))
 
 
 def _tolerance(entry: Entry) -> float:

@@ -34,7 +34,8 @@ def skin_depth(frequency: float, conductivity: Floats | float) -> Floats:
 
 def field_depths(frequency: float, materials: Materials) -> Floats:
     """The skin depths, which in a superconductor never exceed √2 penetration depths."""
-    skins, depths = skin_depth(frequency, materials["conductivity"]), materials["penetration_depth"]
+    skins = skin_depth(frequency, materials["conductivity"] * materials["permeability"])
+    depths = materials["penetration_depth"]
     if not depths.any():
         return skins
     return np.where(depths > 0, skins * depths / np.hypot(depths, skins / math.sqrt(2)), skins)

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from .._base.common import MU0
-from .._base.errors import wrong_type
+from .._base.errors import InputError, wrong_type
 from ..geometry.busduct import Busduct
 from ..geometry.network import Network
 from .subbars import Mesh
@@ -44,6 +44,11 @@ _MESHERS = {Busduct: ("busduct", "BusductMesher"), Network: ("network", "Network
 
 def mesher_of(model: Model, frequency: float, cell_size: float | None, rtol: float) -> Mesher:
     """Meshes for frequencies up to `frequency`, or the one mesh of a `cell_size`."""
+    if part := magnetic_part(model):
+        raise InputError(
+            f"plain subbars cannot model the permeability of {part!r}; call solve with the default "
+            "method and no cell_size, and set the accuracy by rtol"
+        )
     for kind, (module, name) in _MESHERS.items():
         if isinstance(model, kind):
             mesher = getattr(import_module(f".{module}", __package__), name)
@@ -54,6 +59,12 @@ def mesher_of(model: Model, frequency: float, cell_size: float | None, rtol: flo
 def meshes_itself(model: object) -> bool:
     """Whether the model has a plate without a grid."""
     return isinstance(model, Network) and model._meshes_itself
+
+
+def magnetic_part(model: object) -> str | None:
+    """The name of the first, if there is any."""
+    conductors = model.conductors if isinstance(model, Busduct) else ()
+    return next((each.name for each in conductors if each.permeability != 1), None)
 
 
 def has_superconductors(model: object) -> bool:

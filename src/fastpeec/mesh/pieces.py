@@ -92,6 +92,8 @@ class Pieces:
     `shallow` whether there is little skin effect to follow.
     """
 
+    magnetic = False
+
     def __init__(self, duct: Busduct, frequency: float) -> None:
         conductors = duct.conductors
         self.length = duct.length
@@ -115,10 +117,13 @@ class Pieces:
     def pieces(self) -> list[Piece]:
         return [piece for owner in range(len(self.names)) for piece in self._pieces_of(owner)]
 
+    def _features_of(self, owner: int) -> Features:
+        return _own_features(self._conductors[owner], self._own[owner])
+
     def _pieces_of(self, owner: int) -> list[Piece]:
         conductor, surface = self._conductors[owner], float(self._surfaces[owner])
         foreign = self._owners != owner
-        own, others = _own_features(conductor, self._own[owner]), self._everyone[foreign]
+        own, others = self._features_of(owner), self._everyone[foreign]
         features, found = joined([own, others]), []
         reaches = NEIGHBOUR * np.sqrt(self.areas[self._owners[foreign]])
         reaches = np.concatenate([np.full(len(own.centres), np.inf), reaches])

@@ -86,6 +86,8 @@ def flux_density(
 
     corners, title = true_corners(excitation), f"Flux density at {hertz(excitation.frequency)}"
     dimensions, normal, level = corners.shape[2], 2, 0.0
+    if dimensions == 2:
+        corners = np.concatenate([corners, excitation._insulators()])
     if dimensions == 3:
         normal, level = _plane(plane, corners)
         title += f", {'xyz'[normal]} = {engineering(level, 'm', 4, trim=True)}"

@@ -159,7 +159,9 @@ def current_density(
     if mesh:
         colours.set(edgecolor="w", linewidth=0.2)
     ax.add_collection(colours)
-    frame(ax, bounds_of(cells.corners, 0.04))
+    if len(insulators := excitation._insulators()):
+        ax.add_patch(filled(insulators, facecolor="0.8", lw=0))
+    frame(ax, bounds_of(np.concatenate([cells.corners, insulators]), 0.04))
     if log:
         scale = DensityScale([np.array([density, cells.areas])], log)
         colours.set(array=density.clip(scale.low), norm=scale.colours.norm)

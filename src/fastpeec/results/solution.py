@@ -1,6 +1,6 @@
 """The result of a solve."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.common import Complexes, Floats, Indices
 from .._base.errors import AccuracyWarning, warn
-from ..geometry.circuit import Circuit
+from ..geometry.circuit import Circuit, conductors_of
+from ..geometry.materials import insulator_error
 from ..mesh.subbars import Solids, Subbars
 from ..solver.extrapolation import Extrapolation, SolvedMesh
 from ..solver.responses import Modes
@@ -34,6 +35,10 @@ def _excitation_class(solved: SolvedMesh) -> type[Excitation]:
         from .plate_excitation import PlateExcitation
 
         return PlateExcitation
+    if hasattr(solved.response, "magnetic_form"):
+        from .magnetic_excitation import MagneticExcitation
+
+        return MagneticExcitation
     if getattr(solved.response, "sampled_errors", None):
         from .beam_excitation import BeamExcitation
 
@@ -160,6 +165,13 @@ class Solution(Impedance):
         values, _ = self._wired(frequencies, self._result.impedance(frequencies)[0])
         return Impedance(frequencies, self.ports, *values, per_metre=self.per_metre)
 
+    def _refuse_insulators(self, names: Iterable[str]) -> None:
+        mesh = self._result.finest
+        if hasattr(self._result.meshes[-1].response, "magnetic_form"):
+            for name in names:
+                if name in mesh.conductors and name not in (*mesh.ports, *self.ports):
+                    raise insulator_error(name)
+
     def _in_band(self, what: str, frequencies: Floats) -> Floats:
         rule = f"at most {self._band:g} Hz, the highest frequency solved"
         checks.require(what, rule, frequencies, frequencies <= self._band * (1 + 1e-9))
@@ -228,6 +240,12 @@ class Solution(Impedance):
         >>> print(f"{line.inductance.item() * 1e6:.2f} µH/m")  # μ0/π·(ln 10 + 1/4)
         1.02 µH/m
         """
+        if isinstance(circuit, Circuit):
+            self._refuse_insulators(
+                conductors_of(
+                    (tuple(circuit.ports.values()), circuit.bonded, circuit.return_path or ())
+                )
+            )
         connection = reduction.connection_matrix(circuit, self.ports, self._includes_return)
         includes_return = reduction.includes_return_after(circuit, self._includes_return)
         circuits = (
@@ -283,6 +301,8 @@ class Solution(Impedance):
         frequency = float(self._in_band("frequency", frequencies.reshape(())))
         values, transfers = self._wired(frequencies, self._result.impedance(frequencies)[0])
         z = reduction.complex_impedance(frequencies, *values)[0]
+        for given in (currents, voltages):
+            self._refuse_insulators(given if isinstance(given, Mapping) else ())
         port_currents, port_voltages = terminal_state(self.ports, z, currents, voltages)
         inner = port_currents
         for transfer in reversed(transfers):

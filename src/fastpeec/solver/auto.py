@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.errors import OutOfMemoryError
-from ..mesh.meshers import assembly_of, framework_of, has_superconductors, pieces_of
+from ..mesh.meshers import assembly_of, framework_of, has_superconductors, magnetic_part, pieces_of
 from ..mesh.subbars import FlatCellsError
 from .backends import Problem
 from .extrapolation import Extrapolation
@@ -21,6 +21,10 @@ _SECOND_TRY = 2500
 
 def solve_automatically(problem: Problem) -> Extrapolation:
     # Each method is imported only when it is used, to keep the commands' start short.
+    if problem.cell_size is None and magnetic_part(problem.model):
+        from .magnetic.backend import solve_magnetic
+
+        return solve_magnetic(problem)
     if problem.cell_size is None and has_superconductors(problem.model):
         from .london.backend import solve_superconductors
 

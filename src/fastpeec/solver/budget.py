@@ -23,6 +23,11 @@ ENDS_ERROR, ENDS_GAIN = 1e-4, 4.0
 # What no degree removes there: rounding, as a part of R, and the quadrature between sheets, as a
 # part of μ0/2π. Both are added to the estimate.
 SECTION_ROUNDING, SHEET_QUADRATURE = 1e-11, 2e-8
+# The same for the magnetisation, as parts of its energy; the second for each unit of permeability.
+MAGNETIC_QUADRATURE, MAGNETIC_ROUNDING = 3e-7, 1e-10
+# Behind steel the field is a small difference, whose error is of first order in that of the
+# currents. So the band is reduced as for this part of rtol.
+MAGNETIC_BAND_SHARE = 1e-3
 # A whole matrix on a fixed mesh is the cross-check of the dense method, and must agree with it to
 # 1e-9; it also follows a smaller rtol, of which nothing else then takes a share.
 FIXED_ITERATION_ERROR, FIXED_ITERATION_SHARE = 3e-10, 1 / 3

@@ -61,7 +61,7 @@ def _exact_inductance(pieces: Pieces) -> Floats | None:
     """At 0 Hz, where a section of upright rectangles has it in closed form."""
     patches = [piece.patch for piece in pieces.pieces]
     corners = np.array([patch.corners for patch in patches if isinstance(patch, Quad)])
-    if len(corners) < len(patches):
+    if len(corners) < len(patches) or pieces.magnetic:
         return None
     sides = corners - corners[:, [1, 2, 3, 0]]
     if ((sides.real == 0) == (sides.imag == 0)).any():
@@ -85,7 +85,7 @@ def _with_rounding(pieces: Pieces, forms: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class _Band:
+class Band:
     """What it takes to reduce a section to its modes."""
 
     pieces: Pieces
@@ -145,18 +145,21 @@ class _Band:
         return _with_rounding(self.pieces, forms)
 
 
+def ends_fineness(degree: int, rtol: float) -> int:
+    """A degree raised for the sake of corners or skin leaves the ends as they were."""
+    return min(degree, max(first_degree(rtol), LOWEST_DEGREE))
+
+
 def _solve_degree(pieces: Pieces, degree: int, problem: Problem) -> Extrapolation:
     filling, solving = (
         Stage(problem.progress, f"{verb} degree {degree}") for verb in ("filling", "solving")
     )
     section = Section(pieces, degree)
     mesh, expansion = section.shown(pieces)
-    # A degree raised for the sake of corners or skin leaves the ends as they were.
-    fineness = min(degree, max(first_degree(problem.rtol), LOWEST_DEGREE))
-    operator = SectionOperator(section, pieces, fineness)
+    operator = SectionOperator(section, pieces, ends_fineness(degree, problem.rtol))
     operator.sheets(filling)
     filling(1.0)
-    band = _Band(pieces, section, operator, expansion, problem.frequencies.max(), problem.rtol)
+    band = Band(pieces, section, operator, expansion, problem.frequencies.max(), problem.rtol)
     response: Response
     if not pieces.length and is_worth_sampling(operator, len(problem.frequencies)):
         # The share of iteration is kept for the modes that may follow.
@@ -197,13 +200,17 @@ def rival_subbars(pieces: Pieces, rtol: float) -> int:
     return subbars_worth_trying(pieces.pieces, min(first_degree(rtol), _HIGHEST_DEGREE))
 
 
-def solve_section(problem: Problem, pieces: Pieces) -> tuple[Extrapolation | None, float]:
+def solve_section(
+    problem: Problem,
+    pieces: Pieces,
+    solve_degree: Callable[[Pieces, int, Problem], Extrapolation] | None = None,
+) -> tuple[Extrapolation | None, float]:
     """The result, or None if no degree is affordable, and its estimated error."""
     result, error = None, math.inf
     wanted, solved = first_degree(problem.rtol), LOWEST_DEGREE - 1
     while degree := within_reach(pieces, wanted, solved):
         require_room_for_results(len(pieces.names), problem.frequencies)
-        result = _solve_degree(pieces, degree, problem)
+        result = (solve_degree or _solve_degree)(pieces, degree, problem)
         previous, error = error, result.worst_error(problem.frequencies)
         stalled = error > max(_STALLED * previous, problem.rtol / _STALLED**2)
         if error <= problem.rtol or stalled or not pieces.resolved:

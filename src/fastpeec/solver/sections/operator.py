@@ -26,7 +26,7 @@ from .section import Section
 _THREADED_SHEETS = 150
 
 
-def _sheet_inductances(
+def sheet_inductances(
     boundaries: Sequence[Boundary],
     degree: int,
     far: float,
@@ -75,7 +75,9 @@ class SectionOperator:
         self._bounds = self._owners.searchsorted(np.arange(len(pieces.names) + 1))
         self._starts = self._bounds[:-1]
         self._times = np.concatenate([region.inverse_eigenvalues for region in section.regions])
-        self._times *= MU0 * pieces.conductivities[self._owners]
+        self._times *= (MU0 * pieces.materials["permeability"] * pieces.conductivities)[
+            self._owners
+        ]
         self._coupling = Couplings(
             [
                 Coupling(root * boundary.coupling.blocks, boundary.coupling.side_weights)
@@ -105,9 +107,11 @@ class SectionOperator:
     def sheets(self, report: Callable[[float], object] | None = None) -> SymmetricMatrix:
         """V, which is filled on first use."""
         if self._sheets is None:
-            whole = _sheet_inductances(self._boundaries, self._degree, self._far, report)
-            self._sheets = SymmetricMatrix(whole)
+            self._sheets = SymmetricMatrix(self._filled(report))
         return self._sheets
+
+    def _filled(self, report: Callable[[float], object] | None) -> Floats:
+        return sheet_inductances(self._boundaries, self._degree, self._far, report)
 
     def forget_sheets(self) -> None:
         self._sheets = None

@@ -20,19 +20,24 @@ from .sides import side_weights
 _COLLAPSED = 1e-7
 
 
+def open_sides(patch: Patch) -> list[int]:
+    """Those that are more than a point."""
+    lengths = patch.sides()
+    return [side for side in range(4) if lengths[side] > _COLLAPSED * lengths[side - 2]]
+
+
+def rim_unknowns(along: int, inward: int) -> list[Indices]:
+    """Each side's unknowns, anticlockwise, from its first corner to just before its last."""
+    numbers = np.arange(along * inward).reshape(along, -1)
+    return [numbers[:-1, 0], numbers[-1, :-1], numbers[:0:-1, -1], numbers[0, :0:-1]]
+
+
 class _FourSided(Region):
     """Unknown (i, j) is the i-th along and the j-th inward."""
 
     def __init__(self, patch: Patch, along: Line, inward: Line) -> None:
         self._patch, self._lines = patch, (along, inward)
-        self._lengths = lengths = patch.sides()
-        self._sides = [side for side in range(4) if lengths[side] > _COLLAPSED * lengths[side - 2]]
-
-    def _rim(self) -> list[Indices]:
-        """Each side's unknowns, anticlockwise, from its first corner to just before its last."""
-        along, inward = self._lines
-        numbers = np.arange(along.size * inward.size).reshape(along.size, -1)
-        return [numbers[:-1, 0], numbers[-1, :-1], numbers[:0:-1, -1], numbers[0, :0:-1]]
+        self._lengths, self._sides = patch.sides(), open_sides(patch)
 
     @abstractmethod
     def _moments(self) -> tuple[Floats, Floats | None]:
@@ -85,6 +90,10 @@ class Rectangular(_FourSided):
         current = _grid_tails(modes, along[0], inward[0])
         return current, _grid_tails(potentials, along[1] / width, inward[1] / height)
 
+    def nodal(self, modes: Floats) -> Floats:
+        along, inward = (line.modes.values for line in self._lines)
+        return on_grid(along / self._root, modes, inward)
+
     def shown(self) -> tuple[Complexes, Profiles]:
         along, inward = self._lines
         cells = parallelogram_cells(self._corners, along.shown[0], inward.shown[0])
@@ -115,7 +124,7 @@ class Mapped(_FourSided):
         # The inner unknowns come first. Those of a side that is a point are one with the next.
         places: Indices = np.full(along.size * inward.size, -1)
         count = inner = (along.size - 2) * (inward.size - 2)
-        for side, unknowns in enumerate(self._rim()):
+        for side, unknowns in enumerate(rim_unknowns(along.size, inward.size)):
             places[unknowns] = count + np.arange(len(unknowns)) * (side in self._sides)
             count += len(unknowns) * (side in self._sides)
         places[places == count] = inner
@@ -174,6 +183,9 @@ class Mapped(_FourSided):
             found.append(tails.reshape(2, len(modes), -1) * factors.reshape(2, 1, -1))
         current, gradient = np.concatenate(found, axis=2)
         return current, gradient
+
+    def nodal(self, modes: Floats) -> Floats:
+        return product(modes, self._modes.T)
 
     def shown(self) -> tuple[Complexes, Profiles]:
         (u, along), (v, inward) = (line.shown for line in self._lines)

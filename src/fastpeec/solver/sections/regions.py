@@ -45,6 +45,10 @@ class Region(ABC):
         """
 
     @abstractmethod
+    def nodal(self, modes: Floats) -> Floats:
+        """The values at the nodes, along and then inward, for rows of amplitudes."""
+
+    @abstractmethod
     def shown(self) -> tuple[Complexes, Profiles]:
         """The corners of the cells on which results are given, and the modes' densities there."""
 

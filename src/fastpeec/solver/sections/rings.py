@@ -77,6 +77,10 @@ class Ring(Region):
         last = modes[:, modes.shape[1] - 2 * self._tail * self._inward.size :]
         return np.concatenate([current, last], axis=1), gradient
 
+    def nodal(self, modes: Floats) -> Floats:
+        values = self._in_depth(np.eye(self._inward.size), modes)
+        return values.swapaxes(0, 1).reshape(len(modes), -1)
+
     def _waves(self, around: int, count: int) -> Floats:
         """The first harmonics on equal sectors, (around, count), as steps with the same field."""
         orders = self._orders[:count]

@@ -22,17 +22,17 @@ from .rings import Ring
 _TAILS_AT_ONCE = 2000
 
 
-def _line(cuts: Floats, degree: int) -> Line:
+def rounded_line(cuts: Floats, degree: int) -> Line:
     """Rounded, so that equal pieces find each other's lines."""
     return line_of(tuple([round(1e12 * cut) / 1e12 for cut in cuts.tolist()]), degree)
 
 
-def _region(piece: Piece, degree: int) -> Region:
-    patch, inward = piece.patch, _line(piece.inward, degree)
+def region_of(piece: Piece, degree: int) -> Region:
+    patch, inward = piece.patch, rounded_line(piece.inward, degree)
     if piece.along is None:
         assert isinstance(patch, Sector)
         return Ring(patch, inward, piece.harmonics(degree), math.ceil(piece.sharpness))
-    along = _line(piece.along, degree)
+    along = rounded_line(piece.along, degree)
     if isinstance(patch, Quad) and patch.is_rectangle():
         return Rectangular(patch, along, inward)
     return Mapped(patch, along, inward)
@@ -45,9 +45,10 @@ class Section:
     """
 
     def __init__(self, pieces: Pieces, degree: int) -> None:
-        self.degree, self.regions = degree, [_region(piece, degree) for piece in pieces.pieces]
+        self.degree, self.regions = degree, [region_of(piece, degree) for piece in pieces.pieces]
         self.region_owners: Indices = np.array([piece.owner for piece in pieces.pieces])
         self.roots: Floats = np.sqrt(pieces.conductivities)[self.region_owners]
+        self.permeabilities: Floats = pieces.materials["permeability"][self.region_owners]
         sizes = [len(region.inverse_eigenvalues) for region in self.regions]
         self.starts: Indices = np.cumsum([0, *sizes])
         self.owners: Indices = self.region_owners.repeat(sizes)
@@ -64,7 +65,8 @@ class Section:
         """
         region = self.regions[index]
         share = math.sqrt(max(1, (self.degree - 2) / 3) * region.tail_share)
-        potentials = share * math.sqrt(MU0) * self.roots[index] * region.inverse_eigenvalues
+        root = math.sqrt(MU0 * self.permeabilities[index]) * self.roots[index]
+        potentials = share * root * region.inverse_eigenvalues
         return region.tails(share * modes, modes * potentials)
 
     def tail_forms(self, modes: Floats) -> Floats:

@@ -1,0 +1,84 @@
+"""The pieces of a busduct with magnetic parts: docs/theory/magnetic.md#the-mesh."""
+
+import copy
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.common import Complexes
+from ..geometry.busduct import Busduct
+from ..geometry.outline import loops, place
+from ..geometry.shapes import Circle, RoundedBar, Tube
+from .features import Features
+from .pieces import Piece, Pieces
+from .seams import with_matching_cuts
+
+# The field is singular at corners at any frequency. Elements there start from this part of the
+# wall at rtol = 1e-3, and the error goes as its power 4/3. Scanned on tests/data/steel_sections.json.
+_CORNER, _USUAL_RTOL, _FINEST_CORNER = 0.03, 1e-3, 1e-3
+# A skin blunts the corners of steel, and slanted pieces cost the cube of their unknowns.
+_CONDUCTING, _SLANTED = 2, 4
+# A round part resolves this part of the root of the smallest conductor's area.
+_ROUND = 0.2
+# Parts of the section's diameter within which surfaces touch.
+_TOUCHING = 3e-9
+
+
+class MagneticPieces(Pieces):
+    """`walls` has each conductor's mean thickness: twice its area over its perimeter."""
+
+    magnetic = True
+
+    def __init__(self, duct: Busduct, frequency: float, rtol: float) -> None:
+        super().__init__(duct, frequency)
+        self.permeabilities = self.materials["permeability"]
+        self.touching = _TOUCHING * self.diameter
+        self.walls = np.sqrt(self.areas)
+        corner = max(_CORNER * min(rtol / _USUAL_RTOL, 5) ** 0.6, _FINEST_CORNER)
+        for owner in np.flatnonzero(self.permeabilities != 1):
+            shape = duct.conductors[owner].shape
+            if isinstance(shape, (Circle, Tube)):
+                scale = _ROUND * np.sqrt(self.areas.min())
+            elif isinstance(shape, RoundedBar):
+                scale = min(shape.radius, _ROUND * np.sqrt(self.areas.min()))
+            else:
+                edges = np.concatenate([loop - np.roll(loop, 1) for loop in loops(shape)])
+                self.walls[owner] = 2 * shape.area / abs(edges).sum()
+                scale = corner * self.walls[owner]
+                scale *= _CONDUCTING if self.conductivities[owner] else 1
+                scale *= _SLANTED if (edges.real * edges.imag).any() else 1
+            self._surfaces[owner] = min(self._surfaces[owner], scale)
+
+    def _features_of(self, owner: int) -> Features:
+        if self.permeabilities[owner] == 1:
+            return super()._features_of(owner)
+        # Flux crowds round a hollow corner, and even a shallow one is singular.
+        own = self._own[owner]
+        return replace(own, bluntness=np.minimum(own.bluntness, self.walls[owner]))
+
+    @functools.cached_property
+    def pieces(self) -> list[Piece]:
+        found = [piece for owner in range(len(self.names)) for piece in self._pieces_of(owner)]
+        magnetic = [k for k, piece in enumerate(found) if self.permeabilities[piece.owner] != 1]
+        matched = with_matching_cuts([found[k] for k in magnetic], self.touching)
+        for k, piece in zip(magnetic, matched, strict=True):
+            found[k] = piece
+        return found
+
+    def sharp_corners(self, owner: int) -> Complexes:
+        """Of one conductor, about `origin`."""
+        conductor = self._conductors[owner]
+        if isinstance(conductor.shape, (Circle, Tube, RoundedBar)):
+            return np.zeros(0, complex)
+        return place(conductor, np.concatenate(loops(conductor.shape))) - self.origin
+
+    def conducting(self) -> Pieces:
+        """Those that carry current, numbered as the ports are."""
+        kept, ports = self.conductivities > 0, copy.copy(self)
+        numbers = (np.cumsum(kept) - 1).tolist()
+        ports.pieces = [replace(p, owner=numbers[p.owner]) for p in self.pieces if kept[p.owner]]
+        ports.names = tuple(name for name, own in zip(self.names, kept, strict=True) if own)
+        ports.materials, ports.areas = self.materials[kept], self.areas[kept]
+        ports.conductivities = self.conductivities[kept]
+        return ports

@@ -1,0 +1,1 @@
+"""Sections with magnetic parts: docs/theory/magnetic.md."""

@@ -1,0 +1,197 @@
+"""Magnetic parts against closed forms, finite elements and physical laws."""
+
+import math
+
+import numpy as np
+import pytest
+from magnetic import COPPER, busduct_of, choke, references, wire
+from numpy.testing import assert_allclose
+from scipy import special
+
+import fastpeec as fp
+
+MU0 = 4e-7 * math.pi
+CASES = references("steel") | references("magnetic")
+QUICK = (
+    "three cables in a steel pipe",
+    "bar pair over a steel sheet",
+    "diamagnetic bar",
+    "rounded steel bar",
+    "closed core of permeability 10,000",
+    "core with air gaps",
+    "steel that touches copper",
+)
+
+
+def quick_or_not(names):
+    return [pytest.param(n, marks=() if n in QUICK else pytest.mark.validation) for n in names]
+
+
+@pytest.mark.filterwarnings("ignore:the flux density peaks")
+@pytest.mark.parametrize("name", quick_or_not(CASES))
+def test_finite_elements_agree(name):
+    case = CASES[name]
+    parts, frequency = case["conductors"], case["frequency"]
+    currents = [
+        complex(*i) for i, p in zip(case["currents"], parts, strict=True) if p["conductivity"]
+    ]
+    load = fp.solve(busduct_of(case), frequency).excite(frequency, currents=currents)
+    rtol = 1e-3 + case["uncertainty"]
+    assert_allclose(load.losses, case["losses"], rtol=rtol)
+    assert_allclose((load.voltages @ load.currents.conj()).imag, case["reactive_power"], rtol=rtol)
+    field = np.linalg.norm(load.flux_density(case["points"]), axis=1)
+    assert_allclose(field, case["flux_density"], rtol=0.01)
+    known = np.array([force is not None for force in case["forces"]])
+    forces = np.array([force for force in case["forces"] if force])
+    slack = 0.003 * abs(forces).max() + 1e-5
+    assert_allclose(load.mean_forces[known], forces, atol=slack)
+    assert_allclose(load.mean_forces[~known].sum(axis=0), -forces.sum(axis=0), atol=slack)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("name", [n for n in references("magnetic") if "wedge" not in n])
+def test_the_estimate_covers_the_error(name):
+    case = CASES[name]
+    first, second = (part["name"] for part in case["conductors"][:2])
+    frequencies, loop = (
+        case["frequency"] * np.array([0, 0.1, 1]),
+        fp.Circuit({"a": first}, return_path=second),
+    )
+    coarse, fine = (
+        fp.solve(busduct_of(case), frequencies, rtol=rtol).reduce(loop) for rtol in (5e-3, 1e-4)
+    )
+    for part in ("resistance", "inductance"):
+        assert (abs(getattr(coarse, part) / getattr(fine, part) - 1).ravel() <= coarse.error).all()
+
+
+@pytest.mark.parametrize("permeability", [0.5, 1.0001, 300, 10_000])
+def test_a_round_wire_follows_bessel_functions_across_the_band(permeability):
+    radius, sigma, frequencies = 3e-3, 5e6, np.geomspace(1, 1e5, 11)
+    rod = fp.Conductor("rod", fp.Circle(radius), conductivity=sigma, permeability=permeability)
+    solution = fp.solve(fp.Busduct([rod]), 1e5).at(frequencies)
+    s = 2j * np.pi * frequencies
+    k = np.sqrt(s * MU0 * permeability * sigma)
+    z = k * special.ive(0, k * radius) / special.ive(1, k * radius) / (math.tau * radius * sigma)
+    z -= s * MU0 / math.tau * math.log(radius)
+    for part in (np.real, np.imag):
+        assert (abs(part(solution.z[:, 0, 0]) / part(z) - 1) <= solution.error).all()
+
+
+def test_a_ring_adds_its_inductance_and_its_field_follows_ampere():
+    core = fp.Conductor("core", fp.Tube(0.01, 0.004), conductivity=0, permeability=2000)
+    solution = fp.solve(fp.Busduct([core, wire("go", (0, 0))]), 50)
+    alone = fp.solve(fp.Busduct([wire("go", (0, 0))]), 50)
+    assert solution.ports == ("go",)
+    assert_allclose(solution.inductance - alone.inductance, 2e-7 * 1999 * math.log(10 / 6))
+    load = solution.excite(50, currents=[2])
+    field = load.flux_density([(0.004, 0), (0.008, 0), (0.02, 0)])
+    assert_allclose(field[:, 1], 4e-7 * np.array([1 / 0.004, 2000 / 0.008, 1 / 0.02]), rtol=1e-3)
+    assert load.conductor_currents.tolist() == [0, 2]
+    assert load.losses[0] == 0
+    assert "Peak flux density" in str(load)
+    peak = 4e-7 * 2000 / 0.006
+    assert load.peak_flux_densities == pytest.approx({"core": math.sqrt(2) * peak}, rel=2e-3)
+    direct = solution.excite(0, currents=[2])
+    assert direct.peak_flux_densities == pytest.approx({"core": peak}, rel=2e-3)
+    with pytest.warns(fp.AccuracyWarning, match="0.377 T in 'core'") as caught:
+        solution.excite(50, currents=[4])
+    assert caught[0].filename == __file__
+
+
+def test_a_rod_attracts_a_wire_as_its_images_do():
+    rod = fp.Conductor("rod", fp.Circle(0.01), conductivity=0, permeability=9)
+    load = fp.solve(fp.Busduct([wire("go", (0.02, 0)), rod]), 0).excite(0, currents=[100])
+    pull = 2e-7 * 100**2 * 0.8 * (1 / 0.015 - 1 / 0.02)
+    assert_allclose(load.mean_forces, [[-pull, 0], [pull, 0]], atol=1e-3 * pull)
+
+
+def test_the_force_between_magnetic_parts_is_the_slope_of_the_energy():
+    def solved(shift):
+        return fp.solve(choke(core_at=(shift, 0)), 0, rtol=1e-4)
+
+    currents, step = np.array([1.0, -6, 5]), 1e-4
+    energies = [currents @ solved(x).inductance[0] @ currents / 2 for x in (-step, step)]
+    force = solved(0).excite(0, currents=currents).mean_forces[0, 0]
+    assert_allclose(force, np.diff(energies) / (2 * step), rtol=3e-3)
+
+
+def test_halves_that_touch_are_one_core():
+    ferrite, ring = {"conductivity": 0, "permeability": 5000}, fp.HollowRectangle(0.02, 0.02, 0.004)
+    halves = [
+        fp.Conductor("U", fp.Channel(0.02, 0.016, 0.004), at=(0, -0.002), **ferrite),
+        fp.Conductor("I", fp.Rectangle(0.02, 0.004), at=(0, 0.008), **ferrite),
+    ]
+    split, whole = (
+        fp.solve(fp.Busduct([wire("go", (0, 0)), *parts]), 0)
+        for parts in (halves, [fp.Conductor("core", ring, **ferrite)])
+    )
+    assert_allclose(split.inductance, whole.inductance, rtol=1e-3)
+
+
+def test_a_length_scales_the_magnetisation_and_keeps_the_ends_of_the_currents():
+    def added(length):
+        duct = choke(length)
+        plain = [
+            fp.Conductor(c.name, c.shape, at=c.at, conductivity=c.conductivity)
+            for c in duct.conductors[1:]
+        ]
+        return (
+            fp.solve(duct, 0).inductance - fp.solve(fp.Busduct(plain, length=length), 0).inductance
+        )
+
+    assert_allclose(added(2.0), 2 * added(None), rtol=1e-4, atol=1e-10)
+    long, endless = (fp.solve(choke(x), 50).excite(50, currents=[1, -1, 0]) for x in (2.0, None))
+    assert_allclose(long.losses, 2 * endless.losses, rtol=0.01)
+    assert long.peak_flux_densities == pytest.approx(endless.peak_flux_densities, rel=0.01)
+
+
+def test_losses_in_a_circuit_add_up_to_its_power():
+    line = fp.solve(choke(), 1e3).reduce(
+        fp.Circuit({"line": "go"}, return_path="back", bonded="bar")
+    )
+    load = line.excite(400, currents=[2])
+    assert_allclose(load.losses.sum(), (load.voltages @ load.currents.conj()).real, rtol=1e-9)
+    assert_allclose(load.subbar_losses.sum(), load.losses.sum())
+    assert load.ac_ratios[0] == 1
+    assert (load.ac_ratios[1:] > 1).all()
+
+
+def part(**material):
+    return fp.Conductor("box", fp.Rectangle(0.01, 0.01), at=(0, 0.1), **material)
+
+
+def segment(permeability):
+    net = fp.Network()
+    net.add_node("a", (0, 0, 0))
+    net.add_node("b", (1, 0, 0))
+    net.add_segment("a", "b", fp.Circle(1e-3), conductivity=COPPER, permeability=permeability)
+
+
+MISTAKES = [
+    (lambda: part(conductivity=7e6, permeability=0), "'box': permeability must be positive"),
+    (lambda: part(conductivity=7e6, permeability=-3), "must be positive"),
+    (lambda: part(conductivity=7e6, permeability=math.nan), "permeability"),
+    (lambda: part(conductivity=7e6, permeability=500 * MU0), "relative to that of vacuum"),
+    (lambda: part(conductivity=0), "conductivity must be"),
+    (lambda: part(conductivity=0, permeability=5, penetration_depth=1e-7), "1 in a superconductor"),
+    (lambda: fp.Busduct([part(conductivity=0, permeability=5)]), "a part that conducts"),
+    (
+        lambda: fp.Busduct([*choke().conductors, part(conductivity=0, penetration_depth=1e-7)]),
+        "both 'core' and 'box'",
+    ),
+    (lambda: segment(500), "a Network has no magnetic parts"),
+    (lambda: fp.solve(choke(0.01), 50), "at least its section's diameter"),
+    (lambda: fp.solve(choke(), 50, cell_size=1e-3), "'core'; call solve with the default method"),
+    (lambda: fp.solve(choke(), 50, method="dense"), "default method"),
+    (lambda: fp.solve(choke(), 50, method="sweep"), "default method"),
+    (lambda: fp.solve(choke(), 50, method="compressed"), "default method"),
+    (lambda: fp.assemble(choke()), "default method"),
+    (lambda: fp.solve(choke(), 0).reduce(fp.Circuit({"a": "go"}, bonded="core")), "is no port"),
+    (lambda: fp.solve(choke(), 0).excite(0, currents={"core": 1}), "is no port"),
+]
+
+
+@pytest.mark.parametrize(("mistake", "message"), MISTAKES)
+def test_bad_input_is_refused(mistake, message):
+    with pytest.raises(fp.InputError, match=message):
+        mistake()
