@@ -1,4 +1,4 @@
-"""The reference sections with steel and ferrite: their time, and their distance from finite elements."""
+"""The reference sections with steel and ferrite: their time and their error."""
 
 import json
 from functools import partial

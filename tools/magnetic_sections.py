@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from fem_section import solve
 
-# Parts that touch have sizes that binary fractions hold exactly, so that the mesher sees them touch.
+# Parts that touch have sizes in binary fractions, so that the mesher sees them touch.
 UNIT = 2.0**-8
 U_CORE = [(-20, 0), (-20, -30), (20, -30), (20, 0), (12, 0), (12, -22), (-12, -22), (-12, 0)]
 WEDGE = [(0, 0), (22, 0), (0, 10)]

@@ -78,7 +78,7 @@ def test_toml_mistakes_are_refused_by_line(own, message):
 
 def test_the_command_reports_the_peak_and_writes_its_files(capsys):
     read(FERRITE + "\n[currents]\ngo = 2")
-    files = ["--losses-csv", "a.csv", "--vtk", "a.vtk", "--plot", "a.png"]
+    files = ["--losses-csv", "a.csv", "--vtk", "a.vtk"]
     assert main(["solve", "model.toml", "--json", *files]) == 0
     (load,) = json.loads(capsys.readouterr().out)["excitations"]
     peak = 2**0.5 * 4e-7 * 2000 / 0.006

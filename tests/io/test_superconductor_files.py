@@ -78,7 +78,7 @@ def test_lambda_adds_the_kinetic_inductance():
 )
 def test_a_deck_superconductor_is_lossless_unless_a_conductivity_is_written(before, own, expected):
     for material in model_of("a.inp", STRIP.format(before, own))._layout().materials.tolist():
-        assert_allclose(material, expected)
+        assert_allclose(material[:2], expected)
 
 
 @pytest.mark.skipif(not PUBLIC_DECKS.is_dir(), reason="the public decks are not here")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from magnetic import COPPER, busduct_of, choke, references, wire
+from magnetic import COPPER, busduct_of, choke, random_section, references, wire
 from numpy.testing import assert_allclose
 from scipy import special
 
@@ -48,18 +48,14 @@ def test_finite_elements_agree(name):
     assert_allclose(load.mean_forces[~known].sum(axis=0), -forces.sum(axis=0), atol=slack)
 
 
-@pytest.mark.validation
-@pytest.mark.parametrize("name", [n for n in references("magnetic") if "wedge" not in n])
-def test_the_estimate_covers_the_error(name):
-    case = CASES[name]
-    first, second = (part["name"] for part in case["conductors"][:2])
-    frequencies, loop = (
-        case["frequency"] * np.array([0, 0.1, 1]),
-        fp.Circuit({"a": first}, return_path=second),
-    )
-    coarse, fine = (
-        fp.solve(busduct_of(case), frequencies, rtol=rtol).reduce(loop) for rtol in (5e-3, 1e-4)
-    )
+@pytest.mark.parametrize(
+    "seed",
+    [pytest.param(k, marks=() if k in (4, 11) else pytest.mark.validation) for k in range(30)],
+)
+def test_the_estimate_covers_the_error(seed):
+    duct, top = random_section(seed)
+    frequencies, loop = top * np.array([0, 0.1, 1]), fp.Circuit({"a": "c0"}, return_path="c1")
+    coarse, fine = (fp.solve(duct, frequencies, rtol=rtol).reduce(loop) for rtol in (1e-3, 4e-5))
     for part in ("resistance", "inductance"):
         assert (abs(getattr(coarse, part) / getattr(fine, part) - 1).ravel() <= coarse.error).all()
 

@@ -16,7 +16,7 @@ def _check_materials(members: tuple[Conductor, ...]) -> None:
     if film := next((each.name for each in members if each.penetration_depth), None):
         raise InputError(
             f"a busduct may have magnetic parts or superconductors, but has both {magnetic!r} and "
-            f"{film!r}; give the superconductor a high conductivity in place of its penetration_depth"
+            f"{film!r}; give that a high conductivity in place of its penetration_depth"
         )
     if not any(each.conductivity for each in members):
         raise InputError("a busduct must have a part that conducts, but every conductivity is 0")

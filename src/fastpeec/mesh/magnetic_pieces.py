@@ -15,7 +15,7 @@ from .pieces import Piece, Pieces
 from .seams import with_matching_cuts
 
 # The field is singular at corners at any frequency. Elements there start from this part of the
-# wall at rtol = 1e-3, and the error goes as its power 4/3. Scanned on tests/data/steel_sections.json.
+# wall at rtol = 1e-3, and the error goes as its power 4/3. That meets it on the test sections.
 _CORNER, _USUAL_RTOL, _FINEST_CORNER = 0.03, 1e-3, 1e-3
 # A skin blunts the corners of steel, and slanted pieces cost the cube of their unknowns.
 _CONDUCTING, _SLANTED = 2, 4

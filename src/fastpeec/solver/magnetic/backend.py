@@ -28,6 +28,8 @@ _SHORTEST = 1.0
 _MATRICES = 7
 # A linear field is unbounded at a sharp corner, so its peak is sought this many walls away.
 _CORNER_CLEARANCE, _CORNER_PROBES, _PROBES_PER_ELEMENT = 0.25, 72, 8
+# A sheet's image in steel up to doubles the energy of its error.
+_IMAGE_GAIN = 2
 _ADVICE = "Round off needle-like corners of magnetic parts, or widen hairline gaps between them"
 
 
@@ -100,6 +102,7 @@ def _solve_degree(pieces: Pieces, degree: int, problem: Problem) -> Extrapolatio
         basis=rows[ports:],
         rotation=np.eye(len(rows) - ports),
         expansion=states,
+        tail_forms=_IMAGE_GAIN * np.asarray(modes.tail_forms),
     )
     response = MagneticModes(**vars(modes), magnetic_form=magnetisation.error_form(sheets))
     mesh = replace(mesh, conductors=pieces.names, owners=carriers[mesh.owners])
@@ -112,7 +115,7 @@ def solve_magnetic(problem: Problem) -> Extrapolation:
     assert isinstance(problem.model, Busduct)
     pieces = MagneticPieces(problem.model, problem.frequencies.max(), problem.rtol)
     if pieces.length is not None and pieces.length < _SHORTEST * pieces.diameter:
-        rule = f"at least its section's diameter, {pieces.diameter:.3g} m, or None for results per metre"
+        rule = f"at least its section's diameter, {pieces.diameter:.3g} m, or None"
         raise bad_input("the length of a busduct with magnetic parts", rule, pieces.length)
     try:
         result = solve_section(problem, pieces, _solve_degree)[0] if suits(pieces) else None

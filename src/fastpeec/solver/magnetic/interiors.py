@@ -1,4 +1,4 @@
-"""The field within one magnetic piece, from φ = A/μ at its nodes: docs/theory/magnetic.md#fields."""
+"""The field in a magnetic piece, from φ = A/μ at its nodes: docs/theory/magnetic.md#fields."""
 
 import math
 from dataclasses import dataclass

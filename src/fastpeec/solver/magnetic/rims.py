@@ -73,7 +73,7 @@ class Panels(Rim):
     def __init__(self, curves: Complexes, degree: int, touching: float) -> None:
         self.curves, self._degree, self._touching = curves, degree, touching
         self._centres, self._halves, self._sweeps = curves[:, 0], curves[:, 1], curves[:, 2].real
-        self._sizes = abs(self._halves * np.where(self._sweeps == 0, 1, self._sweeps))
+        self._sizes = abs(self._halves * np.where(self._sweeps == 0, 1, self._sweeps)).astype(float)
         self._all = np.arange(len(curves))
         firsts = (degree + 1) * self._all
         self.charge_rows = np.column_stack(
