@@ -202,7 +202,7 @@ def test_a_failed_factorisation_falls_back_on_subbars(monkeypatch):
     def fail(*_):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(section, "_region", fail)
+    monkeypatch.setattr(section, "region_of", fail)
     assert_allclose(fp.solve(BARS, 1e3).z, fp.solve(BARS, 1e3, method="sweep").z, rtol=1e-12)
 
 
