@@ -122,6 +122,20 @@ def test_halves_that_touch_are_one_core():
         for parts in (halves, [fp.Conductor("core", ring, **ferrite)])
     )
     assert_allclose(split.inductance, whole.inductance, rtol=1e-3)
+    # The joints' inner corners are singular in both halves, and must not set the peak.
+    peaks = [max(x.excite(0, currents=[1]).peak_flux_densities.values()) for x in (split, whole)]
+    assert_allclose(*peaks, rtol=0.1)
+
+
+@pytest.mark.validation
+def test_the_estimate_covers_a_core_in_mitred_pieces():
+    square, angle = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]), 0.9
+    outer, inner = ((size * np.exp(1j * angle) * square)[:, None].view(float) for size in (0.01, 0.006))
+    ferrite, go = {"conductivity": 0, "permeability": 2000}, wire("go", (0, 0))
+    mitred = fp.Conductor("core", fp.Polygon(outer, holes=[inner]), **ferrite)
+    turned = fp.Conductor("core", fp.HollowRectangle(0.02, 0.02, 0.004), rotation=angle, **ferrite)
+    coarse, fine = fp.solve(fp.Busduct([go, mitred]), 0), fp.solve(fp.Busduct([go, turned]), 0, rtol=2e-5)
+    assert_allclose(coarse.inductance, fine.inductance, rtol=coarse.error[0])
 
 
 def test_a_length_scales_the_magnetisation_and_keeps_the_ends_of_the_currents():

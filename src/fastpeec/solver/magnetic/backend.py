@@ -50,9 +50,13 @@ class _MagneticOperator(SectionOperator):
 def _probes(pieces: MagneticPieces) -> Complexes:
     """Points on the surfaces of magnetic parts, and on circles round their corners."""
     found, turn = [], np.exp(1j * math.tau * np.arange(_CORNER_PROBES) / _CORNER_PROBES)
-    for owner in np.flatnonzero(pieces.permeabilities != 1).tolist():
-        corners, reach = pieces.sharp_corners(owner), _CORNER_CLEARANCE * pieces.walls[owner]
-        around = [(corners[:, None] + reach * turn).ravel()]
+    owners = np.flatnonzero(pieces.permeabilities != 1).tolist()
+    groups = [pieces.sharp_corners(owner) for owner in owners]
+    corners, walls = np.concatenate(groups), pieces.walls[owners].repeat(list(map(len, groups)))
+    for owner in owners:
+        # The corner of a part that touches this one is as singular as its own.
+        reaches = _CORNER_CLEARANCE * np.minimum(walls, pieces.walls[owner])
+        around = list(corners[:, None] + reaches[:, None] * turn)
         for piece in (piece for piece in pieces.pieces if piece.owner == owner):
             ring = np.linspace(0, 1, 8 + math.ceil(4 * piece.sharpness))
             u, v = (
@@ -64,8 +68,7 @@ def _probes(pieces: MagneticPieces) -> Complexes:
             for side in (np.zeros(1), np.ones(1)):
                 around += [piece.patch.point(u, side), piece.patch.point(side, v)]
         for points in around:
-            distances = abs(points[:, None] - corners).min(axis=1, initial=np.inf)
-            found.append(points[distances > 0.999 * reach])
+            found.append(points[(abs(points[:, None] - corners) > 0.999 * reaches).all(axis=1)])
     return np.concatenate(found)
 
 

@@ -1,6 +1,7 @@
 """The magnetisation that sheets of current cause: docs/theory/magnetic.md#the-magnetisation."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..algebra import BlockMatrix, Cholesky, product
 from ..budget import MAGNETIC_QUADRATURE, MAGNETIC_ROUNDING
 from ..sections.coupling import Couplings
 from ..sections.operator import sheet_inductances
-from ..sections.regions import Boundary
+from ..sections.regions import Boundary, Region
 from ..sections.section import Section, region_of
 from .interiors import Interior
 from .rims import Circles, Rim, rim_of
@@ -26,6 +27,20 @@ def _solve(matrix: Floats, rows: Floats, definite: bool) -> Floats:
     if definite:
         return Cholesky(matrix.copy()).solve(rows)
     return np.linalg.solve(matrix, rows.T).T.astype(float, order="C")
+
+
+def _extended(region: Region, boundary: Boundary, rim: Rim, values: Floats) -> Floats:
+    """The amplitudes of a region's modes in the harmonic functions with these values on its rim."""
+    modes = np.zeros((len(values), len(region.inverse_eigenvalues)))
+    return Couplings([boundary.coupling]).add_fluxes(product(values, rim.mass()), modes)
+
+
+def _inner_energies(interior: Interior, region: Region, boundary: Boundary) -> Floats:
+    """Λ of one piece."""
+    if isinstance(rim := interior.rim, Circles):
+        return rim.energies()
+    extended = _extended(region, boundary, rim, np.eye(len(rim.constant)))
+    return interior.energies(region.nodal(extended))
 
 
 class Magnetisation:
@@ -56,15 +71,10 @@ class Magnetisation:
         bounds = accumulate((len(rim.constant) for rim in self._rims), initial=0)
         self._shapes = [slice(*pair) for pair in pairwise(bounds)]
         self._definite = bool((pieces.permeabilities >= 1).all())
+        self._inner = list(map(_inner_energies, self.interiors, self._regions, self._boundaries))
         self._matrix, self._norm = self._energies(2 * pieces.diameter)
         self._coupling = self._fluxes(conducting)
         self._response = _solve(self._matrix, self._coupling, self._definite)
-
-    def _extended(self, index: int, values: Floats) -> Floats:
-        """The amplitudes of one region's modes in the harmonic functions with these rim values."""
-        modes = np.zeros((len(values), len(self._regions[index].inverse_eigenvalues)))
-        moments = product(values, self._rims[index].mass())
-        return Couplings([self._boundaries[index].coupling]).add_fluxes(moments, modes)
 
     def _energies(self, far: float) -> tuple[Floats, Floats]:
         """W + Λ/χ, and the same with |χ|."""
@@ -80,14 +90,9 @@ class Magnetisation:
         norm = matrix if self._definite else matrix.copy()
         for index, (interior, own) in enumerate(zip(self.interiors, self._shapes, strict=True)):
             rim, susceptibility = interior.rim, interior.permeability - 1
-            if isinstance(rim, Circles):
-                inner = rim.energies()
-            else:
-                extended = self._extended(index, np.eye(len(rim.constant)))
-                inner = interior.energies(self._regions[index].nodal(extended))
             # A constant ψ is no magnetisation, and nothing drives it. This holds it at zero.
             size = (1 + abs(susceptibility)) / rim.constant.sum()
-            inner += size * np.outer(rim.constant, rim.constant)
+            inner = self._inner[index] + size * np.outer(rim.constant, rim.constant)
             matrix[own, own] += inner / susceptibility
             if not self._definite:
                 norm[own, own] += inner / abs(susceptibility)
@@ -116,11 +121,26 @@ class Magnetisation:
         values, currents, found = product(sheets, self._response), self._section.parts(modes), []
         for index, (region, number) in enumerate(zip(self._regions, self._numbers, strict=True)):
             susceptibility = self.interiors[index].permeability - 1
-            own = self._extended(index, values[:, self._shapes[index]] / susceptibility)
+            on_rim = values[:, self._shapes[index]] / susceptibility
+            own = _extended(region, self._boundaries[index], self._rims[index], on_rim)
             if number is not None:
                 own += currents[number] * self._section.roots[number] * region.inverse_eigenvalues
             found.append(region.nodal(own))
         return np.hstack(found)
+
+    def _change_within(self, coarse: Floats) -> Floats:
+        """What two degrees less add to the energy inside the pieces, for ψ in the `lower` shapes."""
+        change, first = np.zeros((len(coarse), len(coarse))), 0
+        for interior, inner in zip(self.interiors, self._inner, strict=True):
+            lower = interior.rim.lower()
+            own = coarse[:, first : (first := first + len(lower))].copy()
+            if not isinstance(interior.rim, Circles):
+                low = replace(interior, degree=interior.degree - 2)
+                region = region_of(low.piece, low.degree)
+                added = _inner_energies(low, region, region.boundary())
+                added -= product(product(lower, inner), lower.T)
+                change += product(product(own, added), own.T) / abs(interior.permeability - 1)
+        return change
 
     def error_form(self, sheets: Floats) -> Floats:
         """The estimated error of its inductance between rows of sheets."""
@@ -128,8 +148,10 @@ class Magnetisation:
         matrix = lower.times(lower.times(self._matrix, transposed=True).T.copy(), transposed=True)
         drives = lower.times(product(sheets, self._coupling), transposed=True)
         values = product(sheets, self._response)
-        changes = values - lower.times(_solve(matrix, drives, self._definite))
+        coarse = _solve(matrix, drives, self._definite)
+        changes = values - lower.times(coarse)
         change, whole = (product(product(each, self._norm), each.T) for each in (changes, values))
+        change += self._change_within(coarse)
         contrast = max(max(each.permeability, 1 / each.permeability) for each in self.interiors)
         floor = MAGNETIC_QUADRATURE + MAGNETIC_ROUNDING * contrast
         return MU0 * (_SHARE_PER_DEGREE * self._section.degree * change + floor * whole)
