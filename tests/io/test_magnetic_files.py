@@ -5,6 +5,7 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 from magnetic import choke
 from numpy.testing import assert_allclose
@@ -113,6 +114,16 @@ def test_every_magnetic_array_of_a_saved_result_is_checked():
 def test_ngspice_gives_the_solution():
     fp.io.write_spice("model.cir", line())
     check_in_ngspice(line())
+
+
+def test_flux_lines_round_a_wire_in_a_ring_are_circles():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    load = fp.solve(read(FERRITE).model, 0).excite(0, currents=[1])
+    ax = fp.plot.flux_density(load, log=True)
+    lines = [path.vertices for path in ax.collections[0].get_paths() if len(path.vertices)]
+    pyplot.close(ax.figure)
+    assert len(lines) > 10
+    assert max(np.ptp(np.linalg.norm(each, axis=1)) for each in lines) < 2e-4
 
 
 def test_pictures_frame_a_core_that_has_no_subbars():

@@ -99,6 +99,10 @@ def test_a_rod_attracts_a_wire_as_its_images_do():
     load = fp.solve(fp.Busduct([wire("go", (0.02, 0)), rod]), 0).excite(0, currents=[100])
     pull = 2e-7 * 100**2 * 0.8 * (1 / 0.015 - 1 / 0.02)
     assert_allclose(load.mean_forces, [[-pull, 0], [pull, 0]], atol=1e-3 * pull)
+    # Within the rod the wire's field is 2μr/(μr + 1) times stronger.
+    field = load.flux_density([(0, 0), (0.005, 0)])[:, 1]
+    assert_allclose(field, -1.8 * 2e-5 / np.array([0.02, 0.015]), rtol=0.01)
+    assert load.peak_flux_densities["rod"] == pytest.approx(1.8 * 2e-5 / 0.01, rel=0.01)
 
 
 def test_the_force_between_magnetic_parts_is_the_slope_of_the_energy():
@@ -130,11 +134,16 @@ def test_halves_that_touch_are_one_core():
 @pytest.mark.validation
 def test_the_estimate_covers_a_core_in_mitred_pieces():
     square, angle = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]), 0.9
-    outer, inner = ((size * np.exp(1j * angle) * square)[:, None].view(float) for size in (0.01, 0.006))
+    outer, inner = (
+        (size * np.exp(1j * angle) * square)[:, None].view(float) for size in (0.01, 0.006)
+    )
     ferrite, go = {"conductivity": 0, "permeability": 2000}, wire("go", (0, 0))
     mitred = fp.Conductor("core", fp.Polygon(outer, holes=[inner]), **ferrite)
     turned = fp.Conductor("core", fp.HollowRectangle(0.02, 0.02, 0.004), rotation=angle, **ferrite)
-    coarse, fine = fp.solve(fp.Busduct([go, mitred]), 0), fp.solve(fp.Busduct([go, turned]), 0, rtol=2e-5)
+    coarse, fine = (
+        fp.solve(fp.Busduct([go, mitred]), 0),
+        fp.solve(fp.Busduct([go, turned]), 0, rtol=2e-5),
+    )
     assert_allclose(coarse.inductance, fine.inductance, rtol=coarse.error[0])
 
 
@@ -164,6 +173,15 @@ def test_losses_in_a_circuit_add_up_to_its_power():
     assert_allclose(load.subbar_losses.sum(), load.losses.sum())
     assert load.ac_ratios[0] == 1
     assert (load.ac_ratios[1:] > 1).all()
+
+
+def test_rods_that_touch_at_a_point_are_warned_of():
+    rods = [
+        fp.Conductor(name, fp.Circle(0.004), at=(x, 0.03), conductivity=0, permeability=100)
+        for name, x in (("a", 0), ("b", 0.008))
+    ]
+    with pytest.warns(fp.AccuracyWarning, match="'a' touches another"):
+        fp.solve(fp.Busduct([wire("go", (0, 0)), *rods]), 0, rtol=0.02)
 
 
 def part(**material):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.common import Complexes
 from ..geometry.busduct import Busduct
+from ..geometry.edges import distances, edges_of
 from ..geometry.outline import loops, place
 from ..geometry.shapes import Circle, RoundedBar, Tube
 from .features import Features
@@ -21,12 +22,17 @@ _CORNER, _USUAL_RTOL, _FINEST_CORNER = 0.03, 1e-3, 1e-3
 _CONDUCTING, _SLANTED = 2, 4
 # A round part resolves this part of the root of the smallest conductor's area.
 _ROUND = 0.2
+# And its gap to another magnetic part down to this part of its radius: some hundred harmonics.
+_LEAST_GAP = 1e-3
 # Parts of the section's diameter within which surfaces touch.
 _TOUCHING = 3e-9
 
 
 class MagneticPieces(Pieces):
-    """`walls` has each conductor's mean thickness: twice its area over its perimeter."""
+    """`walls` has each conductor's mean thickness: twice its area over its perimeter.
+
+    `point_contacts` names the round parts that lie too close to another magnetic one to resolve.
+    """
 
     magnetic = True
 
@@ -35,11 +41,15 @@ class MagneticPieces(Pieces):
         self.permeabilities = self.materials["permeability"]
         self.touching = _TOUCHING * self.diameter
         self.walls = np.sqrt(self.areas)
+        self.point_contacts: list[str] = []
         corner = max(_CORNER * min(rtol / _USUAL_RTOL, 5) ** 0.6, _FINEST_CORNER)
-        for owner in np.flatnonzero(self.permeabilities != 1):
+        for owner in np.flatnonzero(self.permeabilities != 1).tolist():
             shape = duct.conductors[owner].shape
             if isinstance(shape, (Circle, Tube)):
-                scale = _ROUND * np.sqrt(self.areas.min())
+                gap, least = self._gap(owner), _LEAST_GAP * self._own_circles(owner).radii.max()
+                scale = min(_ROUND * np.sqrt(self.areas.min()), max(gap, least))
+                if gap < least:
+                    self.point_contacts.append(self.names[owner])
             elif isinstance(shape, RoundedBar):
                 scale = min(shape.radius, _ROUND * np.sqrt(self.areas.min()))
             else:
@@ -49,6 +59,23 @@ class MagneticPieces(Pieces):
                 scale *= _CONDUCTING if self.conductivities[owner] else 1
                 scale *= _SLANTED if (edges.real * edges.imag).any() else 1
             self._surfaces[owner] = min(self._surfaces[owner], scale)
+
+    def _own_circles(self, owner: int) -> Features:
+        return self._everyone[self._owners == owner]
+
+    def _gap(self, owner: int) -> float:
+        """From a round part to the nearest other magnetic one that is not concentric with it."""
+        own, foreign = self._own_circles(owner), self.permeabilities != 1
+        foreign[owner] = False
+        others, r = self._everyone[foreign[self._owners]], own.radii[:, None]
+        others = others[abs(others.centres - own.centres[0]) > self.touching]
+        d, b = abs(others.centres - own.centres[0]), others.radii
+        gap = np.minimum(abs(d - r - b), abs(abs(r - b) - d)).min(initial=np.inf)
+        for conductor in (self._conductors[k] for k in np.flatnonzero(foreign)):
+            if not isinstance(conductor.shape, (Circle, Tube)):
+                edges = edges_of([place(conductor, loop) for loop in loops(conductor.shape)])
+                gap = min(gap, abs(distances(np.asarray(own.centres[0]), edges) - r[0]).min())
+        return float(gap)
 
     def _features_of(self, owner: int) -> Features:
         if self.permeabilities[owner] == 1:

@@ -107,13 +107,14 @@ def flux_density(
     y = np.linspace(bottom, top, 2 * (count // columns) + 1)[1::2]
     points = np.full((len(y), len(x), dimensions), level)
     points[..., shown] = np.stack(np.meshgrid(x, y), axis=-1)
-    field = excitation.flux_density(points)
+    field, of_currents, potential = excitation._field_map(points)
     strength = np.linalg.norm(field, axis=-1)
     _draw_strength(ax, strength, (left, right, bottom, top), log)
     if strength.any():
-        instant = _at_peak(field[..., shown] / strength.max())
+        turn = _to_peak(field[..., shown] / strength.max()) / strength.max()
+        instant = (turn * of_currents[..., shown]).real
         if dimensions == 2:
-            _draw_flux_lines(ax, x, y, instant, log)
+            _draw_flux_lines(ax, x, y, instant, (turn * potential).real, log)
         else:
             in_plane = np.linalg.norm(field[..., shown], axis=-1) > _IN_PLANE * strength
             _draw_streamlines(ax, x, y, instant, in_plane)
@@ -171,16 +172,19 @@ def _draw_strength(
     cax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _at_peak(field: Complexes) -> Floats:
-    """The field at the instant when it is strongest."""
-    return (field * np.exp(-0.5j * np.angle(np.sum(field**2)))).real
+def _to_peak(field: Complexes) -> complex:
+    """The factor that turns phasors to the instant when the field is strongest."""
+    return complex(np.exp(-0.5j * np.angle(np.sum(field**2))))
 
 
-def _draw_flux_lines(ax: Axes, x: Floats, y: Floats, field: Floats, log: bool) -> None:
+def _draw_flux_lines(
+    ax: Axes, x: Floats, y: Floats, field: Floats, added: Floats, log: bool
+) -> None:
     """The contours of A_z: at equal steps of flux, or for a logarithmic scale of area."""
     along_bottom, upward = -field[0, :, 1], field[..., 0]
     start = (along_bottom.cumsum() - (along_bottom + along_bottom[0]) / 2) * (x[1] - x[0])
     potential = start + (upward.cumsum(axis=0) - (upward + upward[0]) / 2) * (y[1] - y[0])
+    potential += added
     shares = np.linspace(0, 1, _FLUX_LINES + 2)[1:-1]
     levels = potential.min() + np.ptp(potential) * shares
     if log:

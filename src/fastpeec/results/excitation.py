@@ -199,21 +199,30 @@ class Excitation(checks.ReadOnlyArrays):
         >>> print(abs(load.flux_density((0.01, 0)) * 1e3).round(2))  # mT
         [0. 2.]
         """
-        where, axes = checks.finite_array("points", points), self._dimensions
+        where = checks.finite_array("points", points)
+        rows = self._checked_rows(where)
+        with using_threads(self._threads):
+            if self._dimensions == 2:
+                field = self._section_field(rows)
+            else:
+                origin, tree = self._field
+                field = tree.flux_densities(rows - origin)
+        return field.reshape(where.shape)
+
+    def _checked_rows(self, where: Floats) -> Floats:
+        axes = self._dimensions
         if where.shape[-1:] != (axes,):
             raise bad_input("the shape of points", f"(..., {axes})", where.shape)
         needed = (64.0 if axes == 2 else 112.0) * where.size
         require_memory(f"the field at {where.size // axes:,} points", needed, "ask for fewer")
         limit = limits.LARGEST_LENGTH
         checks.require("points", f"within ±{limit:g}", where, abs(where) <= limit)
-        rows = where.reshape(-1, axes)
-        with using_threads(self._threads):
-            if axes == 2:
-                field = self._section_field(rows)
-            else:
-                origin, tree = self._field
-                field = tree.flux_densities(rows - origin)
-        return field.reshape(where.shape)
+        return where.reshape(-1, axes)
+
+    def _field_map(self, grid: Floats) -> tuple[Complexes, Complexes, Complexes]:
+        """B, the currents' share of it, and A_z of the rest, which a grid is too coarse to sum."""
+        field = self.flux_density(grid)
+        return field, field, np.zeros(grid.shape[:-1], complex)
 
     def _section_field(self, rows: Floats) -> Complexes:
         return self._result.elements.flux_density(self.subbar_currents, rows)

@@ -38,7 +38,7 @@ def _field_of_charges(parts: _Parts, points: Complexes) -> Complexes:
     for interior, nodes in parts:
         values = interior.rim_values(nodes)
         for some in _batches(np.arange(len(points))):
-            slopes = interior.rim.outside(points[some], derivative=True)
+            slopes = interior.rim.potentials(points[some], derivative=True)
             field[some] -= MU0 * np.column_stack([slopes.imag @ values, slopes.real @ values])
     return field
 
@@ -57,7 +57,7 @@ class MagneticExcitation(Excitation):
         peaks, probes = np.full(len(self.conductors), 0.0), self._expansion.probes
         for interior, nodes in self._parts:
             for some in _batches(probes[interior.contains(probes)]):
-                field = interior.flux_density(nodes, some)
+                field = interior.field(nodes, some)[0]
                 squares = (abs(field) ** 2).sum(axis=1)
                 if not self._is_direct:
                     squares += abs((field**2).sum(axis=1))
@@ -108,17 +108,35 @@ class MagneticExcitation(Excitation):
         rows = np.column_stack([places.real, places.imag])
         return flux_density(endless, self.subbar_currents[cells], rows)
 
+    def _local(self, rows: Floats) -> Complexes:
+        return rows[:, 0] + 1j * rows[:, 1] - self._expansion.origin
+
     def _section_field(self, rows: Floats) -> Complexes:
-        points = rows[:, 0] + 1j * rows[:, 1] - self._expansion.origin
-        field, left = np.empty(rows.shape, complex), np.arange(len(rows))
+        points = self._local(rows)
+        return self._with_magnetisation(self._field_of_currents(slice(None), points), points)
+
+    def _with_magnetisation(self, of_currents: Complexes, points: Complexes) -> Complexes:
+        field, left = of_currents.copy(), np.arange(len(points))
         for interior, nodes in self._parts:
             inside = interior.contains(points[left])
             for some in _batches(left[inside]):
-                field[some] = interior.flux_density(nodes, points[some])
+                field[some] = interior.field(nodes, points[some])[0]
             left = left[~inside]
-        field[left] = self._field_of_currents(slice(None), points[left])
         field[left] += _field_of_charges(self._parts, points[left])
         return field
+
+    def _field_map(self, grid: Floats) -> tuple[Complexes, Complexes, Complexes]:
+        points = self._local(self._checked_rows(grid))
+        of_currents, potential = self._field_of_currents(slice(None), points), 0 * points
+        for interior, nodes in self._parts:
+            for some in _batches(np.arange(len(points))):
+                potential[some] += interior.rim.potentials(points[some]).real @ interior.rim_values(
+                    nodes
+                )
+            for some in _batches(np.flatnonzero(interior.contains(points, strictly=True))):
+                potential[some] += interior.field(nodes, points[some])[1]
+        field = self._with_magnetisation(of_currents, points).reshape(grid.shape)
+        return field, of_currents.reshape(grid.shape), MU0 * potential.reshape(grid.shape[:-1])
 
     def _computed_forces(self) -> Complexes:
         """Those between currents, and those of each part's charges with all other conductors."""

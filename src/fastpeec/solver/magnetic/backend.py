@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.common import Complexes, Floats
-from ..._base.errors import InputError, bad_input
+from ..._base.errors import AccuracyWarning, InputError, bad_input, warn
 from ..._base.memory import require_memory
 from ...geometry.busduct import Busduct
 from ...mesh.magnetic_pieces import MagneticPieces
@@ -128,5 +128,12 @@ def solve_magnetic(problem: Problem) -> Extrapolation:
         raise InputError(
             "the section is too intricate to solve with magnetic parts; use outlines of fewer "
             "corners and no slivers, fewer conductors, or a lower highest frequency"
+        )
+    if pieces.point_contacts:
+        warn(
+            f"the round magnetic part {pieces.point_contacts[0]!r} touches another, or nearly, "
+            "and the flux through that point is not resolved; leave a gap of a thousandth of its "
+            "radius",
+            AccuracyWarning,
         )
     return result

@@ -85,13 +85,15 @@ class Interior:
             total += product(slopes, slopes.T)
         return total
 
-    def contains(self, points: Complexes) -> np.ndarray:
-        patch, slack = self.piece.patch, self.touching
+    def contains(self, points: Complexes, strictly: bool = False) -> np.ndarray:
+        patch, slack = self.piece.patch, -self.touching if strictly else self.touching
         if isinstance(patch, Sector):
             z = (points - patch.centre) / (patch.start * np.exp(0.5j * patch.sweep))
             radii, beyond = abs(z), abs(np.angle(z)) - patch.sweep / 2
-            between = (radii >= patch.inner - slack) & (radii <= patch.outer + slack)
-            return between & (radii * beyond <= slack)
+            between = (radii >= (patch.inner and patch.inner - slack)) & (
+                radii <= patch.outer + slack
+            )
+            return between & ((radii * beyond <= slack) | (self.piece.along is None))
         sides = open_sides(patch)
         edges = (np.roll(patch.corners, -1) - patch.corners)[sides]
         heights = ((points[:, None] - patch.corners[sides]) * abs(edges) / edges).imag
@@ -114,12 +116,16 @@ class Interior:
             v = place.real
         return u.clip(_INSET, 1 - _INSET), v.clip(_INSET, 1 - _INSET)
 
-    def flux_density(self, nodes: Complexes, points: Complexes) -> Complexes:
-        """(N, 2), at points that it contains."""
+    def field(self, nodes: Complexes, points: Complexes) -> tuple[Complexes, Complexes]:
+        """B, (N, 2), and ψ, (N,), at points that it contains."""
         (u, v), patch, grid = self._places(points), self.piece.patch, nodes.reshape(self.shape)
         columns, v_values, v_slopes = _local_shapes(rounded_line(self.piece.inward, self.degree), v)
         if self.piece.along is None:
             assert isinstance(patch, Sector)
+            if not patch.inner:
+                # The waves vanish at a disc's centre only nearly, and their field goes as 1/r.
+                grid = grid.copy()
+                grid[1:, -1] = 0
             values, slopes = waves(np.angle(patch.start) + math.tau * u, len(grid) // 2)
             across, sloping = (
                 np.take_along_axis(each @ grid, columns, axis=1)
@@ -132,4 +138,5 @@ class Interior:
         by_u, by_v = (sloping * v_values).sum(axis=1), (across * v_slopes).sum(axis=1)
         du, dv = patch.tangents(u, v)
         curl = np.column_stack([by_v * part(du) - by_u * part(dv) for part in (np.real, np.imag)])
-        return MU0 * self.permeability * curl / (du.conj() * dv).imag[:, None]
+        flux = MU0 * self.permeability * curl / (du.conj() * dv).imag[:, None]
+        return flux, (self.permeability - 1) * (across * v_values).sum(axis=1)

@@ -106,7 +106,7 @@ class Magnetisation:
             block = np.zeros((sheets.shape[1], len(self._matrix)))
             for start in range(0, len(points), _POINTS_AT_ONCE):
                 some = slice(start, start + _POINTS_AT_ONCE)
-                potentials = np.hstack([rim.outside(points[some]).real for rim in self._rims])
+                potentials = np.hstack([rim.potentials(points[some]).real for rim in self._rims])
                 block += product(sheets[some].T, potentials)
             blocks.append(block)
         return np.concatenate(blocks)
@@ -129,7 +129,7 @@ class Magnetisation:
         return np.hstack(found)
 
     def _change_within(self, coarse: Floats) -> Floats:
-        """What two degrees less add to the energy inside the pieces, for ψ in the `lower` shapes."""
+        """What two degrees less add to the energy inside the pieces, for ψ in `lower` shapes."""
         change, first = np.zeros((len(coarse), len(coarse))), 0
         for interior, inner in zip(self.interiors, self._inner, strict=True):
             lower = interior.rim.lower()

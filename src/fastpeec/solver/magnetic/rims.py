@@ -63,8 +63,11 @@ class Rim(ABC):
         """For integrands that are singular at `joints`."""
 
     @abstractmethod
-    def outside(self, points: Complexes, derivative: bool = False) -> Complexes:
-        """The analytic function whose real part is each shape's A/μ0, (N, m), or its derivative."""
+    def potentials(self, points: Complexes, derivative: bool = False) -> Complexes:
+        """The analytic function whose real part is each shape's A/μ0, (N, m), or its derivative.
+
+        Strictly within the piece, A/μ0 is ψ more than that.
+        """
 
 
 class Panels(Rim):
@@ -148,7 +151,7 @@ class Panels(Rim):
             self._spread(panels, self._shapes(t, True) * weights),
         )
 
-    def outside(self, points: Complexes, derivative: bool = False) -> Complexes:
+    def potentials(self, points: Complexes, derivative: bool = False) -> Complexes:
         """Cauchy's integral (j/2π)·∮ψ·dx/(x − y). By parts, its derivative has dψ for ψ·dx."""
         # An even rule has no node in the middle, where a point is likely to lie.
         nodes, weights = gauss_rule(2 * (self._degree // 2 + 2))
@@ -189,10 +192,11 @@ class Circles(Rim):
     Two degrees less have `fewer` harmonics.
     """
 
-    def __init__(self, curves: Complexes, harmonics: int, fewer: int) -> None:
+    def __init__(self, curves: Complexes, harmonics: int, fewer: int, touching: float) -> None:
         self.curves, self._harmonics, self._fewer = curves, harmonics, fewer
         self._centre, self._radii, sides = curves[0, 0], curves[:, 1].real, len(curves)
         self._senses = np.array([1.0, -1])[:sides]
+        self._bounds = self._radii - touching * self._senses
         self.charge_rows = np.array([(harmonics, side, sides, 0) for side in range(sides)])
         self.constant = (np.arange(sides * (2 * harmonics + 1)) < sides).astype(float)
         self.joints = np.zeros(0, complex)
@@ -230,21 +234,21 @@ class Circles(Rim):
             np.kron(slopes * math.tau / count, np.diag(self._senses)).astype(float),
         )
 
-    def outside(self, points: Complexes, derivative: bool = False) -> Complexes:
+    def potentials(self, points: Complexes, derivative: bool = False) -> Complexes:
         z, orders = (points - self._centre)[:, None, None], np.arange(1, self._harmonics + 1)
-        in_bore = abs(z) < self._radii.mean() * (len(self._radii) - 1)
-        beyond = np.where(in_bore, 1, z)
-        ratios = np.where(in_bore, z / self._radii, self._radii / beyond)
+        within = abs(z) < self._bounds
+        beyond = np.where(within, 1, z)
+        ratios = np.where(within, z / self._radii, self._radii / beyond)
         ones = np.ones_like(ratios)
         powers = np.concatenate([ones, ratios.repeat(self._harmonics, axis=1)], 1).cumprod(axis=1)
         if derivative:
-            factors = np.where(in_bore, 1 / self._radii, -ratios / beyond)
+            factors = np.where(within, 1 / self._radii, -ratios / beyond)
             terms = powers[:, :-1] * orders[:, None] * factors
         else:
             terms = powers[:, 1:]
         found = np.zeros((len(points), 2 * self._harmonics + 1, len(self._radii)), complex)
-        found[:, :1] = in_bore * (0 if derivative else -1)
-        found[:, 1::2] = terms * np.where(in_bore, -1, 1) / math.sqrt(2)
+        found[:, :1] = within * (0 if derivative else -1)
+        found[:, 1::2] = terms * np.where(within, -1, 1) / math.sqrt(2)
         found[:, 2::2] = terms * 1j / math.sqrt(2)
         return (found * self._senses).reshape(len(points), -1)
 
@@ -255,6 +259,6 @@ def rim_of(piece: Piece, degree: int, harmonics: int, touching: float) -> Rim:
         assert isinstance(patch, Sector)
         radii = (patch.outer, patch.inner)[: 2 if patch.inner else 1]
         curves = np.array([(patch.centre, radius, 0) for radius in radii], complex)
-        return Circles(curves, harmonics, piece.harmonics(degree - 2))
+        return Circles(curves, harmonics, piece.harmonics(degree - 2), touching)
     along, inward = (rounded_line(cuts, degree).cuts for cuts in (piece.along, piece.inward))
     return Panels(patch.panels(along, inward, open_sides(patch))[0], degree, touching)
