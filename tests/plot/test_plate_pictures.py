@@ -100,7 +100,8 @@ def test_current_spreads_from_a_pad_as_one_over_the_radius(log):
     net.add_contact("hub", "disc", (0, 0, 0), shape=fp.Circle(0.005))
     net.add_contact("rim", "disc", (0, 0, 0), shape=fp.Tube(0.045, 0.005))
     net.add_port("radial", "hub", "rim")
-    ax = flat(fp.solve(net, 0).excite(0, currents=[100]), log=log)
+    # At the default a triangle here is half as long as the radius, and its corners are 10 % off.
+    ax = flat(fp.solve(net, 0, rtol=4e-3).excite(0, currents=[100]), log=log)
     assert colour(ax, (0, 0)) == pytest.approx(to_rgb(CONTACT), abs=0.01)
     for radius in (0.012, 0.025):
         expected = 100 / (2 * np.pi * radius * THICKNESS)

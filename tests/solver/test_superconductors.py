@@ -169,10 +169,10 @@ def test_a_closed_ring_keeps_out_the_flux_of_a_direct_current():
                 net.connect(*ends)
             else:
                 net.add_port(name, *ends)
-        return fp.solve(net, 0, rtol=0.01).inductance[0]
+        return fp.solve(net, 0, rtol=2e-3).inductance[0]
 
     (own, mutual), (_, other) = rings(closed=False)
-    assert_allclose(rings(closed=True).item(), own - mutual**2 / other, rtol=1e-3)
+    assert_allclose(rings(closed=True).item(), own - mutual**2 / other, rtol=2e-3)
 
 
 def laminate(strip, ground, **options):

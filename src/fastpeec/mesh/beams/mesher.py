@@ -189,17 +189,20 @@ class BeamMesher:
         counts = (
             counts[own] * np.diff(places.clip(low, max(low, high))) / np.diff(places).clip(1e-300)
         )
+        marks, slack = np.arange(count + 1.0), 0.2
         if (winding := run.beam.winding) is not None:
-            angle = _CHORD * (goal / _USUAL_GOAL) ** 0.45
+            chords, angle = _chords(winding.angle, _CHORD * (goal / _USUAL_GOAL) ** 0.45)
             counts = np.hypot(counts, np.diff(places) * winding.angle / count / angle)
-            starts = starts[[0, -1]]
+            marks, slack = count * chords, 0.4
+        # Each leg or chord is cut into a whole number of pieces.
         totals = np.append(0, np.cumsum(counts + 1e-9))
-        sums = np.diff(totals[starts])
-        pieces = np.ceil(sums - 0.2).clip(1).astype(np.intp)
+        at_marks = totals[starts] if winding is None else np.interp(marks, places, totals)
+        sums = np.diff(at_marks)
+        pieces = np.ceil(sums - slack).clip(1).astype(np.intp)
         legs = np.repeat(np.arange(len(pieces)), pieces)
         steps = np.arange(len(legs)) - (np.cumsum(pieces) - pieces)[legs]
-        found = np.interp(totals[starts[legs]] + steps * (sums / pieces)[legs], totals, places)
-        found = np.where(steps, found, legs)
+        found = np.interp(at_marks[legs] + steps * (sums / pieces)[legs], totals, places)
+        found = np.where(steps, found, marks[legs])
         if winding is None:
             kept = (steps == 0) | ((found > 1.05 * low) & (count - found > 1.05 * (count - high)))
             found = np.union1d(found[kept], [low, high % count] if low + 0.05 < high else [0])
@@ -234,6 +237,16 @@ class BeamMesher:
             )
             for key, numbers in self._kinds.items()
         ]
+
+
+def _chords(whole: float, widest: float) -> tuple[Floats, float]:
+    """The ends of a winding's chords as shares of its angle, and the angle of each.
+
+    They lie side by side from turn to turn. Staggered ones would change the gap between the turns.
+    """
+    turn = min(whole, 2 * math.pi)
+    angle = turn / math.ceil(turn / widest)
+    return np.append(np.arange(0, whole - 0.2 * angle, angle) / whole, 1), angle
 
 
 def _pairs(count: int) -> Indices:

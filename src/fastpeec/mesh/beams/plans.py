@@ -21,6 +21,8 @@ THINNEST_SKIN = 1e-5
 _RIBBONS, _LAYERS, _CORES, _ORDER = 0.68, 0.9, 1.6, 0.36
 # The mitre of a round wire takes this much more of its section than that of a bar.
 _ROUND_CORNERS = 5.0
+# Between turns, the first harmonic left out costs this times the square of its ratio.
+_IN_A_COIL = 6.0
 # Sides thicker than so many skin depths get ribbons.
 _FACED = 2.5
 # One core serves a side that is no wider than so many thicknesses, and asks this little for bends.
@@ -113,7 +115,7 @@ def _functions(layers: float, gain: float, faces: int = 2) -> tuple[int, float]:
     """
     layers = min(layers, 1 / THINNEST_SKIN)
     each = 0.15 + 0.28 * faces * math.log1p(layers / (1 + faces))
-    count = max(math.ceil(1 + math.log1p(gain) * each), 2)
+    count = max(math.ceil(1 + math.log1p(gain) * each), 2 + (gain > 3))
     return count, layers
 
 
@@ -199,7 +201,7 @@ def _wire(beam: Beam, demands: Demands, goal: float, before: Plan | None) -> Wir
     middle = (apart**2 + outer**2 - demands.radii**2) / (2 * apart)
     ratios = outer / (middle + np.sqrt((middle**2 - outer**2).clip(0)))
     orders = max(1 + (eddies > 10 * goal), math.ceil(0.9 * (bending / goal) ** 0.3))
-    while orders < 30 and eddies * (shares @ ratios ** (2 * orders + 2)) > 0.5 * goal:
+    while orders < 30 and _IN_A_COIL * eddies * (shares @ ratios ** (2 * orders + 2)) > goal:
         orders += 1
     cores = round(1 + 0.5 * (bending / goal) ** 0.3)
     if isinstance(before, WirePlan):

@@ -78,7 +78,7 @@ def solve_beams(problem: Problem, framework: Framework) -> Extrapolation:
     # The error of too thin a skin depends on the frequency, and is part of the estimate.
     hopeless = top > mesher.highest_frequency
     fixed = mesher.fault.error if mesher.fault and not hopeless else 0.0
-    ladder = Ladder(mesher, layout, problem, fixed)
+    ladder = Ladder(mesher, layout, problem, 1.0 if hopeless else fixed)
     levels, history, errors = list[Level](), list[Modes](), list[float]()
     for level in ladder.levels(Level):
         level.solve()

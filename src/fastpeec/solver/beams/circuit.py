@@ -1,6 +1,6 @@
 """A network of beams and plain bars as one circuit. A row holds the plain bars' currents first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,6 +10,8 @@ from ..._base.common import MU0, Floats
 from ...geometry.union_find import components
 from ...kernels.bars import BarElements, bar_entries
 from ...kernels.fill import fill_matrix
+from ...mesh.beams.mesher import BeamMesher
+from ...mesh.beams.runs import Run
 from ...mesh.subbars import Bars, Mesh, joined_bars
 from ..algebra import Cholesky, product
 from ..kirchhoff import Kirchhoff
@@ -22,19 +24,26 @@ Operator = Callable[[Floats], Floats]
 _DENSE_BRANCHES = 1500
 
 
-def branch_mesh(plain: Mesh, beams: BeamCurrents, resistances: Floats) -> Mesh:
+def _branch_mesh(plain: Mesh, runs: Sequence[Run], resistances: Floats) -> Mesh:
     """The plain bars, and for each run a unit cube with its one of `resistances`."""
     assert isinstance(plain.subbars, Bars)
     count = len(resistances)
     axes = (np.tile(axis, (count, 1)) for axis in np.eye(3))
-    cubes = Bars(beams.origin, *axes, *np.ones((3, count)))
+    cubes = Bars(plain.subbars.origin, *axes, *np.ones((3, count)))
     return replace(
         plain,
         subbars=joined_bars([plain.subbars, cubes]),
         conductivities=np.append(plain.conductivities, 1 / resistances),
-        owners=np.append(plain.owners, beams.owners),
-        nodes=np.vstack([plain.nodes, beams.nodes]),
+        owners=np.append(plain.owners, [run.beam.owner for run in runs]),
+        nodes=np.vstack([plain.nodes, [run.nodes for run in runs]]),
     )
+
+
+def check_contrast(plain: Mesh, mesher: BeamMesher) -> None:
+    """Refuse resistances that are too far apart, before their sections are made."""
+    runs = mesher.runs
+    own = [r.lengths.sum() / (r.beam.section.area * r.beam.material.conductivity) for r in runs]
+    Kirchhoff(System(_branch_mesh(plain, runs, np.array(own))))
 
 
 class BeamCircuit:
@@ -45,7 +54,7 @@ class BeamCircuit:
         self.plain, self.beams, self._bars = plain, beams, plain.subbars
         self._own, self._resistances = slice(len(plain.subbars)), plain.resistances
         self._at_rest = BeamSolves(beams, 0.0)
-        self._system = System(branch_mesh(plain, beams, self._at_rest.impedances()))
+        self._system = System(_branch_mesh(plain, beams.runs, self._at_rest.impedances()))
         self._kirchhoff = Kirchhoff(self._system)
 
     def _with_branches(self, currents: Floats, solves: BeamSolves, out: Floats) -> Floats:

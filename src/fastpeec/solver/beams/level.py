@@ -16,7 +16,7 @@ from ..operator import operator_bytes
 from ..plates.band import Band
 from ..responses import Modes
 from ..truncation import truncated
-from .circuit import BeamCircuit
+from .circuit import BeamCircuit, check_contrast
 from .currents import BeamCurrents
 from .inductance import BeamInductances
 from .states import BeamExpansion
@@ -46,6 +46,7 @@ class Level:
     def solve(self) -> None:
         """Sets `modes`, whose currents are unknowns, and the `residual` of their iteration."""
         progress, what = self._problem.progress, f"{self.cells:,} subbars"
+        check_contrast(self._plain, self._mesher)
         self.beams = BeamCurrents(self._mesher, self._kinds, len(self._plain.subbars))
         circuit, filling = BeamCircuit(self._plain, self.beams), Stage(progress, f"filling {what}")
         fluxes = BeamInductances(self._plain, self.beams, self.goal, filling)
