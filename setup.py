@@ -1,5 +1,6 @@
 """Builds the Cython extensions; everything else is in pyproject.toml."""
 
+import multiprocessing
 import os
 import tempfile
 from pathlib import Path
@@ -12,6 +13,7 @@ from setuptools.errors import CompileError, LinkError
 
 PACKAGE = Path("src/fastpeec")
 SIMD = PACKAGE / "_simd"
+WORKERS = min(os.cpu_count() or 1, 4)
 AVX2, AVX512 = ["-mavx2", "-mfma"], ["-mavx512f", "-mavx2", "-mfma"]
 X86_VARIANTS = {
     "fastpeec._simd.avx2": AVX2,
@@ -61,7 +63,7 @@ class BuildWithProbedFlags(build_ext):
                 extension.define_macros = [*extension.define_macros, ("FASTPEEC_X86_VARIANTS", "1")]
                 if (flags := SCHEDULING.get(extension.name)) and self.accepts(flags):
                     extension.extra_compile_args += flags
-        self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
+        self.parallel = self.parallel or WORKERS
         super().build_extensions()
 
 
@@ -82,6 +84,8 @@ setup(
         extensions,
         build_dir="build/cython",
         include_path=["src"],
+        # Workers that are spawned, not forked, would run this file again.
+        nthreads=WORKERS if multiprocessing.get_start_method() == "fork" else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,

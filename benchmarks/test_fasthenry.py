@@ -1,6 +1,7 @@
 """The same decks through fastpeec and through the program that $FASTHENRY names."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import time
@@ -50,7 +51,7 @@ NONUNIFORM_OPTIONS = {
     "nonuni01": ["-s ludecomp -a off"],
     "trace_over_mesh_new": ["-a off", "-a off -p diag"],
 }
-PATIENCE = 300  # seconds
+PATIENCE = float(os.environ.get("TIME_LIMIT", 300))  # seconds
 
 
 def best_options(deck, folder):
