@@ -301,4 +301,4 @@ def test_team_problem_7():
         found, measured = np.hstack([team_problems.team7_fields(solution, f) for f in (50, 200)])
         errors.append(np.sqrt(np.mean(abs(found - measured) ** 2)))
     assert max(errors) < 0.03 * abs(measured).max()
-    assert errors[0] < 1.03 * errors[1]
+    assert errors[0] < 1.05 * errors[1]

@@ -38,6 +38,8 @@ _ROUGHEST, _FEW_UNKNOWNS = 0.15, 20_000
 # So the top of the band is solved to this part of the tolerance, where the unknowns times the ports
 # are so few that a step costs little. Without it, the losses in a box of bars moved by 6e-3.
 _LOSS_SHARE, _CHEAP_STEP = 0.03, 60_000
+# So are the other frequencies asked for, if there are no more than this.
+_FEW_ASKED = 3
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
 # At the default tolerance, functions for so many skin depths leave 0.01 squares of error at a fold.
@@ -145,10 +147,13 @@ class Round:
             if residual > share * tolerance:
                 residual = self._band.converge(frequency, solve, share * tolerance)
         if tolerance <= budget.BAND_SHARE * self._rtol:
-            cheap = self.expansion.vectors.size * self._band.ports < _CHEAP_STEP
-            if cheap and frequency and frequency == self._top:
+            if self._is_cheap and frequency and frequency == self._top:
                 self._band.converge(frequency, solve, _LOSS_SHARE * tolerance)
             self._residuals[frequency] = residual
+
+    @property
+    def _is_cheap(self) -> bool:
+        return self.expansion.vectors.size * self._band.ports < _CHEAP_STEP
 
     def _judge(self, frequency: float) -> None:
         if frequency not in self._settled:
@@ -201,6 +206,11 @@ class Round:
         for count, frequency in enumerate(self._band.samples(self._top, tolerance), 1):
             self._solve(frequency, tolerance)
             self._solving(1 - 0.75**count)
+        # Fields and forces err as the root of Z's error, and most between the band's samples.
+        asked = np.setdiff1d(self._problem.frequencies, [0, self._top])
+        for frequency in asked.tolist() if self._is_cheap and len(asked) <= _FEW_ASKED else ():
+            solve = self._preconditioner.at(2 * math.pi * frequency)
+            self._band.converge(frequency, solve, _LOSS_SHARE * tolerance)
         frequencies = list(self._frequencies())
         for frequency in sorted({*frequencies[::2], *frequencies[-2:], *self.estimates} - {0.0}):
             self._judge(frequency)
