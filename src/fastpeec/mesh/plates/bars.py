@@ -1,9 +1,13 @@
 """The plain subbars of an assembly: segments with given divisions, and plates with a grid."""
 
+import copy
 import math
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
+from ..._base.common import Floats
 from ...geometry.layout import Layout
 from ..grading import skin_depth
 from ..network import NetworkMesher
@@ -26,3 +30,9 @@ class PlainBars:
         self.mesh = NetworkMesher(layout, frequency, None, rtol).mesh(level)
         assert isinstance(self.mesh.subbars, Bars)
         self.bars = self.mesh.subbars
+
+    def with_conductivities(self, conductivities: Floats) -> Self:
+        """The same mesh, with these for the conductors."""
+        other = copy.copy(self)
+        other.mesh = replace(self.mesh, conductivities=conductivities[self.mesh.owners])
+        return other

@@ -1,5 +1,7 @@
 """The back end for networks with plates that mesh themselves: solve, estimate, mesh again."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._base.common import DEFAULT_PLATE_RTOL
@@ -17,6 +19,8 @@ from .rounds import Round
 from .weights import DEPTH, WELD
 from .wires import Wires, mesher_of_wires
 
+MakeRound = Callable[[PlateMesher, PlainBars, Problem], Round]
+
 _MOST_ROUNDS, _MOST_WIRE_MESHES = 12, 4
 # A further mesh is not tried above this many triangles, nor made to grow by more than this.
 _LARGEST_REFINEMENT, _LARGEST_GROWTH = 24_000, 5
@@ -28,13 +32,15 @@ _STALLED = 0.85
 _RIVAL = 0.5
 
 
-def _settled_wires(mesher: PlateMesher, bars: PlainBars, problem: Problem) -> Wires:
+def _settled_wires(
+    mesher: PlateMesher, bars: PlainBars, problem: Problem, make: MakeRound
+) -> Wires:
     """Finer and finer wires beside the first mesh of the plates, until two in a row agree."""
     top, wanted = float(problem.frequencies.max()), budget.WIRE_SHARE * problem.rtol
     wire_mesher, before = mesher_of_wires(mesher.assembly, top), None
     for step in range(_MOST_WIRE_MESHES):
         wires = Wires(bars, wire_mesher, min(2 * wanted, 0.02) / 2.8**step)
-        trial = Round(mesher, wires, problem)
+        trial = make(mesher, wires, problem)
         trial.start()
         values = trial.impedance(top, wanted / 10)
         trial.close()
@@ -47,7 +53,7 @@ def _settled_wires(mesher: PlateMesher, bars: PlainBars, problem: Problem) -> Wi
     return wires
 
 
-def _first_round(assembly: Assembly, problem: Problem) -> Round:
+def _first_round(assembly: Assembly, problem: Problem, make: MakeRound) -> Round:
     top, fineness = float(problem.frequencies.max()), problem.rtol / DEFAULT_PLATE_RTOL
     # Where the adaptation ends up on strips and washers, at tolerances from 1e-2 to 1e-3.
     ratio = float(np.clip(3.6 * fineness**0.13, 2.5, 4))
@@ -55,13 +61,13 @@ def _first_round(assembly: Assembly, problem: Problem) -> Round:
     mesher = PlateMesher(assembly, top, ratio, chord)
     mesher.weld_widths = mesher.thicknesses / 2
     bars = PlainBars(assembly.layout, top, problem.rtol)
-    first = Round(
-        mesher, _settled_wires(mesher, bars, problem) if assembly.beams else bars, problem
-    )
-    return Round(mesher, first.bars, problem) if anticipate(mesher, first.mesh) else first
+    if assembly.beams:
+        bars = _settled_wires(mesher, bars, problem, make)
+    first = make(mesher, bars, problem)
+    return make(mesher, bars, problem) if anticipate(mesher, first.mesh) else first
 
 
-def _finer(current: Round, problem: Problem, goal: float) -> Round | None:
+def _finer(current: Round, problem: Problem, goal: float, make: MakeRound) -> Round | None:
     """The next round, unless no mesh within reach would do better."""
     causes = current.causes(_AIM * goal)
     fixed = causes[[DEPTH, WELD]].sum()
@@ -72,7 +78,7 @@ def _finer(current: Round, problem: Problem, goal: float) -> Round | None:
         return None
     adapt(current.mesher, current.mesh, current.estimator.surroundings, causes, left, most)
     try:
-        finer = Round(current.mesher, current.bars, problem)
+        finer = make(current.mesher, current.bars, problem)
     except InputError:
         return None
     return finer if len(finer) <= _LARGEST_REFINEMENT and fits(finer.bytes_needed()) else None
@@ -95,9 +101,9 @@ def _advice(current: Round) -> str:
     return f"Most of it is in {what}; use a larger rtol or a lower frequency, or simplify that part"
 
 
-def solve_plates(problem: Problem, assembly: Assembly) -> Extrapolation:
+def solve_plates(problem: Problem, assembly: Assembly, make: MakeRound = Round) -> Extrapolation:
     require_room_for_results(len(assembly.layout.ports), problem.frequencies)
-    current, errors = _first_round(assembly, problem), list[float]()
+    current, errors = _first_round(assembly, problem, make), list[float]()
     goal = budget.plate_mesh_error(problem.rtol)
     goal = max(goal - current.bars.error, goal / 2)
     watched = None
@@ -110,7 +116,7 @@ def solve_plates(problem: Problem, assembly: Assembly) -> Extrapolation:
         errors.append(current.error)
         stalled = len(errors) > 3 and errors[-1] > _STALLED * errors[-4]
         last = current.error <= goal or stalled or len(errors) == _MOST_ROUNDS
-        finer = None if last else _finer(current, problem, goal)
+        finer = None if last else _finer(current, problem, goal, make)
         if finer is None and not finished:
             current.finish()
         current.close()

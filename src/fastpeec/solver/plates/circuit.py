@@ -56,6 +56,9 @@ class PlateCircuit(Vectors):
     The mean currents are the entries `means` of a vector. Among those, the columns of `coarse` are
     loops that are uniform in each triangle, the first `small` of them round one vertex each. The
     columns of `fine` complete them, and each lies in one or two triangles.
+
+    The mean currents `crossing` flow in the `links` between triangles and nodes, which have the
+    `fans` that `loops_of` takes.
     """
 
     def __init__(self, groups: Sequence[Currents], bars: Mesh, node_count: int) -> None:
@@ -71,15 +74,16 @@ class PlateCircuit(Vectors):
             fans.append(np.where(prisms.senses[group.firsts // 3, None] > 0, ends, ends[:, ::-1]))
             nodes += len(prisms)
         sides, count = sum(map(len, links)), len(bars.subbars)
-        every = np.vstack([*links, bars.nodes])
-        forest = Forest(nodes, every)
+        self.links = np.vstack([*links, bars.nodes])
+        self.fans = np.vstack([*fans, np.zeros((count, 2), np.intp)])
+        forest = Forest(nodes, self.links)
         for port, (plus, minus) in zip(bars.ports, forest.pieces[bars.terminals], strict=True):
             if plus != minus:
                 raise InputError(
                     f"port {port!r} has no conducting path: its metal meets only at a point, or "
                     "across less than a millionth of its plate"
                 )
-        loops = loops_of(forest, every, np.vstack([*fans, np.zeros((count, 2), np.intp)]))
+        loops = loops_of(forest, self.links, self.fans)
 
         steps = [np.arange(0, np.prod(group.shape), len(group.depth)) for group in groups]
         steps.append(np.arange(count))
@@ -87,7 +91,8 @@ class PlateCircuit(Vectors):
             [start + step for start, step in zip(self.starts, steps, strict=True)]
         )
         unit = diagonal(np.ones(len(self.means))).tocsc()
-        fluxes = unit[:, np.append(np.arange(0, 2 * sides, 2), 2 * sides + np.arange(count))]
+        self.crossing = np.append(np.arange(0, 2 * sides, 2), 2 * sides + np.arange(count))
+        fluxes = unit[:, self.crossing]
         self.small = loops.small.shape[1]
         self.coarse = csc_array(fluxes @ hstack([loops.small, loops.large]))
         odd = block_diag([*(group.odd_loops() for group in groups), csr_array((count, 0))])

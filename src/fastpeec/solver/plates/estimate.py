@@ -5,8 +5,9 @@ part that varies within each triangle, times a weight for how much more a finer 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,18 @@ class Estimate:
     measures: Floats
     error: float
     causes: Floats
+
+
+class Doubts(NamedTuple):
+    """The errors of loss and of inductance in T prisms, between P currents.
+
+    `forms` is (2, T, P, P), and `shares` (2, causes, T, P) has the causes of its diagonals.
+    `losses` (T,) is summed over the currents.
+    """
+
+    forms: Floats
+    shares: Floats
+    losses: Floats
 
 
 def _gram(values: Floats) -> Floats:
@@ -129,12 +142,12 @@ class Estimator:
             jumps[chosen] = _jumps(group, densities, smooth)
         return parts, nets, jumps
 
-    def _weights(self, frequency: float, energies: Energies) -> Floats:
-        prisms = self._mesh.prisms
+    def _weights(self, frequency: float, conductivities: Floats, energies: Energies) -> Floats:
+        depths = skin_depth(frequency, conductivities)
         finest = np.array([depth.green.min() ** 0.5 for depth in self._expansion.depths])
         fineness = Fineness(self._ratio, finest[self._expansion.groups])
-        weights = weights_of(self._mesh, self.surroundings, fineness, frequency, energies)
-        skins = prisms.thicknesses / skin_depth(frequency, prisms.conductivities)
+        weights = weights_of(self._mesh, self.surroundings, fineness, depths, energies)
+        skins = self._mesh.prisms.thicknesses / depths
         for group, chosen in self._groups if frequency else ():
             ratios, back = np.unique(skins[chosen].round(4), return_inverse=True)
             weights[DEPTH, chosen, MEAN] = group.depth.error(ratios)[back]
@@ -149,23 +162,18 @@ class Estimator:
         errors = np.bincount(owners, causes.sum(axis=0))
         return float(errors.max()), causes * (errors / (errors.max() + 1e-300))[owners] ** 2
 
-    def __call__(self, band: Band, frequency: float) -> Estimate:
+    def doubts(self, rows: Floats, frequency: float, conductivities: Floats) -> Doubts:
+        """Of P currents in prisms with these conductivities. Each has two rows, for its phases."""
         mesh, prisms = self._mesh, self._mesh.prisms
-        # Port currents of unit loss, between which there is no inductance.
-        mixes, z = band.solve(frequency)
-        resistance = (z.real + z.real.T) / 2
-        white = whitening_rows(resistance)
-        stored, turn = np.linalg.eigh(white @ band.energies(mixes) @ white.T)
-        white = turn.T @ white
-        parts, nets, jumps = self._grams(band.currents(white @ mixes, paired=True))
+        parts, nets, jumps = self._grams(rows)
         diagonals, net_diagonals = (np.einsum("tkpp->tkp", each) for each in (parts, nets))
         traces = diagonals.sum(axis=2)
-        weights = self._weights(frequency, Energies(traces, jumps))
+        weights = self._weights(frequency, conductivities, Energies(traces, jumps))
 
         # A slope's field reaches about a tenth of its triangle, or to the facing plate.
-        squares = prisms.areas / (prisms.conductivities * prisms.thicknesses)
+        squares = prisms.areas / (conductivities * prisms.thicknesses)
         reach = np.minimum(0.1 * prisms.heights.min(axis=1), (mesh.gaps + prisms.thicknesses) / 2)
-        times = MU0 * prisms.conductivities * np.minimum(prisms.thicknesses, 10 * reach) ** 2 / 6
+        times = MU0 * conductivities * np.minimum(prisms.thicknesses, 10 * reach) ** 2 / 6
         lost = weights * squares[:, None]
         inner = lost * (times / (1 + 2 * math.pi * frequency * times))[:, None]
         inner /= weights.clip(1)
@@ -175,23 +183,43 @@ class Estimator:
         outer[DEPTH] = 0
         outer[EDGE, :, MEAN] += wall_inductances(mesh)
 
-        measures = np.array([np.tensordot(each.sum(axis=0), parts, 2) for each in (lost, inner)])
-        measures[1] += np.tensordot(outer.sum(axis=0), nets, 2)
-        doubts, shares = (np.einsum("ctk,tkp->ctp", each, diagonals) for each in (lost, inner))
-        shares += np.einsum("ctk,tkp->ctp", outer, net_diagonals)
+        forms = np.array(
+            [np.einsum("tk,tkpq->tpq", each.sum(axis=0), parts) for each in (lost, inner)]
+        )
+        forms[1] += np.einsum("tk,tkpq->tpq", outer.sum(axis=0), nets)
+        shares = np.array([np.einsum("ctk,tkp->ctp", each, diagonals) for each in (lost, inner)])
+        shares[1] += np.einsum("ctk,tkp->ctp", outer, net_diagonals)
         losses = squares * (traces[:, MEAN] + traces[:, SLOPES].sum(axis=1) / 36)
+        return Doubts(forms, shares, losses)
+
+    def judged(self, measures: Floats, shares: Floats, losses: Floats, stored: Floats) -> Estimate:
+        """For port currents of unit loss, with the inductances `stored` and none between them.
+
+        `measures` are the sums of the `Doubts`' forms.
+        """
         found = [
-            _worst(measures[0], doubts, np.ones(len(white))),
-            _worst(measures[1], shares, stored),
-            self._conductors(doubts.sum(axis=2).clip(0), losses, len(white)),
+            _worst(measures[0], shares[0], np.ones(len(stored))),
+            _worst(measures[1], shares[1], stored),
+            self._conductors(shares[0].sum(axis=2).clip(0), losses, len(stored)),
         ]
         factors = np.array([_offsetting(causes) for _, causes in found])
         factors[1] = 1
-        errors, back = factors * [each for each, _ in found], resistance @ white.T
+        errors = factors * [each for each, _ in found]
         error = float(errors.max())
         says = (errors / (error + 1e-300)) ** 2
         causes = np.max(
             [say * causes for say, (_, causes) in zip(says, found, strict=True)], axis=0
         )
-        measures *= factors[:2, None, None]
-        return Estimate(back @ measures @ back.T, error, causes)
+        return Estimate(measures * factors[:2, None, None], error, causes)
+
+    def __call__(self, band: Band, frequency: float) -> Estimate:
+        # Port currents of unit loss, between which there is no inductance.
+        mixes, z = band.solve(frequency)
+        resistance = (z.real + z.real.T) / 2
+        white = whitening_rows(resistance)
+        stored, turn = np.linalg.eigh(white @ band.energies(mixes) @ white.T)
+        white = turn.T @ white
+        rows = band.currents(white @ mixes, paired=True)
+        forms, shares, losses = self.doubts(rows, frequency, self._mesh.prisms.conductivities)
+        found, back = self.judged(forms.sum(axis=1), shares, losses, stored), resistance @ white.T
+        return replace(found, measures=back @ found.measures @ back.T)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.common import MU0, Floats
-from ...mesh.grading import skin_depth
 from ...mesh.plates.mesher import PlateMesh
 from .surroundings import Surroundings
 
@@ -87,11 +86,11 @@ class _Doubts:
     """Fills `weights` (cause, prism, part) with the share of each part's loss that is in doubt."""
 
     def __init__(
-        self, mesh: PlateMesh, near: Surroundings, frequency: float, energies: Energies
+        self, mesh: PlateMesh, near: Surroundings, depths: Floats, energies: Energies
     ) -> None:
         self.mesh, self.near, prisms, parts = mesh, near, mesh.prisms, energies.parts
         self.weights = np.zeros((len(CAUSES), *parts.shape))
-        self.thick, self.skin = prisms.thicknesses, skin_depth(frequency, prisms.conductivities)
+        self.thick, self.skin = prisms.thicknesses, depths
         self.along, self.across = _directions(mesh, near, parts[:, SLOPES])
         total = parts[:, MEAN] + parts[:, SLOPES].sum(axis=1) / 36 + 1e-300
         self.steep_along = _SMOOTH * (self.along * parts[:, SLOPES]).sum(axis=1) / total
@@ -171,10 +170,13 @@ class _Doubts:
 
 
 def weights_of(
-    mesh: PlateMesh, near: Surroundings, fineness: Fineness, frequency: float, energies: Energies
+    mesh: PlateMesh, near: Surroundings, fineness: Fineness, depths: Floats, energies: Energies
 ) -> Floats:
-    """For each cause, prism and part, the share of its loss in doubt, but for a face's skin."""
-    doubts, growth = _Doubts(mesh, near, frequency, energies), math.log(fineness.ratio, 4) ** 6
+    """For each cause, prism and part, the share of its loss in doubt, but for a face's skin.
+
+    `depths` are the prisms' skin depths.
+    """
+    doubts, growth = _Doubts(mesh, near, depths, energies), math.log(fineness.ratio, 4) ** 6
     doubts.of_sizes()
     doubts.of_chords()
     doubts.of_rows(growth)

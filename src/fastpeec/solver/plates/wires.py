@@ -6,6 +6,7 @@ current. A row ends with the rest of the wires' currents.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -39,7 +40,8 @@ class Wires(PlainBars):
 
     def __init__(self, plain: PlainBars, mesher: BeamMesher, goal: float) -> None:
         self.plain, self.goal = plain.mesh, goal
-        self.beams = BeamCurrents(mesher, mesher.mesh(goal), len(plain.bars))
+        self._mesher, self._kinds = mesher, mesher.mesh(goal)
+        self.beams = BeamCurrents(mesher, self._kinds, len(plain.bars))
         self.mesh = self.beams.with_cells(plain.mesh, chains=True)
         assert isinstance(self.mesh.subbars, Bars)
         self.bars, self.error = self.mesh.subbars, plain.error
@@ -50,6 +52,14 @@ class Wires(PlainBars):
         runs = np.concatenate([group.piece_runs for group in self.beams.groups])
         self._firsts = len(plain.bars) + np.unique(runs, return_index=True)[1]
         self.uniform = BeamSolves(self.beams, 0.0)
+
+    def with_conductivities(self, conductivities: Floats) -> Self:
+        other, runs = super().with_conductivities(conductivities), conductivities[self.beams.owners]
+        kinds = [kind._replace(conductivity=runs[kind.runs[0]]) for kind in self._kinds]
+        other.plain = replace(self.plain, conductivities=conductivities[self.plain.owners])
+        other.beams = BeamCurrents(self._mesher, kinds, self.beams.start)
+        other.uniform = BeamSolves(other.beams, 0.0)
+        return other
 
     def own_rows(self, rows: Floats, bars: slice) -> Floats:
         """The plain bars' and the beams' unknowns, from rows whose chains lie within `bars`."""
