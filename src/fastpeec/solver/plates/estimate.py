@@ -142,7 +142,8 @@ class Estimator:
             jumps[chosen] = _jumps(group, densities, smooth)
         return parts, nets, jumps
 
-    def _weights(self, frequency: float, conductivities: Floats, energies: Energies) -> Floats:
+    def weights(self, frequency: float, conductivities: Floats, energies: Energies) -> Floats:
+        """As `weights_of` gives, with those of the faces' skin. A subclass may add to them."""
         depths = skin_depth(frequency, conductivities)
         finest = np.array([depth.green.min() ** 0.5 for depth in self._expansion.depths])
         fineness = Fineness(self._ratio, finest[self._expansion.groups])
@@ -168,7 +169,7 @@ class Estimator:
         parts, nets, jumps = self._grams(rows)
         diagonals, net_diagonals = (np.einsum("tkpp->tkp", each) for each in (parts, nets))
         traces = diagonals.sum(axis=2)
-        weights = self._weights(frequency, conductivities, Energies(traces, jumps))
+        weights = self.weights(frequency, conductivities, Energies(traces, jumps))
 
         # A slope's field reaches about a tenth of its triangle, or to the facing plate.
         squares = prisms.areas / (conductivities * prisms.thicknesses)
