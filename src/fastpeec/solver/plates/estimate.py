@@ -114,6 +114,9 @@ class Estimator:
             *zip(expansion.vectors.groups, expansion.members, strict=True)
         ]
         self.surroundings = Surroundings(mesh, expansion.vectors.groups, expansion.members)
+        # A slope's field reaches about a tenth of its triangle, or to the facing plate.
+        heights, spacings = mesh.prisms.heights.min(axis=1), mesh.gaps + mesh.prisms.thicknesses
+        self.reaches: Floats = np.minimum(0.1 * heights, spacings / 2)
 
     def _grams(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """Of each prism's parts, (T, 6, P, P); of the first four, summed over depth; its jumps."""
@@ -142,8 +145,7 @@ class Estimator:
             jumps[chosen] = _jumps(group, densities, smooth)
         return parts, nets, jumps
 
-    def weights(self, frequency: float, conductivities: Floats, energies: Energies) -> Floats:
-        """As `weights_of` gives, with those of the faces' skin. A subclass may add to them."""
+    def _weights(self, frequency: float, conductivities: Floats, energies: Energies) -> Floats:
         depths = skin_depth(frequency, conductivities)
         finest = np.array([depth.green.min() ** 0.5 for depth in self._expansion.depths])
         fineness = Fineness(self._ratio, finest[self._expansion.groups])
@@ -169,11 +171,9 @@ class Estimator:
         parts, nets, jumps = self._grams(rows)
         diagonals, net_diagonals = (np.einsum("tkpp->tkp", each) for each in (parts, nets))
         traces = diagonals.sum(axis=2)
-        weights = self.weights(frequency, conductivities, Energies(traces, jumps))
+        weights = self._weights(frequency, conductivities, Energies(traces, jumps))
 
-        # A slope's field reaches about a tenth of its triangle, or to the facing plate.
-        squares = prisms.areas / (conductivities * prisms.thicknesses)
-        reach = np.minimum(0.1 * prisms.heights.min(axis=1), (mesh.gaps + prisms.thicknesses) / 2)
+        squares, reach = prisms.areas / (conductivities * prisms.thicknesses), self.reaches
         times = MU0 * conductivities * np.minimum(prisms.thicknesses, 10 * reach) ** 2 / 6
         lost = weights * squares[:, None]
         inner = lost * (times / (1 + 2 * math.pi * frequency * times))[:, None]
