@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from magnetic import choke
+from magnetic import choke, wire
 from numpy.testing import assert_allclose
 from test_saved_results import content, rewrite
 from test_spice import check_in_ngspice, needs_ngspice
@@ -70,11 +70,22 @@ def test_toml_gives_the_permeability_of_a_metal_to_that_metal_alone(top, own, ex
         ("penetration_depth = 1e-4\npermeability = 5", "14.*takes no permeability"),
         (FERRITE + "\n[currents]\nring = 1", "17.*'ring' has no conductivity"),
         (FERRITE + '\n[circuit]\nports = { a = ["go", "ring"] }', "17.*'ring' has no conductivity"),
+        (FERRITE + "\n[harmonics]\ncurrents.ring = [1]", "17.*'ring' has no conductivity"),
     ],
 )
 def test_toml_mistakes_are_refused_by_line(own, message):
     with pytest.raises(fp.InputError, match=message):
         read(own)
+
+
+def test_an_unused_permeability_must_be_positive_too():
+    with pytest.raises(fp.InputError, match="line 3: permeability must be positive"):
+        read(FERRITE, "permeability = -1")
+
+
+def test_a_core_that_inherits_copper_is_warned_of():
+    with pytest.warns(fp.InputWarning, match="line 14.*'copper' is not magnetic"):
+        read("permeability = 2000", 'material = "copper"')
 
 
 def test_the_command_reports_the_peak_and_writes_its_files(capsys):
@@ -124,6 +135,17 @@ def test_flux_lines_round_a_wire_in_a_ring_are_circles():
     pyplot.close(ax.figure)
     assert len(lines) > 10
     assert max(np.ptp(np.linalg.norm(each, axis=1)) for each in lines) < 2e-4
+
+
+def test_a_square_picture_that_fills_its_figure_keeps_its_labels():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    load = fp.solve(fp.Busduct([wire("go", (0, 0))]), 0, cell_size=2e-3).excite(0, currents=[2])
+    with pyplot.rc_context({"figure.figsize": (5.5, 4.8)}):
+        figure = fp.plot.flux_density(load, extent=(-0.15, 0.15) * 2, log=True).figure
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    pyplot.close(figure)
+    assert 0 <= drawn.x0 < drawn.x1 <= 5.5
 
 
 def test_pictures_frame_a_core_that_has_no_subbars():

@@ -1,6 +1,7 @@
 """Cables and shunt admittance, against published feeders, high precision and the section solver."""
 
 import json
+import re
 from pathlib import Path
 
 import mpmath as mp
@@ -97,6 +98,22 @@ def test_ieee_607(model):
     circuit = fp.Circuit({"A": "A"}, bonded=["tape", "N"])
     assert_allclose(ohms_per_mile(wires, circuit, model), complex(*case["Z"]), 0, 5e-4)
     assert_allclose(microsiemens_per_mile(wires, circuit), case["B"], 1e-3)
+
+
+def test_ieee_607_with_the_tape_as_thick_as_its_data_sheet_says():
+    case = IEEE["607"]
+    radius, wall = case["tape"]["outer_diameter_in"] / 2, case["tape"]["thickness_in"]
+    tape = {"conductivity": 1 / case["tape"]["rho_ohm_m"], "permittivity": case["eps_r"]}
+    wires = [
+        catalogue("A", (0, -1), case["core"]),
+        metal("tape", radius * INCH, wall=wall * INCH, **tape),
+        catalogue("N", (case["neutral"]["distance_in"] * INCH, -1), case["neutral"]),
+    ]
+    circuit, core = fp.Circuit({"A": "A"}, bonded=["tape", "N"]), case["core"]["diameter_in"] / 2
+    assert_allclose(ohms_per_mile(wires, circuit, "modified_carson"), complex(*case["Z"]), 0, 5e-4)
+    # The published value counts the tape as insulation.
+    thinner = np.log(radius / core) / np.log((radius - wall) / core)
+    assert_allclose(microsiemens_per_mile(wires, circuit), case["B"] * thinner, 1e-3)
 
 
 def test_sheath_losses_of_cigre_880():
@@ -289,8 +306,49 @@ def test_an_eccentric_core_is_right_or_warns():
     found = capacitance([metal("core", 0.001, (0.006, -1.008)), screen], earthed)
     exact = 2 * TWO_PI_EPSILON0 / np.arccosh((20**2 + 1 - 10**2) / (2 * 20))
     assert_allclose(found, exact, rtol=1e-3)
-    with pytest.warns(fp.AccuracyWarning, match="wire 'core' is so close"):
+    with pytest.warns(fp.AccuracyWarning, match="port 'a' is so close"):
         capacitance([metal("core", 0.008, (0.01, -1)), screen], earthed)
+
+
+def announced_shortfall(wires, circuit):
+    """The capacitance, and the part by which its warning says that it is too low."""
+    with pytest.warns(fp.AccuracyWarning, match="so close") as caught:
+        found = capacitance(wires, circuit)[0, 0] / TWO_PI_EPSILON0
+    return found, int(re.search(r"(\d+) %", str(caught[0].message))[1]) / 100
+
+
+@pytest.mark.parametrize("circuit", [None, fp.Circuit({"pair": "a"}, return_path="b")])
+def test_a_close_pair_high_above_ground_says_how_far_off_it_is(circuit):
+    wires = [metal("a", 0.01, (0, 1e4)), metal("b", 0.01, (0.04, 1e4))]
+    found, announced = announced_shortfall(wires, circuit)
+    # With b earthed, half of the voltage also charges the pair against the ground.
+    exact = 1 / (2 * np.arccosh(2)) + (circuit is None) / (4 * np.log(2e4 / 0.02))
+    assert announced - 0.005 < exact / found - 1 < announced + 0.015
+
+
+def test_a_core_close_to_few_strands_says_how_far_off_it_is():
+    ring = metal("ring", 1e-5, strands=3, ring_radius=0.02, permittivity=1)
+    found, announced = announced_shortfall(
+        [metal("core", 0.017), ring], fp.Circuit({"a": "core"}, bonded=["ring"])
+    )
+    # Line charges, with their images in the core.
+    exact = 1 / (np.log(20 / 17) + np.log(0.02 / 3e-5 * (1 - 0.85**6)) / 3)
+    assert exact / found - 1 == pytest.approx(announced, abs=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+def test_earthed_screens_may_touch_above_ground_without_a_warning():
+    wires = []
+    for name, at in zip("ABC", lines.bundle(3, 0.042, at=(0, 0.1)), strict=True):
+        wires += [metal(name, 0.01, at), metal(f"s{name}", 0.021, at, wall=1e-3, permittivity=2)]
+    found = capacitance(wires, fp.Circuit(PHASES, bonded=["sA", "sB", "sC"]))
+    assert_allclose(found / TWO_PI_EPSILON0, 2 / np.log(2) * np.eye(3), rtol=1e-8, atol=1e-12)
+
+
+def test_a_jacket_may_be_an_array_and_warns_when_swapped():
+    assert metal("a", 0.01, jacket=np.array([1e-3, 2.3])).jacket == (1e-3, 2.3)
+    with pytest.warns(fp.InputWarning, match="jacket's permittivity of wire 'a' is 0.002"):
+        metal("a", 0.01, jacket=(2.3, 2e-3))
 
 
 def test_two_cores_in_a_screen():
@@ -331,6 +389,7 @@ RING = {"strands": 12, "ring_radius": 0.0105}
         (lambda: impedance(metal("c", 0.03), SCREEN), "screen 's' must not cut"),
         (lambda: impedance(SCREEN, metal("c", 0.01, (0.025, -1))), "must not overlap"),
         (lambda: impedance(SCREEN, CORE, metal("d", 0.005)), "'c' and 'd' must not overlap"),
+        (lambda: impedance(CORE, metal("s", 0.02)), "a screen needs a wall or strands"),
         (lambda: capacitance([CORE, SCREEN]), "port 's' must be insulated"),
         (lambda: capacitance([CORE, metal("s", 0.02, wall=0.001)]), "must have a permittivity"),
         (lambda: capacitance([metal("c", 0.019), SCREEN]), "touches it"),

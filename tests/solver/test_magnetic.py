@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import fastpeec as fp
+from fastpeec.mesh.magnetic_pieces import MagneticPieces
 
 MU0 = 4e-7 * math.pi
 CASES = references("steel") | references("magnetic")
@@ -184,6 +185,66 @@ def test_rods_that_touch_at_a_point_are_warned_of():
         fp.solve(fp.Busduct([wire("go", (0, 0)), *rods]), 0, rtol=0.02)
 
 
+def ferrite(name, shape, at=(0, 0), **more):
+    return fp.Conductor(name, shape, at=at, **{"conductivity": 0, "permeability": 1000, **more})
+
+
+SQUARE, PILL = fp.Rectangle(0.008, 0.008), fp.RoundedBar(0.008, 0.016, 0.004)
+
+
+@pytest.mark.parametrize(
+    ("others", "at_a_point"),
+    [
+        ([ferrite("b", SQUARE, (0.008, 0.008))], True),
+        ([ferrite("b", SQUARE, (0.008, 0.008001))], True),
+        ([ferrite("b", SQUARE, (0, 0.004 + 0.004 * 2**0.5), rotation=math.pi / 4)], True),
+        ([ferrite("b", PILL, (0, 0.012))], True),
+        ([ferrite("b", SQUARE, (0.008, 0.00801))], False),
+        ([ferrite("b", SQUARE, (0.008, 0.003))], False),
+        ([ferrite("b", SQUARE, (0.008003, 0))], False),
+        ([ferrite("b", PILL, (0.008, 0.002))], False),
+        ([ferrite("b", SQUARE, (0.008, 0.008)), ferrite("c", SQUARE, (0.008, 0))], False),
+    ],
+)
+def test_corners_that_touch_are_told_from_joints(others, at_a_point):
+    duct = fp.Busduct([wire("go", (-0.01, 0)), ferrite("a", SQUARE), *others])
+    assert bool(MagneticPieces(duct, 0, 1e-3).point_contacts) == at_a_point
+
+
+def test_corners_that_touch_are_warned_of_even_where_the_estimate_meets_rtol():
+    parts = [wire("go", (0, 0.008)), ferrite("a", SQUARE), ferrite("b", SQUARE, (0.008, 0.008))]
+    with pytest.warns(fp.AccuracyWarning, match="'a' touches another at a point"):
+        assert fp.solve(fp.Busduct(parts), 0, rtol=0.03).error < 0.03
+
+
+def test_the_peak_is_found_between_the_corners_of_a_small_hole():
+    core = ferrite("core", fp.HollowRectangle(0.02, 0.02, 0.009))
+    load = fp.solve(fp.Busduct([wire("go", (0, 0), 5e-4), core]), 0).excite(0, currents=[1])
+    # Flux follows the hole's sides. By the conformal map of the outside of a square, the field is
+    # 0.191·μI/side in their middle and 0.211 at a quarter of their length.
+    assert load.peak_flux_densities["core"] == pytest.approx(0.21 * 1000 * MU0 / 0.002, rel=0.1)
+
+
+@pytest.mark.validation
+def test_the_peak_in_a_rod_of_many_sides_is_that_of_a_round_one():
+    corners = 0.01 * np.exp(1j * math.tau * np.arange(24) / 24)[:, None].view(float)
+    rod = fp.Conductor("rod", fp.Polygon(corners), conductivity=7e6, permeability=500)
+    load = fp.solve(fp.Busduct([rod]), 50, rtol=0.01).excite(50, currents=[50])
+    ampere = math.sqrt(2) * 500 * 2e-7 * 50 / 0.01
+    assert load.peak_flux_densities["rod"] == pytest.approx(ampere, rel=0.05)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("conductivity", [0, 0.1])
+def test_harmonics_saturate_a_ferrite_together_even_if_it_conducts_a_little(conductivity):
+    core = ferrite("core", fp.Tube(0.01, 0.005), conductivity=conductivity)
+    solution = fp.solve(fp.Busduct([wire("go", (0, 0)), core]), 150)
+    solution.harmonic_losses({50: {"go": 4}, 150: {"go": 1}})
+    # By Ampère's law, 40 mT for each ampere: 0.04·(2 + 3√2 + √2).
+    with pytest.warns(fp.AccuracyWarning, match="together may peak at 0.306 T in 'core'"):
+        solution.harmonic_losses({0: {"go": 2}, 50: {"go": 3}, 150: {"go": 1}})
+
+
 def part(**material):
     return fp.Conductor("box", fp.Rectangle(0.01, 0.01), at=(0, 0.1), **material)
 
@@ -207,6 +268,7 @@ MISTAKES = [
         lambda: fp.Busduct([*choke().conductors, part(conductivity=0, penetration_depth=1e-7)]),
         "both 'core' and 'box'",
     ),
+    (lambda: fp.permeability("stainless steel"), "not like mild steel. For other metals"),
     (lambda: segment(500), "a Network has no magnetic parts"),
     (lambda: fp.solve(choke(0.01), 50), "at least its section's diameter"),
     (lambda: fp.solve(choke(), 50, cell_size=1e-3), "'core'; call solve with the default method"),

@@ -1,4 +1,4 @@
-"""What a conductor is made of, and metals by name. docs/toml.md gives the sources."""
+"""What a conductor is made of, and metals by name. docs/toml.md#materials has the sources."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -80,7 +80,10 @@ def _metal(material: str) -> str:
         error = unknown_name("material", key, _METALS)
         import difflib
 
-        if difflib.get_close_matches(key[:100], _METALS):
+        # Stainless steel is spelt much like mild steel, but is no slip for it.
+        if "stainless" in key:
+            error = InputError(f"unknown material {key[:100]!r}, which is not like mild steel")
+        elif difflib.get_close_matches(key[:100], _METALS):
             raise error
         raise InputError(f"{error}. For other metals, give conductivity, and any permeability")
     return key
@@ -92,7 +95,7 @@ def permeability(material: str) -> float:
     Parameters
     ----------
     material : {"copper", "aluminium", "aluminum", "mild steel"}
-        In any letter case. Mild steel's is 500, but runs from about 120 in a weak field to 2,000.
+        In any letter case. Mild steel's is 500, but runs from about 100 in a weak field to 2,000.
 
     Returns
     -------

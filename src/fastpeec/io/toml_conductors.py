@@ -146,7 +146,13 @@ def _material(table: Entry, top: dict[str, Entry], unit: Fraction) -> materials.
         given = "conductivity" in metal and "material" not in metal and "temperature" not in own
         if relative != 1 and given and metal["conductivity"].number() == 0:
             return materials.Material(0.0, permeability=relative)
-        return materials.Material(_conductivity(table, metal, top), permeability=relative)
+        conductivity = _conductivity(table, metal, top)
+        if relative != 1 and "material" in metal and _permeability(None, metal) == 1:
+            (own.get("permeability") or metal["permeability"]).warn(
+                f"{metal['material'].word()[:80]!r} is not magnetic, but has a permeability of "
+                f"{relative:g}; give a magnetic part its own conductivity, which is 0 in a ferrite"
+            )
+        return materials.Material(conductivity, permeability=relative)
     entry = metal["penetration_depth"]
     if relative != 1:
         raise entry.error("a superconductor takes no permeability and no magnetic material")
@@ -209,6 +215,7 @@ def _check_shared_metal(top: dict[str, Entry], tables: list[Entry], unit: Fracti
         top["temperature"].warn("temperature has no effect, since no conductor has a material")
     own_metal = {"conductivity", "material", "penetration_depth", "permeability"}
     if "permeability" in top and all(keys.keys() & own_metal for keys in every):
+        _permeability(top["permeability"], top)
         top["permeability"].warn(
             "permeability has no effect, since each conductor has its own metal"
         )

@@ -94,12 +94,16 @@ def _warn_if_huge(model: Busduct, entry: Entry) -> None:
 
 
 def _refuse_insulators(top: dict[str, Entry], names: Sequence[str]) -> None:
-    """In the circuit, or else among the currents and voltages."""
+    """In the circuit, or else among the currents, the voltages and the harmonics."""
     waiting = [top["circuit"]] if names and "circuit" in top else []
-    for kind in ("currents", "voltages"):
-        for name, entry in top[kind].named().items() if kind in top and not waiting else ():
-            if name in names:
-                raise entry.error(insulator_error(name))
+    driven = [top.get("currents"), top.get("voltages")]
+    if "harmonics" in top and isinstance(top["harmonics"].value, dict):
+        driven.append(top["harmonics"].named().get("currents"))
+    for table in driven:
+        if table and isinstance(table.value, dict) and not waiting:
+            for name, entry in table.named().items():
+                if name in names:
+                    raise entry.error(insulator_error(name))
     while waiting:
         entry = waiting.pop()
         if isinstance(entry.value, dict):

@@ -107,9 +107,12 @@ def _check_clearances(
                 f"inner radius must be above the {distance[pair] + reach[core]:g} m that the core "
                 f"reaches from its axis, but is {wires[screen]._bore:g} m"
             )
+    inside = distance[pair] <= abs(reach[pair[0]] - reach[pair[1]]) > 0
     raise InputError(
         f"wires {wires[pair[0]].name!r} and {wires[pair[1]].name!r} must not overlap: their "
         f"centres must be {contact[pair]:g} m apart, but are {distance[pair]:g} m apart"
+        + "; a screen needs a wall or strands"
+        * bool(inside)
     )
 
 

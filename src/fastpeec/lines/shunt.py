@@ -1,6 +1,7 @@
 """The shunt admittance of overhead lines and screened cables. See docs/theory/lines.md#capacitance.
 
-Potential coefficients here are in units of 1/(2πε0).
+Potential coefficients here are in units of 1/(2πε0). Each space gives them, (M, M), stacked with
+how much too high they are for taking each wire's charge as even.
 """
 
 import math
@@ -20,7 +21,7 @@ from .wire import Wire
 
 _EPSILON0 = 1 / (MU0 * 299_792_458**2)
 
-# The share of a wire's potential that the uneven charge on its neighbours may change unannounced.
+# The share of a port's capacitance that uneven charge may add unannounced.
 _CROWDED = 0.01
 
 
@@ -82,12 +83,13 @@ def shunt_admittance(
         _refuse_series((*circuit.ports.values(), circuit.return_path or (), *circuit.bonded))
         ports = list(circuit.ports)
 
-    potentials = np.zeros((len(wires), len(wires)))
-    outside.add(potentials, _in_the_open(wires, outside))
+    potentials, excess = both = np.zeros((2, len(wires), len(wires)))
+    outside.add(both, _in_the_open(wires, outside))
     for region in insides:
-        region.add(potentials, _in_screen(wires, region))
-    capacitance = 2 * np.pi * _EPSILON0 * _capacitance(potentials, connection, ports)
-    return 2j * np.pi * frequencies[:, None, None] * capacitance
+        region.add(both, _in_screen(wires, region))
+    capacitance, charges = _capacitance(potentials, connection, ports)
+    _warn_if_crowded(ports, (charges * (excess @ charges)).sum(axis=0) / capacitance.diagonal())
+    return 2j * np.pi * frequencies[:, None, None] * (2 * np.pi * _EPSILON0 * capacitance)
 
 
 def _refuse_series(branch: Branch) -> None:
@@ -105,15 +107,15 @@ def _in_the_open(all_wires: Sequence[Wire], outside: Region) -> Floats:
     """Wires above ground see their images. The earth touches a buried one, or its jacket."""
     wires = [all_wires[k] for k in outside.members]
     potentials = np.diag([_across_jacket(wire) for wire in wires])
-    heights = outside.centres[:, 1]
+    excess, heights = np.zeros_like(potentials), outside.centres[:, 1]
     if (above := np.flatnonzero(heights > 0)).size:
         overhead, block = [wires[k] for k in above], np.ix_(above, above)
         radii = np.array([wire._reach for wire in wires])
         radii[above] = _outer_radii(overhead)
         potentials[block] += outside.over_mirror(radii)[block]
-        nearness = radii / outside.distances(2 * heights)
-        _warn_if_crowded(overhead, nearness[block], potentials.diagonal()[above])
-    return potentials
+        places = outside.centres[above] @ np.array([1, 1j])
+        excess[block] = _excess(places, radii[above], 1 / (places[:, None] - places.conj()))
+    return np.array([potentials, excess])
 
 
 def _in_screen(all_wires: Sequence[Wire], region: Region) -> Floats:
@@ -126,10 +128,10 @@ def _in_screen(all_wires: Sequence[Wire], region: Region) -> Floats:
     bore = screen.ring_radius or _radius(screen) - (screen.wall or 0)
     radii = _outer_radii(wires) / bore
     places = np.array([complex(*wire.at) - complex(*screen.at) for wire in wires]) / bore
-    to_image = abs(1 - np.outer(places, places.conj()))
+    to_image = 1 - np.outer(places, places.conj())
     distance = abs(places[:, None] - places)
     np.fill_diagonal(distance, radii)
-    potentials = np.log(to_image / distance)
+    potentials = np.log(abs(to_image) / distance)
     if screen.strands:
         # The field reaches between the strands, as if the screen were a little wider.
         potentials += math.log(bore / (screen.strands * _radius(screen))) / screen.strands
@@ -140,10 +142,12 @@ def _in_screen(all_wires: Sequence[Wire], region: Region) -> Floats:
                 f"wire {wire.name!r} must be insulated from screen {screen.name!r} for a shunt "
                 "admittance, but touches it"
             )
-    nearness = radii / distance
-    np.fill_diagonal(nearness, radii * abs(places) / to_image.diagonal())
-    _warn_if_crowded(wires, nearness, potentials.diagonal())
-    return potentials / screen.permittivity
+    excess = _excess(places, radii, -places.conj() / to_image)
+    if screen.strands:
+        # A core close to a few strands sees each of them, and not a sheet.
+        ripple = (abs(places) + radii).clip(max=1 - 1e-12) ** (2 * screen.strands)
+        excess -= np.diag(np.log1p(-ripple)) / screen.strands
+    return np.array([potentials, excess]) / screen.permittivity
 
 
 def _radius(wire: Wire) -> float:
@@ -175,20 +179,33 @@ def _across_jacket(wire: Wire) -> float:
     return math.log(wire._reach / _charged_radius(wire)) / wire.jacket[1]
 
 
-def _warn_if_crowded(wires: Sequence[Wire], nearness: Floats, own: Floats) -> None:
-    """A cylinder, or an image, at `nearness` = radius/distance lowers a potential by its square."""
-    errors = (nearness**2).sum(axis=1) / own
+def _excess(places: Complexes, radii: Floats, of_images: Complexes) -> Floats:
+    """A cylinder of radius a in a field E lowers the energy by (a·E)².
+
+    `of_images[k, l]` is the slope at wire k of the complex potential of wire l's image.
+    """
+    apart = places[:, None] - places
+    fields = radii[:, None] * (of_images - np.divide(1, apart, out=0 * apart, where=apart != 0))
+    return fields.real.T @ fields.real + fields.imag.T @ fields.imag
+
+
+def _warn_if_crowded(ports: Sequence[str], errors: Floats) -> None:
     if errors.max() > _CROWDED:
         warn(
-            f"wire {wires[int(errors.argmax())].name!r} is so close to other metal or the ground "
+            f"port {ports[int(errors.argmax())]!r} is so close to other metal or the ground "
             f"that the shunt admittance, which takes each wire's charge as even, may be "
             f"{100 * errors.max():.0f} % or more too low",
             AccuracyWarning,
         )
 
 
-def _capacitance(potentials: Floats, connection: Floats, ports: Sequence[str]) -> Floats:
-    """Charges follow a circuit as currents do, with no voltage round its internal loops."""
+def _capacitance(
+    potentials: Floats, connection: Floats, ports: Sequence[str]
+) -> tuple[Floats, Floats]:
+    """Between the ports, and each wire's charge for a unit voltage on each port.
+
+    Charges follow a circuit as currents do, with no voltage round its internal loops.
+    """
     wired, kept = connection.T @ potentials @ connection, len(ports)
     # Bare wires in the earth have no coefficients, so loops of them are singular.
     shared = np.linalg.lstsq(wired[kept:, kept:], wired[kept:, :kept], rcond=1e-13)[0]
@@ -201,4 +218,5 @@ def _capacitance(potentials: Floats, connection: Floats, ports: Sequence[str]) -
             "bonded in the circuit"
         )
     capacitance: Floats = (vectors / values) @ vectors.T
-    return (capacitance + capacitance.T) / 2
+    charges = (connection[:, :kept] - connection[:, kept:] @ shared) @ capacitance
+    return (capacitance + capacitance.T) / 2, charges

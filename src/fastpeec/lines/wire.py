@@ -3,8 +3,10 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
+import numpy as np
+
 from .._base import checks, limits, units
-from .._base.errors import InputError, bad_input
+from .._base.errors import InputError, InputWarning, bad_input, warn
 from .layouts import MOST_STRANDS, TOUCHING
 
 # Wider than any dielectric, and narrow enough that no capacitance is lost in rounding.
@@ -31,7 +33,8 @@ class Wire:
     conductivity : float, optional
         In S/m.
     wall : float, optional
-        For a tube, the wall's thickness in m. With `gmr` it may be 0, for a foil.
+        For a tube, the wall's thickness in m. With `gmr` it may be 0, for a foil. The insulation
+        in a screen ends at `radius` − `wall`.
     gmr : float, optional
         The geometric mean radius, in m.
     resistance : float, optional
@@ -125,10 +128,11 @@ class Wire:
                     "is that inside a screen, but has neither; insulation round a wire is a jacket"
                 )
         if self.jacket is not None:
-            if not isinstance(self.jacket, (tuple, list)) or len(self.jacket) != 2:
+            pair = self.jacket.tolist() if isinstance(self.jacket, np.ndarray) else self.jacket
+            if not isinstance(pair, (tuple, list)) or len(pair) != 2:
                 raise bad_input(f"the jacket {of}", "(thickness, permittivity)", self.jacket)
-            thickness = checks.length(f"the jacket's thickness {of}", self.jacket[0])
-            outside = _checked_permittivity(f"the jacket's permittivity {of}", self.jacket[1])
+            thickness = checks.length(f"the jacket's thickness {of}", pair[0])
+            outside = _checked_permittivity(f"the jacket's permittivity {of}", pair[1])
             object.__setattr__(self, "jacket", (thickness, outside))
 
     @property
@@ -172,6 +176,8 @@ def _checked_permittivity(what: str, value: object) -> float:
     permittivity, (low, high) = checks.positive(what, value), _PERMITTIVITIES
     if not low <= permittivity <= high:
         raise bad_input(what, f"relative to vacuum, between {low:g} and {high:g}", permittivity)
+    if permittivity < 1:
+        warn(f"{what} is {permittivity:g}, but no insulation's is below vacuum's 1", InputWarning)
     return permittivity
 
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.common import Complexes
+from .._base.common import Complexes, Floats
 from ..geometry.busduct import Busduct
 from ..geometry.edges import distances, edges_of
 from ..geometry.outline import loops, place
 from ..geometry.shapes import Circle, RoundedBar, Tube
 from .features import Features
 from .pieces import Piece, Pieces
+from .point_contacts import touching_at_a_point
 from .seams import with_matching_cuts
 
 # The field is singular at corners at any frequency. Elements there start from this part of the
@@ -31,7 +32,7 @@ _TOUCHING = 3e-9
 class MagneticPieces(Pieces):
     """`walls` has each conductor's mean thickness: twice its area over its perimeter.
 
-    `point_contacts` names the round parts that lie too close to another magnetic one to resolve.
+    `point_contacts` names the parts that meet another magnetic one at a point, or too nearly so.
     """
 
     magnetic = True
@@ -43,8 +44,13 @@ class MagneticPieces(Pieces):
         self.walls = np.sqrt(self.areas)
         self.point_contacts: list[str] = []
         corner = max(_CORNER * min(rtol / _USUAL_RTOL, 5) ** 0.6, _FINEST_CORNER)
+        cornered = []
         for owner in np.flatnonzero(self.permeabilities != 1).tolist():
             shape = duct.conductors[owner].shape
+            edges = np.concatenate([loop - np.roll(loop, 1) for loop in loops(shape)])
+            if not isinstance(shape, (Circle, Tube)):
+                self.walls[owner] = 2 * shape.area / abs(edges).sum()
+                cornered.append(owner)
             if isinstance(shape, (Circle, Tube)):
                 gap, least = self._gap(owner), _LEAST_GAP * self._own_circles(owner).radii.max()
                 scale = min(_ROUND * np.sqrt(self.areas.min()), max(gap, least))
@@ -53,12 +59,13 @@ class MagneticPieces(Pieces):
             elif isinstance(shape, RoundedBar):
                 scale = min(shape.radius, _ROUND * np.sqrt(self.areas.min()))
             else:
-                edges = np.concatenate([loop - np.roll(loop, 1) for loop in loops(shape)])
-                self.walls[owner] = 2 * shape.area / abs(edges).sum()
                 scale = corner * self.walls[owner]
                 scale *= _CONDUCTING if self.conductivities[owner] else 1
                 scale *= _SLANTED if (edges.real * edges.imag).any() else 1
             self._surfaces[owner] = min(self._surfaces[owner], scale)
+        self.point_contacts += touching_at_a_point(
+            [duct.conductors[k] for k in cornered], self.walls[cornered].min(initial=np.inf)
+        )
 
     def _own_circles(self, owner: int) -> Features:
         return self._everyone[self._owners == owner]
@@ -93,12 +100,15 @@ class MagneticPieces(Pieces):
             found[k] = piece
         return found
 
-    def sharp_corners(self, owner: int) -> Complexes:
-        """Of one conductor, about `origin`."""
+    def sharp_corners(self, owner: int) -> tuple[Complexes, Floats]:
+        """Those of one conductor, about `origin`, and for each its wall or longer side, if less."""
         conductor = self._conductors[owner]
         if isinstance(conductor.shape, (Circle, Tube, RoundedBar)):
-            return np.zeros(0, complex)
-        return place(conductor, np.concatenate(loops(conductor.shape))) - self.origin
+            return np.zeros(0, complex), np.zeros(0)
+        own = loops(conductor.shape)
+        sides = [np.maximum(abs(x - np.roll(x, 1)), abs(x - np.roll(x, -1))) for x in own]
+        corners = place(conductor, np.concatenate(own)) - self.origin
+        return corners, np.minimum(np.concatenate(sides), self.walls[owner])
 
     def conducting(self) -> Pieces:
         """Those that carry current, numbered as the ports are."""

@@ -42,7 +42,9 @@ def axes_or_new(ax: Axes | None, projection: str = "rectilinear") -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(layout="constrained").add_subplot(projection=projection)
+        # With true aspect, "constrained" clips the labels of a picture that just fills the width.
+        layout = "compressed" if projection == "rectilinear" else "constrained"
+        return pyplot.figure(layout=layout).add_subplot(projection=projection)
     if not isinstance(ax, Axes) or ax.name != projection:
         raise bad_input("ax", f"matplotlib axes with projection={projection!r}", ax)
     return ax

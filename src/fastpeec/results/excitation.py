@@ -1,7 +1,7 @@
 """A solution driven by given terminal currents or voltages."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -231,9 +231,12 @@ class Excitation(checks.ReadOnlyArrays):
     def peak_flux_densities(self) -> dict[str, float]:
         """The largest flux density over a cycle in each magnetic part, in T, by the part's name.
 
-        It leaves out a quarter of the wall's thickness round sharp corners, where it has no bound.
+        It leaves out up to a quarter of the wall round sharp corners, where it has no bound.
         """
         return {}
+
+    def _warn_of_saturation(self, peaks: Mapping[str, float], subject: str) -> None:
+        """Of those magnetic parts in which these flux densities would be too high."""
 
     def _insulators(self) -> Floats:
         """The corners of cells that cover a section's parts without subbars, for pictures."""

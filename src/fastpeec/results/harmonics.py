@@ -50,10 +50,15 @@ class HarmonicLosses:
     @classmethod
     def of(cls, solution: "Solution", spectrum: Spectrum) -> "HarmonicLosses":
         losses, currents = [], []
+        peaks: dict[str, float] = {}
         for excitation in excitations(solution, spectrum):
             losses.append(excitation.losses)
             if excitation._has("conductor_currents"):
                 currents.append(excitation.conductor_currents)
+            for name, peak in excitation.peak_flux_densities.items():
+                peaks[name] = peaks.get(name, 0) + peak
+        if len(losses) > 1:
+            excitation._warn_of_saturation(peaks, "all harmonics together may peak")
         rms = np.linalg.norm(currents, axis=0) if currents else None
         frequencies = tuple(map(float, spectrum))
         return cls(frequencies, solution.conductors, np.array(losses), rms, solution.per_metre)

@@ -1,7 +1,7 @@
 """The excitation of a section with magnetic parts: docs/theory/magnetic.md#fields."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,10 @@ from .excitation import Excitation
 from .tables import Table, engineering
 
 # The polarisation μ0·M in T at which a constant permeability fails: the knee of mild steel's curve,
-# and that of a warm power ferrite.
+# and that of a warm power ferrite. docs/magnetic.md#saturation gives the sources.
 _STEEL_KNEE, _FERRITE_KNEE = 1.5, 0.3
+# In S/m: far above a ferrite's conductivity, and far below a metal's.
+_METALLIC = 1e3
 _POINTS_AT_ONCE = 1024
 _DRAWN_ARCS = 96
 
@@ -51,7 +53,7 @@ class MagneticExcitation(Excitation):
         self._expansion = expansion
         self._parts = expansion.split(self._patterns[-1])
         self._peak_flux_densities = self._find_peaks()
-        self._warn_of_saturation()
+        self._warn_of_saturation(self.peak_flux_densities, "the flux density peaks")
 
     def _find_peaks(self) -> Floats:
         peaks, probes = np.full(len(self.conductors), 0.0), self._expansion.probes
@@ -65,17 +67,17 @@ class MagneticExcitation(Excitation):
                 peaks[owner] = max(peaks[owner], math.sqrt(squares.max()))
         return peaks
 
-    def _warn_of_saturation(self) -> None:
+    def _warn_of_saturation(self, peaks: Mapping[str, float], subject: str) -> None:
         found = []
         for owner, permeability in self._permeabilities.items():
-            conducts, peak = owner in self._expansion.carriers, self._peak_flux_densities[owner]
-            knee, kind = (_STEEL_KNEE, "steel") if conducts else (_FERRITE_KNEE, "a ferrite")
-            if peak * (1 - 1 / permeability) > knee:
-                name = self.conductors[owner]
+            name = self.conductors[owner]
+            metal = (self._mesh.conductivities[self.owners == owner] > _METALLIC).any()
+            knee, kind = (_STEEL_KNEE, "steel") if metal else (_FERRITE_KNEE, "a ferrite")
+            if (peak := peaks[name]) * (1 - 1 / permeability) > knee:
                 found.append(f"{peak:.3g} T in {name!r}, where {kind} saturates at about {knee} T")
         if found:
             warn(
-                f"the flux density peaks at {', and at '.join(found[:3])}; a constant permeability "
+                f"{subject} at {', and at '.join(found[:3])}; a constant permeability "
                 "does not hold beyond saturation, so try a lower one",
                 AccuracyWarning,
             )

@@ -330,6 +330,11 @@ class Solution(Impedance):
         InputError
             If the spectrum is empty, or `excite` refuses one of its entries.
 
+        Warns
+        -----
+        AccuracyWarning
+            If the harmonics' peaks of flux density, added up, would saturate a magnetic part.
+
         Examples
         --------
         Without skin effect the loss is R·ΣI², here in 1 mΩ/m:

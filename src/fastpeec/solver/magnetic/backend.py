@@ -27,6 +27,7 @@ _SHORTEST = 1.0
 # Matrices of the size of all sheets that are held at once.
 _MATRICES = 7
 # A linear field is unbounded at a sharp corner, so its peak is sought this many walls away.
+# Between short sides it is this part of a side, or nothing would be left of a small hole.
 _CORNER_CLEARANCE, _CORNER_PROBES, _PROBES_PER_ELEMENT = 0.25, 72, 8
 # A sheet's image in steel up to doubles the energy of its error.
 _IMAGE_GAIN = 2
@@ -51,11 +52,10 @@ def _probes(pieces: MagneticPieces) -> Complexes:
     """Points on the surfaces of magnetic parts, and on circles round their corners."""
     found, turn = [], np.exp(1j * math.tau * np.arange(_CORNER_PROBES) / _CORNER_PROBES)
     owners = np.flatnonzero(pieces.permeabilities != 1).tolist()
-    groups = [pieces.sharp_corners(owner) for owner in owners]
-    corners, walls = np.concatenate(groups), pieces.walls[owners].repeat(list(map(len, groups)))
+    corners, sizes = map(np.concatenate, zip(*map(pieces.sharp_corners, owners), strict=True))
     for owner in owners:
         # The corner of a part that touches this one is as singular as its own.
-        reaches = _CORNER_CLEARANCE * np.minimum(walls, pieces.walls[owner])
+        reaches = _CORNER_CLEARANCE * np.minimum(sizes, pieces.walls[owner])
         around = list(corners[:, None] + reaches[:, None] * turn)
         for piece in (piece for piece in pieces.pieces if piece.owner == owner):
             ring = np.linspace(0, 1, 8 + math.ceil(4 * piece.sharpness))
@@ -131,9 +131,9 @@ def solve_magnetic(problem: Problem) -> Extrapolation:
         )
     if pieces.point_contacts:
         warn(
-            f"the round magnetic part {pieces.point_contacts[0]!r} touches another, or nearly, "
-            "and the flux through that point is not resolved; leave a gap of a thousandth of its "
-            "radius",
+            f"the magnetic part {pieces.point_contacts[0]!r} touches another at a point, or "
+            "nearly. The flux there is not resolved, and the error may exceed its estimate; join "
+            "them along a side, or leave a gap of over a thousandth of the radius or the wall",
             AccuracyWarning,
         )
     return result
