@@ -8,6 +8,7 @@ from ..._base.common import DEFAULT_PLATE_RTOL
 from ..._base.errors import InputError
 from ..._base.memory import fits
 from ...geometry.slabs import Assembly
+from ...mesh.beams.mesher import BeamMesher
 from ...mesh.plates.bars import PlainBars
 from ...mesh.plates.mesher import PlateMesher
 from .. import budget
@@ -33,11 +34,11 @@ _RIVAL = 0.5
 
 
 def _settled_wires(
-    mesher: PlateMesher, bars: PlainBars, problem: Problem, make: MakeRound
+    mesher: PlateMesher, wire_mesher: BeamMesher, bars: PlainBars, problem: Problem, make: MakeRound
 ) -> Wires:
     """Finer and finer wires beside the first mesh of the plates, until two in a row agree."""
     top, wanted = float(problem.frequencies.max()), budget.WIRE_SHARE * problem.rtol
-    wire_mesher, before = mesher_of_wires(mesher.assembly, top), None
+    before = None
     for step in range(_MOST_WIRE_MESHES):
         wires = Wires(bars, wire_mesher, min(2 * wanted, 0.02) / 2.8**step)
         trial = make(mesher, wires, problem)
@@ -53,7 +54,9 @@ def _settled_wires(
     return wires
 
 
-def _first_round(assembly: Assembly, problem: Problem, make: MakeRound) -> Round:
+def _first_round(
+    assembly: Assembly, problem: Problem, make: MakeRound, wiring: type[BeamMesher]
+) -> Round:
     top, fineness = float(problem.frequencies.max()), problem.rtol / DEFAULT_PLATE_RTOL
     # Where the adaptation ends up on strips and washers, at tolerances from 1e-2 to 1e-3.
     ratio = float(np.clip(3.6 * fineness**0.13, 2.5, 4))
@@ -62,7 +65,7 @@ def _first_round(assembly: Assembly, problem: Problem, make: MakeRound) -> Round
     mesher.weld_widths = mesher.thicknesses / 2
     bars = PlainBars(assembly.layout, top, problem.rtol)
     if assembly.beams:
-        bars = _settled_wires(mesher, bars, problem, make)
+        bars = _settled_wires(mesher, mesher_of_wires(assembly, top, wiring), bars, problem, make)
     first = make(mesher, bars, problem)
     return make(mesher, bars, problem) if anticipate(mesher, first.mesh) else first
 
@@ -101,9 +104,15 @@ def _advice(current: Round) -> str:
     return f"Most of it is in {what}; use a larger rtol or a lower frequency, or simplify that part"
 
 
-def solve_plates(problem: Problem, assembly: Assembly, make: MakeRound = Round) -> Extrapolation:
+def solve_plates(
+    problem: Problem,
+    assembly: Assembly,
+    make: MakeRound = Round,
+    wiring: type[BeamMesher] = BeamMesher,
+) -> Extrapolation:
+    """`make` gives each round, and `wiring` meshes any round wires."""
     require_room_for_results(len(assembly.layout.ports), problem.frequencies)
-    current, errors = _first_round(assembly, problem, make), list[float]()
+    current, errors = _first_round(assembly, problem, make, wiring), list[float]()
     goal = budget.plate_mesh_error(problem.rtol)
     goal = max(goal - current.bars.error, goal / 2)
     watched = None

@@ -30,9 +30,9 @@ from .ribbons import ribbons
 _FLAT = 1e-3
 
 
-def mesher_of_wires(assembly: Assembly, frequency: float) -> BeamMesher:
+def mesher_of_wires(assembly: Assembly, frequency: float, kind: type[BeamMesher]) -> BeamMesher:
     origin, count = assembly.beams[0].points[0], assembly.node_count
-    return BeamMesher(assembly.beams, assembly.layout, count, frequency, origin, assembly.slabs)
+    return kind(assembly.beams, assembly.layout, count, frequency, origin, assembly.slabs)
 
 
 class Wires(PlainBars):
