@@ -21,6 +21,14 @@ def values_of(solution):
     return np.array([solution.resistance[:, 0, 0], solution.inductance[:, 0, 0]])
 
 
+def coil(kind, section, radius, pitch, turns):
+    """A helix or a spiral, in mm."""
+    net, shape = fp.Network(), {"radius": radius * MM, "pitch": pitch * MM, "turns": turns}
+    getattr(net, f"add_{kind}")("a", "b", section, conductivity=COPPER, **shape)
+    net.add_port("coil", "a", "b")
+    return net
+
+
 def assert_within(solution, expected, uncertainty):
     """The estimate, which a missing warning puts below `rtol`, covers the error."""
     errors = abs(values_of(solution) / expected - 1).max(axis=0)
@@ -34,6 +42,12 @@ def test_a_wide_flat_turn():
     )
     # By finite elements about the axis, to four digits.
     assert_within(solution, [[1.4087e-3, 2.675e-3], [13.98e-9, 11.75e-9]], 1e-3)
+
+
+def test_a_flat_turn_with_a_small_hole():
+    solution = fp.solve(coil("helix", fp.Rectangle(2 * MM, 0.2 * MM), 1.1, 0, 1), 0, rtol=1e-2)
+    expected = 2 * np.pi / (COPPER * 0.2 * MM * np.log(2.1 / 0.1))
+    assert solution.resistance.item() == pytest.approx(expected, rel=solution.error[0])
 
 
 def test_current_crosses_a_wide_bar_to_follow_its_return():
@@ -217,6 +231,31 @@ def test_a_corner_without_a_mitre_is_named(points, section):
     with pytest.warns(fp.AccuracyWarning, match="corners of polyline 'lead'.*ease them"):
         solution = fp.solve(path(np.array(points) * MM, section, name="lead"), 0, rtol=1e-2)
     assert solution.error[0] > 1e-2
+
+
+@pytest.mark.parametrize(
+    ("frequency", "expected"), [(43.67, (45.139e-6, 1.2747e-9)), (157_223, (176.15e-6, 0.73457e-9))]
+)
+def test_the_estimate_covers_a_ring_whose_hole_is_nearly_closed(frequency, expected):
+    with pytest.warns(fp.AccuracyWarning, match="thick for its radius"):
+        solution = fp.solve(coil("helix", fp.Circle(MM), 1.5, 0, 1), frequency, rtol=5e-3)
+    assert_within(solution, np.array(expected)[:, None], 0)  # by tools/fem_rings.py
+
+
+def test_a_spiral_has_one_estimate_from_either_end():
+    errors = []
+    for radius, pitch in ((0.7, 1.2), (2.5, -1.2)):
+        with pytest.warns(fp.AccuracyWarning, match="thick for its radius"):
+            errors.append(fp.solve(coil("spiral", WIRE, radius, pitch, 1.5), 1e5, rtol=5e-3).error)
+    assert errors[0] == pytest.approx(errors[1], rel=0.05)
+
+
+def test_a_skin_that_is_too_thin_does_not_hide_a_corner():
+    hairpin = path(np.array([(0, 0, 0), (20, 0, 0), (0, 3, 0)]) * MM, fp.Rectangle(MM, MM))
+    with pytest.warns(fp.AccuracyWarning):
+        solution = fp.solve(hairpin, [0, 1e15], rtol=1e-2)
+    # The legs overlap for several of their 40 widths, which the ideal node ignores.
+    assert solution.error[0] > 0.44 / 40
 
 
 def test_a_skin_that_is_too_thin_is_named():

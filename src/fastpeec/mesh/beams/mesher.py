@@ -146,6 +146,7 @@ class BeamMesher:
             if run.beam.winding is not None:
                 bends = run.along_winding(np.linspace(0, 1, len(run.axes) + 1)).curvatures
                 curving = np.maximum(curving, run.lengths @ (bends * sizes) ** 2 / (12 * length))
+                corners = np.minimum(corners, _inner_radii(bends, sizes))
             elif len(run.axes) > 1:
                 # A corner shifts the current for a few widths, or less if the next is nearer.
                 turns, reach = 2 * np.arctan(abs(run.skews[:-1, 1])), run.lengths[:-1, None]
@@ -154,6 +155,8 @@ class BeamMesher:
                 own = corner_sizes[self._firsts[number] : self._firsts[number + 1] - 1, 1:]
                 smallest = np.where(turns > 0.3 * run.turns[:, None], own, np.inf)
                 corners = np.minimum(corners, smallest.min(axis=0))
+                bends = np.diff(run.skews, axis=1)[:, 0] / run.lengths[:, None]
+                corners = np.minimum(corners, _inner_radii(bends, sizes))
         crowding = math.sqrt(lengths @ neighbours.crowding[chosen] ** 2 / lengths.sum())
         depth = float(skin_depth(self._frequency, beam.material.conductivity))
         near = neighbours.gaps[chosen], neighbours.radii[chosen]
@@ -247,6 +250,11 @@ def _chords(whole: float, widest: float) -> tuple[Floats, float]:
     turn = min(whole, 2 * math.pi)
     angle = turn / math.ceil(turn / widest)
     return np.append(np.arange(0, whole - 0.2 * angle, angle) / whole, 1), angle
+
+
+def _inner_radii(curvatures: Floats, sizes: Floats) -> Floats:
+    """For x and y, the least radius on the inside of these bends, (K, 2). The current is as 1/r."""
+    return np.maximum(1 / (abs(curvatures).max(axis=0) + 1e-200) - sizes / 2, 1e-3 * sizes)
 
 
 def _pairs(count: int) -> Indices:

@@ -165,7 +165,8 @@ def _sides(
         count, layers = _functions(layers, (eddies + bending) / goal)
         if isinstance(before, RectanglePlan):
             # A symmetric current gains only from every second function.
-            count = int(np.clip((before.x, before.y)[axis].order + 2, count, count + 1))
+            last = (before.x, before.y)[axis].order
+            count = max(min(last + 2, count + 1), count, last + 1)
         breadth = (size / max(sizes)) ** 0.45
         for_eddies, for_bends = (breadth * (part / goal) ** _ORDER for part in (eddies, bending))
         for_eddies *= 1 if apart else _WHEN_FACING

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._base.common import Floats
 from ...geometry.beams import Framework
+from ...mesh.beams.faults import worst_fault
 from ...mesh.beams.mesher import BeamMesher
 from ..backends import Problem
 from ..extrapolation import Extrapolation, SolvedMesh, relative_error, whitening
@@ -77,10 +78,13 @@ def solve_beams(problem: Problem, framework: Framework) -> Extrapolation:
     mesher = BeamMesher(framework.beams, layout, framework.node_count, top, origin)
     # The error of too thin a skin depends on the frequency, and is part of the estimate.
     hopeless = top > mesher.highest_frequency
-    fixed = mesher.fault.error if mesher.fault and not hopeless else 0.0
+    lasting = worst_fault(mesher.runs, mesher.highest_frequency) if hopeless else mesher.fault
+    fixed = lasting.error if lasting else 0.0
     ladder = Ladder(mesher, layout, problem, 1.0 if hopeless else fixed)
     levels, history, errors = list[Level](), list[Modes](), list[float]()
     for level in ladder.levels(Level):
+        if not levels:
+            level.require_joinable()
         level.solve()
         # Only the last two meshes need their currents.
         levels = [*levels[-1:], level]

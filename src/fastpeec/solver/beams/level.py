@@ -43,10 +43,12 @@ class Level:
         limits.check_count("subbars", self.cells, limits.SUBBARS, advice)
         require_memory(f"a mesh of {self.cells:,} subbars", self.bytes_needed(), advice)
 
+    def require_joinable(self) -> None:
+        check_contrast(self._plain, self._mesher)
+
     def solve(self) -> None:
         """Sets `modes`, whose currents are unknowns, and the `residual` of their iteration."""
         progress, what = self._problem.progress, f"{self.cells:,} subbars"
-        check_contrast(self._plain, self._mesher)
         self.beams = BeamCurrents(self._mesher, self._kinds, len(self._plain.subbars))
         circuit, filling = BeamCircuit(self._plain, self.beams), Stage(progress, f"filling {what}")
         fluxes = BeamInductances(self._plain, self.beams, self.goal, filling)
