@@ -27,6 +27,9 @@ _ROUNDS, _PIECES, _PIECES_EACH = 100, 200_000, 30
 _SHORT = 0.04
 # Nodes can miss nothing in a piece whose half sides add up to less than this part of it.
 _RESOLVED = 0.3
+# Halving a piece shows its true error if half of each half is within so many clearances. That was
+# 1/50 to 1/5 of the guess in coils, and with 30 here, crossings and bends were no further off.
+_TELLING, _LEAST_FACTOR = 4.0, 0.01
 _PIECES_AT_ONCE = 8192
 _BYTES_PER_PIECE = 1000
 _NODES = {1: np.zeros(1), 2: np.array([-1, 1]) / np.sqrt(3)}
@@ -131,15 +134,21 @@ class _Prisms(_Kind):
 class _Pieces(NamedTuple):
     """`forces` are (K, 2, 3), and `sizes` their sums without cancellation.
 
-    For each axis there are the `errors`, and the `ratios` of half its length to the clearance.
+    For each axis there are the `guesses` of the error, the `factors` on them that halving has
+    shown, and the `ratios` of half its length to the clearance.
     """
 
     elements: Indices
     parts: Indices
     forces: Complexes
     sizes: Floats
-    errors: Floats
+    guesses: Floats
+    factors: Floats
     ratios: Floats
+
+    @property
+    def errors(self) -> Floats:
+        return self.guesses * self.factors
 
 
 def _variations(gradients: Complexes) -> Floats:
@@ -181,9 +190,26 @@ def _integrate(field: Field, kind: _Kind, elements: Indices, parts: Indices) -> 
     wide = halves > 2 * np.maximum(clearances, sides[:, 0])[:, None]
     long = kind.slender & (halves > 3 * sides[:, 1:2])
     seen = np.select([long, wide], [changes / 4, changes**2 / 10], changes**3 / 40)
-    return _Pieces(
-        elements, parts, forces, sizes, np.minimum(bounds, seen) * sizes[:, None], ratios
-    )
+    guesses = np.minimum(bounds, seen) * sizes[:, None]
+    return _Pieces(elements, parts, forces, sizes, guesses, np.ones(ratios.shape), ratios)
+
+
+def _uncancelled(owners: Indices, changes: Complexes) -> Floats:
+    """The sizes of changes in force, (K, 2, 3), as far as they add up within each conductor."""
+    sizes = np.linalg.norm(changes, axis=2).max(axis=1)
+    nets = np.zeros((owners.max() + 1, 2, 3), complex)
+    np.add.at(nets, owners, changes)
+    # A net change can be small by chance, so twice that of a random walk is added.
+    kept = np.linalg.norm(nets, axis=2).max(axis=1) + 2 * np.sqrt(np.bincount(owners, sizes**2))
+    return sizes * np.minimum(kept / (np.bincount(owners, sizes) + 1e-300), 1)[owners]
+
+
+def _factors(owners: Indices, wholes: _Pieces, halves: _Pieces, axes: np.ndarray) -> Floats:
+    """Those of the `halves`. Along the axis that was cut, the change tells the true error."""
+    found = _uncancelled(owners, halves.forces[::2] + halves.forces[1::2] - wholes.forces)[:, None]
+    shown = (found / np.maximum(wholes.guesses, found + 1e-300)).clip(_LEAST_FACTOR)
+    telling = np.maximum(halves.ratios[::2], halves.ratios[1::2]) <= _TELLING
+    return np.where(axes, np.where(telling, shown, 1), wholes.factors).repeat(2, axis=0)
 
 
 def _halved(field: Field, kind: _Kind, pieces: _Pieces, urges: Floats, limits: Floats) -> _Pieces:
@@ -192,9 +218,11 @@ def _halved(field: Field, kind: _Kind, pieces: _Pieces, urges: Floats, limits: F
     chosen = urges.sum(axis=1) > limits[kind.owners[pieces.elements]]
     if not chosen.any():
         return pieces
-    worst = np.eye(3, dtype=np.intp)[urges[chosen].argmax(axis=1)]
-    parts = (pieces.parts[chosen] * (1 + worst))[:, None] + worst[:, None] * [[0], [1]]
-    new = _integrate(field, kind, pieces.elements[chosen].repeat(2), parts.reshape(-1, 3))
+    old = _Pieces._make(each[chosen] for each in pieces)
+    worst = np.eye(3, dtype=bool)[urges[chosen].argmax(axis=1)]
+    parts = (old.parts * (1 + worst))[:, None] + worst[:, None] * [[0], [1]]
+    new = _integrate(field, kind, old.elements.repeat(2), parts.reshape(-1, 3))
+    new = new._replace(factors=_factors(kind.owners[old.elements], old, new, worst))
     return _Pieces._make(np.concatenate([a[~chosen], b]) for a, b in zip(pieces, new, strict=True))
 
 

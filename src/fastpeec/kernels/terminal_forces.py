@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .._base.common import Complexes, Floats, Indices
+from ..geometry.union_find import components
 from .fields import Field
 from .sources import PrismCurrents, Sources
 
@@ -169,11 +168,6 @@ def _welds(currents: PrismCurrents, free: np.ndarray, field: Field, count: int) 
     return gained - _products(owners[firsts[walls.nodes]], walls.currents, potentials, count)
 
 
-def _components(pairs: Indices, size: int) -> Indices:
-    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (size, size))
-    return np.asarray(connected_components(graph, directed=False)[1], np.intp)
-
-
 def _joints(faces: _Faces, ports: Indices, count: int) -> Indices:
     """Number the sets of ends that share a node or a port, and a place. Shorts may be long."""
     keys = (faces.nodes.astype(np.int64) * count + faces.owners) * 2 + faces.senses
@@ -183,9 +177,8 @@ def _joints(faces: _Faces, ports: Indices, count: int) -> Indices:
     np.minimum.at(low, ends, faces.centres - reach)
     np.maximum.at(high, ends, faces.centres + reach)
     centres, radii = (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
-    nodes = _components(ports.T, 1 + max(faces.nodes.max(), ports.max(initial=0)))[
-        keys // (2 * count)
-    ]
+    node_count = 1 + max(faces.nodes.max(), ports.max(initial=0))
+    nodes = components(node_count, ports)[keys // (2 * count)]
     order = np.argsort(nodes, kind="stable")
     nodes, first, step, links = nodes[order], np.arange(len(keys)), 0, []
     while len(first):
@@ -195,7 +188,7 @@ def _joints(faces: _Faces, ports: Indices, count: int) -> Indices:
         pairs = order[np.array([first, first + step])]
         distances = np.linalg.norm(centres[pairs[0]] - centres[pairs[1]], axis=1)
         links.append(pairs[:, distances <= 1.001 * radii[pairs].max(axis=0)])
-    return _components(np.hstack(links), len(keys))[ends]
+    return components(len(keys), np.hstack(links).T)[ends]
 
 
 def _at_joints(faces: _Faces, ports: Indices, field: Field, count: int) -> Complexes:
