@@ -11,6 +11,7 @@ from networks import add_track, track
 from numpy.testing import assert_allclose
 from plates import COPPER
 from scipy.spatial.transform import Rotation
+from scipy.special import ellipe, ellipk
 from sections import MU0
 
 import fastpeec as fp
@@ -48,6 +49,21 @@ def test_the_field_on_the_axis_of_a_square_loop_far_from_the_origin():
     assert_allclose(found / expected[..., None], np.broadcast_to([0, 0, 1], (2, 2, 3)), atol=1e-3)
     assert load.flux_density(np.empty((0, 3))).shape == (0, 3)
     assert_allclose(copy.deepcopy(load).flux_density(corners), load.flux_density(corners))
+
+
+def test_a_loop_of_wire_and_bars_is_a_dipole_from_afar():
+    """The current steps sideways at each joint, and by another amount at each."""
+    net, corners = fp.Network(), [(0, 0, 0), (0.04, 0, 0), (0.04, 0.02, 0), (0, 0.02, 0), (0, 0, 0)]
+    for k, corner in enumerate(corners):
+        net.add_node(str(k), corner @ TURN)
+    for k in range(4):
+        section = fp.Rectangle(1e-3, 1e-3) if k else fp.Circle(3e-4)
+        net.add_segment(str(k), str(k + 1), section, conductivity=COPPER)
+    net.add_port("loop", "0", "4")
+    load = fp.solve(net, 3e5, rtol=3e-2).excite(3e5, currents=[1])
+    for distance in (10, 100):
+        found = load.flux_density(distance * TURN[0]) @ TURN.T * distance**3
+        assert_allclose(found / (-1e-7 * 0.04 * 0.02), [0, 0, 1], atol=0.03)
 
 
 @pytest.mark.parametrize("apart", [0.011, 0.05, 3])
@@ -107,6 +123,20 @@ def test_a_tiny_loop_beside_a_long_bar(side):
     net = add_track(track(square, **options), "bar", [(0, -3.3, 0), (0, 6, 0)], **options)
     forces = fp.solve(net, 0).excite(0, currents=[1, 1]).mean_forces
     assert_allclose(forces, [(1e-7, 0, 0), (-1e-7, 0, 0)], atol=5e-10)
+
+
+def test_close_turns_of_one_radius_have_maxwell_s_forces():
+    net, heights, radius = fp.Network(), np.array([0, 1.3e-3, 3e-3]), 0.02
+    options = {"radius": radius, "pitch": 0, "turns": 1, "conductivity": COPPER}
+    for k, z in enumerate(heights):
+        net.add_helix(f"{k}", f"{k}'", fp.Circle(3e-4), at=(0, 0, z), **options)
+        net.add_port(f"{k}", f"{k}", f"{k}'")
+    gaps = heights - heights[:, None] + np.eye(3)
+    m = 4 * radius**2 / (4 * radius**2 + gaps**2)
+    pulls = MU0 * gaps * m**0.5 / (2 * radius) * ((2 - m) / (2 - 2 * m) * ellipe(m) - ellipk(m))
+    expected = (pulls * (1 - np.eye(3))).sum(axis=1)
+    forces = fp.solve(net, 0, rtol=3e-3).excite(0, currents=[1, 1, 1]).mean_forces
+    assert_allclose(forces, np.outer(expected, [0, 0, 1]), atol=4e-3 * abs(expected).max())
 
 
 def test_a_bent_bar_pushes_itself():

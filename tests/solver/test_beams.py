@@ -251,7 +251,7 @@ def test_a_spiral_has_one_estimate_from_either_end():
 
 
 def test_a_skin_that_is_too_thin_does_not_hide_a_corner():
-    hairpin = path(np.array([(0, 0, 0), (20, 0, 0), (0, 3, 0)]) * MM, fp.Rectangle(MM, MM))
+    hairpin = path(np.array([(0, 0, 0), (20, 0, 0), (0, 3, 0)]) * MM, WIRE)
     with pytest.warns(fp.AccuracyWarning):
         solution = fp.solve(hairpin, [0, 1e15], rtol=1e-2)
     # The legs overlap for several of their 40 widths, which the ideal node ignores.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.common import Complexes, Floats, Indices
-from ..mesh.subbars import Bars, Mesh
+from ..mesh.subbars import Bars, Mesh, joined_bars
 from .layers import Layers
 
 if TYPE_CHECKING:
@@ -38,6 +38,12 @@ class BoxCurrents:
         assert isinstance(bars, Bars)
         moments = (currents * bars.lengths)[:, None] * bars.directions
         return cls(bars, moments, mesh.owners, mesh.nodes)
+
+    def plus(self, other: "BoxCurrents") -> "BoxCurrents":
+        """Both, without their nodes."""
+        moments = np.vstack([self.moments, other.moments])
+        bars = joined_bars([self.bars, other.bars])
+        return BoxCurrents(bars, moments, np.append(self.owners, other.owners))
 
     @cached_property
     def axes(self) -> Floats:

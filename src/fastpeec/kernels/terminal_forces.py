@@ -3,21 +3,17 @@
 Theory: docs/theory/fields.md#at-the-terminals
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from .._base.common import Complexes, Floats, Indices
-from ..geometry.union_find import components
 from .fields import Field
+from .joints import BALANCED, Faces, box_ends, joints_of, sums_by
 from .sources import PrismCurrents, Sources
 
 # A joint's potential follows each face along that face's normal, and this much across it. Less
 # would magnify the differences between faces that are nearly parallel.
 _ACROSS = 0.02
-# Currents are known to seven digits, so a smaller net current than this part of them is none.
-_BALANCED = 1e-6
 # Up to so many faces get four Gauss nodes a side, and more get two.
 _FEW_FACES = 1000
 # Faces of a box that are nearer than this part of its longest side act as a derivative.
@@ -28,33 +24,10 @@ _LAYERS, _FINE_LAYERS = 2, 64
 _HALVES = np.array([[0.75, 0.25], [0.25, 0.75]])
 
 
-class _Faces(NamedTuple):
-    """K parallelograms with half `edges` (K, 2, 3), through which `currents` enter conductors.
-
-    Those with the same node, owner and sense are one end of a conductor.
-    """
-
-    centres: Floats
-    edges: Floats
-    currents: Complexes
-    owners: Indices
-    nodes: Indices
-    senses: Indices
-
-    def take(self, chosen: np.ndarray) -> "_Faces":
-        return _Faces(*(each[chosen] for each in self))
-
-
-def _sums(labels: Indices, values: np.ndarray, count: int) -> np.ndarray:
-    totals = np.zeros((count, *values.shape[1:]), values.dtype)
-    np.add.at(totals, labels, values)
-    return totals
-
-
 def _products(owners: Indices, currents: Complexes, values: Complexes, count: int) -> Complexes:
     """The mean and the swing of currents (K,) times potentials (K, 3), (2, C, 3)."""
     return np.array(
-        [_sums(owners, i[:, None] * values, count) for i in (currents.conj(), currents)]
+        [sums_by(owners, i[:, None] * values, count) for i in (currents.conj(), currents)]
     )
 
 
@@ -75,7 +48,7 @@ def _lone_boxes(sources: Sources, field: Field, count: int) -> Complexes:
     boxes, forces = sources.boxes, np.zeros((2, count, 3), complex)
     edges = boxes.axes * boxes.halves[..., None]
     moments = np.einsum("nsa,na->ns", boxes.axes, boxes.moments)
-    carries = abs(moments) > _BALANCED * abs(moments).max(axis=1, keepdims=True)
+    carries = abs(moments) > BALANCED * abs(moments).max(axis=1, keepdims=True)
     close = boxes.halves < _CLOSE * boxes.halves.max(axis=1, keepdims=True)
     for side in range(3):
         spans = np.delete(edges, side, axis=1)
@@ -92,17 +65,6 @@ def _lone_boxes(sources: Sources, field: Field, count: int) -> Complexes:
         slopes = -np.einsum("p,kj,kpja->ka", weights, boxes.axes[some, side], gradients)
         forces += _products(boxes.owners[some], moments[some, side], slopes, count)
     return forces
-
-
-def _box_ends(sources: Sources, nodes: Indices) -> _Faces:
-    boxes = sources.boxes
-    box, senses = np.nonzero(nodes >= 0)
-    edges, signs = boxes.axes[box] * boxes.halves[box, :, None], 1 - 2 * senses
-    currents = (boxes.moments * boxes.axes[:, 0]).sum(axis=1) / boxes.bars.lengths
-    centres = sources.box_centres[box] - signs[:, None] * edges[:, 0]
-    return _Faces(
-        centres, edges[:, 1:], signs * currents[box], boxes.owners[box], nodes[box, senses], senses
-    )
 
 
 def _panels(currents: PrismCurrents, sides: Indices, layers: int) -> tuple[Floats, Floats, Floats]:
@@ -133,10 +95,10 @@ def _entering(currents: PrismCurrents, sides: Indices) -> Complexes:
     return np.einsum("khla,klha->klh", moments, inward) / volumes[..., None]
 
 
-def _walls(currents: PrismCurrents, sides: Indices, nodes: Indices) -> _Faces:
+def _walls(currents: PrismCurrents, sides: Indices, nodes: Indices) -> Faces:
     _, centres, edges = _panels(currents, sides, _LAYERS)
     entering = _entering(currents, sides).reshape(-1, _FINE_LAYERS // _LAYERS, 2).sum(axis=1)
-    return _Faces(
+    return Faces(
         centres.reshape(-1, 3),
         edges.reshape(-1, 2, 3),
         entering.ravel(),
@@ -168,38 +130,15 @@ def _welds(currents: PrismCurrents, free: np.ndarray, field: Field, count: int) 
     return gained - _products(owners[firsts[walls.nodes]], walls.currents, potentials, count)
 
 
-def _joints(faces: _Faces, ports: Indices, count: int) -> Indices:
-    """Number the sets of ends that share a node or a port, and a place. Shorts may be long."""
-    keys = (faces.nodes.astype(np.int64) * count + faces.owners) * 2 + faces.senses
-    keys, ends = np.unique(keys, return_inverse=True)
-    reach = abs(faces.edges).sum(axis=1)
-    low, high = np.full((len(keys), 3), np.inf), np.full((len(keys), 3), -np.inf)
-    np.minimum.at(low, ends, faces.centres - reach)
-    np.maximum.at(high, ends, faces.centres + reach)
-    centres, radii = (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
-    node_count = 1 + max(faces.nodes.max(), ports.max(initial=0))
-    nodes = components(node_count, ports)[keys // (2 * count)]
-    order = np.argsort(nodes, kind="stable")
-    nodes, first, step, links = nodes[order], np.arange(len(keys)), 0, []
-    while len(first):
-        step += 1
-        first = first[first + step < len(keys)]
-        first = first[nodes[first] == nodes[first + step]]
-        pairs = order[np.array([first, first + step])]
-        distances = np.linalg.norm(centres[pairs[0]] - centres[pairs[1]], axis=1)
-        links.append(pairs[:, distances <= 1.001 * radii[pairs].max(axis=0)])
-    return components(len(keys), np.hstack(links).T)[ends]
-
-
-def _at_joints(faces: _Faces, ports: Indices, field: Field, count: int) -> Complexes:
+def _at_joints(faces: Faces, ports: Indices, field: Field, count: int) -> Complexes:
     """All conductors at a joint meet one potential, so what they exchange there cancels."""
     if not faces.currents.any():
         return np.zeros((2, count, 3), complex)
-    joints = _joints(faces, ports, count)
+    joints = joints_of(faces, ports, count)
     keys, shares = np.unique(joints * count + faces.owners, return_inverse=True)
-    nets = abs(_sums(shares, faces.currents, len(keys)))
+    nets = abs(sums_by(shares, faces.currents, len(keys)))
     used = np.isin(
-        joints, keys[nets > _BALANCED * np.bincount(shares, abs(faces.currents))] // count
+        joints, keys[nets > BALANCED * np.bincount(shares, abs(faces.currents))] // count
     )
     faces, (kept, joints) = faces.take(used), np.unique(joints[used], return_inverse=True)
     normals = np.cross(faces.edges[:, 0], faces.edges[:, 1])
@@ -207,7 +146,9 @@ def _at_joints(faces: _Faces, ports: Indices, field: Field, count: int) -> Compl
     weights = normals[:, :, None] * normals[:, None] + _ACROSS * np.eye(3)
     weights *= abs(faces.currents)[:, None, None]
     pulls = weights @ _mean_potentials(field, faces.centres, faces.edges)[..., None]
-    potentials = np.linalg.solve(_sums(joints, weights, len(kept)), _sums(joints, pulls, len(kept)))
+    potentials = np.linalg.solve(
+        sums_by(joints, weights, len(kept)), sums_by(joints, pulls, len(kept))
+    )
     return _products(faces.owners, faces.currents, potentials[joints, :, 0], count)
 
 
@@ -217,13 +158,13 @@ def terminal_forces(sources: Sources, field: Field, count: int) -> Complexes:
     if sources.boxes.nodes is None:
         forces += _lone_boxes(sources, field, count)
     else:
-        faces.append(_box_ends(sources, sources.boxes.nodes))
+        faces.append(box_ends(sources, sources.boxes.nodes))
     if sources.prisms:
         nodes = _contact_nodes(sources.prisms)
         forces += _welds(sources.prisms, nodes < 0, field, count)
         faces.append(_walls(sources.prisms, np.flatnonzero(nodes >= 0), nodes[nodes >= 0]))
     if faces:
         ports = np.empty((0, 2), np.intp) if sources.ports is None else sources.ports
-        every = _Faces(*map(np.concatenate, zip(*faces, strict=True)))
+        every = Faces(*map(np.concatenate, zip(*faces, strict=True)))
         forces += _at_joints(every, ports, field, count)
     return forces

@@ -1,8 +1,11 @@
 """A driven solution of a network with beams: bars and wires whose current was left to `rtol`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._base.common import Complexes, Floats
+from ..kernels.joints import crossings
 from ..kernels.sources import BoxCurrents, Sources
 from ..mesh.subbars import Bars, Mesh, joined_bars
 from ..solver.beams.states import BeamExpansion, BeamStates
@@ -13,12 +16,15 @@ from .excitation import Excitation, loss_factors
 
 def fine_boxes(bars: BoxCurrents, mesh: Mesh, beams: BeamStates, state: Complexes) -> BoxCurrents:
     """The `bars` with the true shapes and currents of the beams, whose cells come last."""
-    plain, (boxes, moments, owners) = slice(-beams.cells), beams.boxes(state, mesh, bars.bars)
-    return BoxCurrents(
-        joined_bars([bars.bars._take(plain), boxes]),
-        np.vstack([bars.moments[plain], moments]),
-        np.append(bars.owners[plain], owners),
-    )
+    assert bars.nodes is not None
+    plain, cells = slice(-beams.cells), slice(-beams.cells, None)
+    across, ends = np.zeros(bars.moments.shape, complex), bars.nodes.copy()
+    across[cells] = beams.cell_moments(state, mesh) - bars.moments[cells]
+    # Within a beam the current has no steps.
+    ends[cells][~np.isin(ends[cells], beams.nodes)] = -1
+    steps = crossings(replace(bars, nodes=ends), across, mesh.terminals)
+    others = BoxCurrents(bars.bars._take(plain), bars.moments[plain], bars.owners[plain])
+    return others.plus(BoxCurrents(*beams.boxes(state, mesh, bars.bars))).plus(steps)
 
 
 def coarse_boxes(bars: BoxCurrents, beams: BeamStates, state: Complexes) -> BoxCurrents:
