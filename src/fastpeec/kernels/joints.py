@@ -97,8 +97,10 @@ def crossings(along: BoxCurrents, across: Complexes, ports: Indices) -> BoxCurre
     axes = along.axes[ended[firsts]]
     spans = np.concatenate([3**0.5 * offsets[:, None], faces.edges], axis=1)
     squares = (np.einsum("ksa,kba->ksb", spans, axes[joints, 1:]) ** 2).sum(axis=1)
-    sizes = 2 * np.sqrt(sums_by(joints, shares * squares, count))
-    bars = Bars(origin, centres, axes[:, 0], axes[:, 1], *sizes.T, sizes.max(axis=1))
+    widths, heights = 2 * np.sqrt(sums_by(joints, shares * squares, count)).T
+    bars = Bars(
+        origin, centres, axes[:, 0], axes[:, 1], widths, heights, np.maximum(widths, heights)
+    )
     nets, flows = sums_by(joints, faces.currents, count), np.bincount(joints, abs(faces.currents))
     stepped = np.linalg.norm(moments, axis=1) > BALANCED * flows * bars.lengths
     kept = np.flatnonzero(stepped & (abs(nets) <= _CLOSED * flows))
