@@ -71,12 +71,15 @@ class PlateExcitation(Excitation):
 
     def _direct_losses(self) -> Floats:
         own_losses = OwnLosses(self._expansion)
-        losses = own_losses(_parts(self._patterns[-1]))
+        # A superconductor has none.
+        factors = np.ones(len(self.conductors))
+        factors[self.owners] = loss_factors(self._mesh, 0)
+        losses = factors * own_losses(_parts(self._patterns[-1]))
         # Current cuts the corner of a fold, which its mean does not show. The DC state tells by
         # how much.
         direct, true = self._result.meshes[-1].response.state(0, self._model_currents)
         assert true is not None
-        means = own_losses(_parts(direct))
+        means = factors * own_losses(_parts(direct))
         known = means > 1e-9 * means.sum()
         losses[known] *= (true / np.where(known, means, 1))[known]
         # Saved currents have seven digits.

@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from ..._base.errors import InputError
 from ...geometry.beams import Framework
 from ...geometry.slabs import Assembly
 from ...geometry.two_fluids import relaxation_times, superconducting
@@ -16,31 +15,26 @@ from ..extrapolation import Extrapolation
 from .analogue import materials_of, solve_analogue
 
 
-def _mixture(parts: Assembly | Framework) -> str | None:
-    """What keeps the parts from having an ordinary analogue, if anything does."""
+def _is_mixed(parts: Assembly | Framework) -> bool:
+    """Whether they lack an ordinary analogue."""
     materials = materials_of(parts)
-    if not superconducting(materials).all():
-        return "superconductors with ordinary metal"
     times = relaxation_times(materials)
-    if np.ptp(times) > 1e-9 * times.max():
-        return "superconductors that differ in conductivity × penetration_depth²"
-    return None
+    return not superconducting(materials).all() or bool(np.ptp(times) > 1e-9 * times.max())
 
 
 def solve_superconductors(problem: Problem) -> Extrapolation:
     top = problem.frequencies.max()
     if assembly := assembly_of(problem.model):
+        if _is_mixed(assembly):
+            from .plates import solve_mixed_plates
+
+            return solve_mixed_plates(problem, assembly)
         from ..plates.backend import solve_plates
 
-        if mixture := _mixture(assembly):
-            raise InputError(
-                f"{assembly.slabs[0].what} meshes itself, which it cannot in a model that mixes "
-                f"{mixture}; give every plate a grid, as a rectangle with any holes"
-            )
         return solve_analogue(problem, assembly, solve_plates)
     # No bar of metal is too small for eddy currents, which may be all of a port's loss.
     if framework := framework_of(problem.model, math.inf if top else 0, problem.rtol):
-        if _mixture(framework):
+        if _is_mixed(framework):
             from .beams import solve_mixed_beams
 
             return solve_mixed_beams(problem, framework)

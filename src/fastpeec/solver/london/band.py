@@ -5,7 +5,7 @@ The slightest mixture would have a resistance, and lose its screening current at
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -46,16 +46,17 @@ _PATIENCE = 150
 
 
 class LondonCircuit(Protocol):
-    """N unknowns, each within one material. Vectors are rows."""
+    """N unknowns. Vectors are rows."""
 
+    # One for each unknown, or for each kind of part.
     materials: Materials
     # The ports' unit currents, (P, N), which avoid ordinary metal wherever they can.
     direct: Floats
     # Some time constant of the ordinary metal, or 0 without any. It should not exceed the longest.
     time: float
 
-    def drops(self, rows: Floats) -> Floats:
-        """The reference resistance times each row."""
+    def drops(self, rows: Floats, factors: Floats) -> Floats:
+        """The reference resistance times each row, with a factor for each of the `materials`."""
 
     def fluxes(self, rows: Floats) -> Floats:
         """The magnetic inductance times each row."""
@@ -86,7 +87,7 @@ def _span(rows: Floats, floor: float) -> Floats:
     return np.asarray(vectors[values > floor])
 
 
-class _Band:
+class Band:
     """The basis begins with the ports' currents. Each kind of loop is orthonormal in its metal."""
 
     def __init__(self, circuit: LondonCircuit) -> None:
@@ -100,12 +101,13 @@ class _Band:
                 f"of conductivity × penetration_depth², but have {len(self.times)}; "
                 "let similar ones share their material"
             )
-        self._members = [~paired, *(paired & (times == time) for time in self.times)]
+        self._members = 1.0 * np.array([~paired, *(paired & (times == each) for each in self.times)])
         self._least_share = LEAST_LOSS if circuit.time else _KINETIC_SHARE if times.any() else 1.0
         # The magnetic inductance, the ordinary metal's resistance, and each superfluid's reference.
         self._grams = np.zeros((1 + len(self._members), 0, 0))
-        spare = min(50 * self._ports + 250, _SPARE_ROWS, _SPARE_NUMBERS // len(paired))
-        self._store = np.empty((2, 12 * self._ports + 60 + spare, len(paired)))
+        size = circuit.direct.shape[1]
+        spare = min(50 * self._ports + 250, _SPARE_ROWS, _SPARE_NUMBERS // size)
+        self._store = np.empty((2, 12 * self._ports + 60 + spare, size))
         self._lossless = np.zeros(0, bool)
         self._solved: list[float] = []
         self._extend(circuit.direct, np.zeros(self._ports, bool))
@@ -120,8 +122,8 @@ class _Band:
         old, new = len(self), len(self) + len(rows)
         self._lossless = np.append(self._lossless, lossless)
         self._store[0, old:new], self._store[1, old:new] = rows, self._circuit.fluxes(rows)
-        drops = self._circuit.drops(rows)
-        images = np.vstack([self._store[1, old:new], *(drops * own for own in self._members)])
+        drops = [self._circuit.drops(rows, own) for own in self._members]
+        images = np.vstack([self._store[1, old:new], *drops])
         grams = np.zeros((len(self._grams), new, new))
         grams[:, :old, :old] = self._grams
         grams[:, old:] = product(images, self._store[0, :new].T).reshape(-1, len(rows), new)
@@ -130,12 +132,12 @@ class _Band:
 
     def _new_part(self, rows: Floats, lossless: bool) -> Floats:
         """Orthonormal loops of one kind for what the basis lacks of `rows`."""
-        own, basis = self._paired == lossless, self._store[0, : len(self)]
+        own, basis = 1.0 * (self._paired == lossless), self._store[0, : len(self)]
         chosen = np.zeros(len(self))
         chosen[self._kind(lossless)] = 1
 
         def drops(vectors: Floats) -> Floats:
-            return self._circuit.drops(vectors) * own
+            return self._circuit.drops(vectors, own)
 
         def remainder(vectors: Floats, floor: float) -> Floats:
             vectors = vectors - product(product(drops(vectors), basis.T) * chosen, basis)
@@ -161,6 +163,32 @@ class _Band:
         mixes = np.hstack([np.eye(ports), -(scale * loops).T])
         return mixes, mixes @ matrix[:, :ports]
 
+    def _direct(self) -> Complexes:
+        """The mixes at 0 Hz: the least loss in the metal, and then the least energy."""
+        ports, screens, lossy = self._ports, self._kind(True), self._kind(False)
+        mixes, total = np.eye(ports, len(self)), self._inductance(0)
+        mixes[:, lossy] = -self._grams[1][:ports, lossy]
+        linked = total[screens] @ mixes.T
+        mixes[:, screens] = -np.linalg.solve(total[np.ix_(screens, screens)], linked).T
+        return mixes + 0j
+
+    def _inductance(self, omega: float) -> Floats:
+        kinetic = 1 / (REFERENCE_RATE * (1 + (omega * self.times) ** 2))
+        return self._grams[0] + np.tensordot(kinetic, self._grams[2:], 1)
+
+    def solve(self, omega: float) -> tuple[Complexes, Floats, Floats]:
+        """The mixes of the basis for unit port currents, (P, K), and R and L."""
+        mixes, lags = self._solve(omega)[0] if omega else self._direct(), omega * self.times
+        losses = np.append(1, omega * lags / (REFERENCE_RATE * (1 + lags**2)))
+        both = np.array([np.tensordot(losses, self._grams[1:], 1), self._inductance(omega)])
+        resistance, inductance = (mixes @ both @ mixes.conj().T).real
+        return mixes, resistance, inductance
+
+    def currents(self, mixes: Complexes) -> Floats:
+        """The real and the imaginary part of each in turn."""
+        parts = np.stack([mixes.real, mixes.imag], axis=1).reshape(-1, len(self))
+        return product(parts, self._store[0, : len(self)])
+
     def _residuals(self, omega: float, tolerance: float) -> tuple[Floats, Complexes]:
         """Real and imaginary parts, scaled so that energies are relative errors; and the mixes."""
         mixes, z = self._solve(omega)
@@ -180,10 +208,10 @@ class _Band:
         turned = ports @ mixes
         parts = np.vstack([turned.real, turned.imag])
         rows, linked = self._store[:, : len(self)]
-        drops = self._circuit.drops(product(parts, rows))
-        losses, kinetic = self._factors
-        real, imaginary = np.vsplit(omega * (product(parts, linked) + kinetic * drops), 2)
-        residuals = losses * drops + np.vstack([-imaginary, real])
+        currents = product(parts, rows)
+        lost, kinetic = (self._circuit.drops(currents, each) for each in self._factors)
+        real, imaginary = np.vsplit(omega * (product(parts, linked) + kinetic), 2)
+        residuals = lost + np.vstack([-imaginary, real])
         return residuals / np.sqrt(shares)[:, None], mixes
 
     def converge(self, omega: float, tolerance: float, report: Callable[[float], object]) -> float:
@@ -230,9 +258,20 @@ class _Band:
 
     def slowest(self) -> float:
         """At least the longest time constant of the eddy currents found so far."""
-        own = self._kind(False)
-        total = self._grams[0] + self._grams[2:].sum(axis=0) / REFERENCE_RATE
+        own, total = self._kind(False), self._inductance(0)
         return float(self.times[-1] + (eigh(total[np.ix_(own, own)])[0][-1] if len(own) else 0))
+
+    def samples(self, frequency: float, tolerance: float) -> Iterator[float]:
+        """The ω to converge at for a band up to `frequency`, each before the next is asked for."""
+        guess = max(self._circuit.time, self.times[-1])
+        omega = max(math.tau * frequency, _FIRST_LAG / guess) if guess else REFERENCE_RATE
+        apart = min(math.exp(_SAMPLING / -math.log(min(tolerance, 0.1))), _FURTHEST_APART)
+        yield omega
+        # No higher sample helps the first gap, so it is narrower.
+        ratio = math.sqrt(apart)
+        while omega * self.slowest() > _LAST_LAG:
+            omega, ratio = omega / ratio, apart
+            yield omega
 
     def modes(self) -> Modes:
         self._restart(np.zeros((0, len(self)), complex), 1e-11)
@@ -253,15 +292,10 @@ def reduce_band(
     circuit: LondonCircuit, frequency: float, tolerance: float, report: Callable[[float], object]
 ) -> tuple[Modes, float]:
     """The modes that give Z from 0 to `frequency`, and the relative error that is left."""
-    band = _Band(circuit)
-    guess = max(circuit.time, band.times[-1])
-    omega = max(math.tau * frequency, _FIRST_LAG / guess) if guess else REFERENCE_RATE
-    apart = min(math.exp(_SAMPLING / -math.log(min(tolerance, 0.1))), _FURTHEST_APART)
-    worst = band.converge(omega, tolerance, lambda done: report(done / 2))
-    # No higher sample helps the first gap, so it is narrower.
-    ratio, left = math.sqrt(apart), 0.5
-    while omega * band.slowest() > _LAST_LAG:
-        omega, ratio, left = omega / ratio, apart, 0.8 * left
+    band = Band(circuit)
+    samples = band.samples(frequency, tolerance)
+    worst = band.converge(next(samples), tolerance, lambda done: report(done / 2))
+    for count, omega in enumerate(samples, 1):
         worst = max(worst, band.converge(omega, tolerance, float))
-        report(1 - left)
+        report(1 - 0.8**count / 2)
     return band.modes(), worst

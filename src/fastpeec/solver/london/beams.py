@@ -7,15 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.common import MU0, Floats, Indices
-from ...geometry.beams import Beam, Framework
+from ...geometry.beams import Framework
 from ...geometry.materials import MATERIAL, Materials
 from ...geometry.two_fluids import (
     real_factors,
     reference_conductivities,
     superconducting,
 )
-from ...mesh.beams.mesher import BeamMesher
-from ...mesh.grading import field_depths
 from ...mesh.subbars import Mesh
 from .. import budget
 from ..algebra import product
@@ -30,16 +28,11 @@ from ..responses import Modes, SampledErrors
 from .analogue import with_depth_advice
 from .band import reduce_band
 from .paths import Paths
+from .skins import NEARLY_DIRECT, EddyMesher, beam_as_skin
 
 # The error as shares of the last change and of the goal. They exceed those of ordinary metal, since
 # a loss of eddy currents alone converges more slowly.
 _OF_CHANGE, _OF_GOAL = 1.2, 0.5
-# Where only 0 Hz is asked for, the mesher is given this frequency, at which no metal has a skin.
-_NEARLY_DIRECT = 1e-30
-# The weakest eddy currents in a metal can be all of a superconducting port's loss. So metal is
-# meshed for a skin of at most this part of the root of its area. Its ends then matter so many
-# times more than the mesher expects, as found on a short bar of copper beside a lossless one.
-_EDDY_DEPTH, _EDDY_WEIGHT = 0.3, 20
 
 
 class _Circuit:
@@ -58,7 +51,7 @@ class _Circuit:
         bars["conductivity"] = plain.conductivities
         bars = bars if plain.materials is None else plain.materials
         self._branches = np.append(bars, materials)
-        self.materials = np.append(bars, materials[_runs_of_unknowns(beams)])
+        self.materials = np.append(bars, materials[runs_of_unknowns(beams)])
         areas = np.append(plain.subbars.areas, [run.beam.section.area for run in beams.runs])
         times = MU0 * self._branches["conductivity"] * areas
         self.time = float(times[~superconducting(self._branches)].max(initial=0))
@@ -78,11 +71,11 @@ class _Circuit:
         self._solves.add_net(currents[:, self._own.stop :], out)
         return out
 
-    def drops(self, rows: Floats) -> Floats:
+    def drops(self, rows: Floats, factors: Floats) -> Floats:
         rows, out = np.ascontiguousarray(rows), np.zeros(rows.shape)
         out[:, self._own] = rows[:, self._own] * self._plain.resistances
         self._beams.add_drops(rows, out)
-        return out
+        return out * factors
 
     def fluxes(self, rows: Floats) -> Floats:
         return self._fluxes(rows)
@@ -111,18 +104,12 @@ class _Circuit:
         return rows
 
 
-def _runs_of_unknowns(beams: BeamCurrents) -> Indices:
+def runs_of_unknowns(beams: BeamCurrents) -> Indices:
     parts = []
     for group in beams.groups:
         parts.append(group.runs.repeat((group.counts + 1) * len(group.section)))
         parts.append(group.piece_runs.repeat(2 * len(group.section)))
     return np.concatenate(parts)
-
-
-class _Mesher(BeamMesher):
-    def _densities(self, goal: float, eddies: Floats) -> Floats:
-        metal = np.array([not run.beam.material.penetration_depth for run in self.runs])
-        return super()._densities(goal, np.where(metal, _EDDY_WEIGHT, 1) * eddies)
 
 
 class _Level(Level):
@@ -164,17 +151,6 @@ class _Level(Level):
         return SolvedMesh(mesh, modes, residual, advice=advice)
 
 
-def _as_skin(beam: Beam, frequency: float) -> Beam:
-    """The beam as the metal with the skin depth to follow, which is all that the mesher asks."""
-    depth = float(field_depths(frequency, np.array([beam.material], MATERIAL))[0])
-    if not beam.material.penetration_depth and frequency > _NEARLY_DIRECT:
-        depth = min(depth, _EDDY_DEPTH * math.sqrt(beam.section.area))
-    conductivity = 1 / (math.pi * MU0 * frequency * depth**2)
-    # The last digits keep different metals apart, in case they are given one depth.
-    conductivity *= 1 + 1e-9 * math.log1p(beam.material.conductivity)
-    return beam._replace(material=beam.material._replace(conductivity=conductivity))
-
-
 def _change(before: Modes, after: SolvedMesh, top: float) -> float:
     """The largest in R and L over the band, with four samples a decade wherever a mode lags."""
     assert isinstance(after.response, Modes)
@@ -187,9 +163,9 @@ def _change(before: Modes, after: SolvedMesh, top: float) -> float:
 
 def solve_mixed_beams(problem: Problem, framework: Framework) -> Extrapolation:
     layout, top = framework.layout, float(problem.frequencies.max())
-    meshed = max(top, _NEARLY_DIRECT)
-    beams = [_as_skin(beam, meshed) for beam in framework.beams]
-    mesher = _Mesher(beams, layout, framework.node_count, meshed, beams[0].points[0])
+    meshed = max(top, NEARLY_DIRECT)
+    beams = [beam_as_skin(beam, meshed) for beam in framework.beams]
+    mesher = EddyMesher(beams, layout, framework.node_count, meshed, beams[0].points[0])
     true = {id(skin): beam.material for skin, beam in zip(beams, framework.beams, strict=True)}
     materials = np.array([true[id(run.beam)] for run in mesher.runs], MATERIAL)
     fixed = mesher.fault.error if mesher.fault else 0.0

@@ -39,8 +39,8 @@ class _SectionCircuit:
         self._shift = 0.0
         self._solve: Callable[[Floats], Floats] | None = None
 
-    def drops(self, rows: Floats) -> Floats:
-        return rows
+    def drops(self, rows: Floats, factors: Floats) -> Floats:
+        return rows * factors
 
     def fluxes(self, rows: Floats) -> Floats:
         return self._operator(rows)

@@ -48,8 +48,8 @@ class SubbarCircuit:
             raise contrast_error(system) from None
         self.direct = self._paths.direct(system._terminals)
 
-    def drops(self, rows: Floats) -> Floats:
-        return rows * self._resistances
+    def drops(self, rows: Floats, factors: Floats) -> Floats:
+        return rows * (self._resistances * factors)
 
     def fluxes(self, rows: Floats) -> Floats:
         return self._fluxes(rows)
@@ -58,7 +58,7 @@ class SubbarCircuit:
         screens, eddies = self._paths.driven(residuals)
         least = omega / (REFERENCE_RATE * (1 + omega * self._relaxation))
         both = np.where(self._paired, screens / np.sqrt(least), eddies)
-        return screens, eddies, product(both, self.drops(both).T)
+        return screens, eddies, product(both, (both * self._resistances).T)
 
     def cleaned(self, rows: Floats, lossless: bool) -> Floats:
         return self._paths.loops(rows, lossless)
