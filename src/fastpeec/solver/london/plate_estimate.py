@@ -93,19 +93,17 @@ class MixedEstimator:
         shares[0] *= lost[:, None]
         return Doubts(forms, shares, lost * losses)
 
-    def _coupled(self, rows: Floats, shares: Floats, frequency: float) -> tuple[float, Floats]:
-        """The error of the loss that the superconductors' currents drive, and its causes.
+    def _coupled(self, parts: Floats, frequency: float) -> Floats:
+        """The error of one current's loss that the superconductors cause elsewhere, (causes, T).
 
-        `shares` are those of the rows' inductance.
+        It is of first order in the error of each of the current's two `parts`, (2, N).
         """
-        lagging = self._doubts(rows * (np.arange(len(rows)) % 2)[:, None], frequency).shares[1]
-        paired = superconducting(self._materials)[:, None]
-        one, other = (np.sqrt(each.clip(0) * paired) for each in (shares, lagging))
-        causes = _COUPLED * 2 * math.tau * frequency * one * other
-        errors = causes.sum(axis=(0, 1))
-        # Port currents that are good already have little say in where to refine.
-        causes = causes @ errors
-        return float(errors.max()), causes * errors.max() / (causes.sum() + 1e-300)
+        apart = np.zeros((4, parts.shape[1]))
+        apart[::2] = parts
+        forms, shares, _ = self._doubts(apart, frequency)
+        errors = 2 * math.tau * frequency * abs(forms[1, :, 0, 1]) * superconducting(self._materials)
+        causes = np.sqrt(shares[1].clip(0).prod(axis=2))
+        return _COUPLED * errors * causes / (causes.sum(axis=0) + 1e-300)
 
     def __call__(self, band: Band, frequency: float) -> Estimate:
         """Its measures are those of port currents with unit loss."""
@@ -115,7 +113,11 @@ class MixedEstimator:
         found = self._plain.judged(forms.sum(axis=1), shares, losses, stored)
         if not frequency:
             return found
-        coupled, causes = self._coupled(rows, shares[1], frequency)
+        each = np.array([self._coupled(parts, frequency) for parts in np.split(rows, len(mixes))])
+        errors = each.sum(axis=(1, 2))
+        # Port currents that are good already have little say in where to refine.
+        coupled, causes = float(errors.max()), np.tensordot(errors, each, 1)
+        causes *= coupled / (causes.sum() + 1e-300)
         own = float(np.linalg.eigvalsh(found.measures[0])[-1])
         globals()["DBG"]=(found.error,own,coupled,1/stored.max()/math.tau/frequency)
         error = max(found.error, own + coupled)
