@@ -88,3 +88,24 @@ def assert_within(found, expected, rtol):
             slack = 1e-13 * abs(matrix).max() * np.eye(len(matrix))
             for sign in (1, -1):
                 assert np.linalg.eigvalsh(allowed * matrix + slack + sign * change)[0] >= 0
+
+
+def add_strip(net, name, material, span, width, thickness, z=0, y=0, contacts=True):
+    """A plate along a `span` of x, in µm, with the line contacts `name`0 and `name`1."""
+    (start, stop), left, right = span, y - width / 2, y + width / 2
+    corners = np.multiply([(start, left, z), (stop, left, z), (stop, right, z)], UM)
+    net.add_plate(name, corners, thickness * UM, **material)
+    for end, x in enumerate(span if contacts else ()):
+        ends = np.multiply([(x, left, z), (x, right, z)], UM)
+        net.add_contact(f"{name}{end}", name, ends[0], to=ends[1])
+
+
+def seam(first, second):
+    """Strips of 3 and 2 squares, 0.2 µm thick, welded end to end between one port's contacts."""
+    net = fp.Network()
+    for name, material, span, x in (("a", first, (0, 6), 0), ("b", second, (6, 10), 10)):
+        add_strip(net, name, material, span, 2, 0.2, contacts=False)
+        net.add_contact(f"{name}0", name, (x * UM, -UM, 0), to=(x * UM, UM, 0))
+    net.join("a", "b")
+    net.add_port("through", "a0", "b0")
+    return net

@@ -15,6 +15,7 @@ from superconductors import (
     UM,
     ladder,
     microstrip,
+    seam,
     side_by_side,
 )
 from test_saved_results import content, rewrite
@@ -88,6 +89,19 @@ def test_a_squid_matches_the_result_published_with_it():
     assert_allclose(fp.solve(job.model, job.frequencies).z, expected, rtol=1e-5)
 
 
+@pytest.mark.validation
+def test_a_remeshed_plane_still_superconducts():
+    plane = PLANE.replace("seg1=1 seg2=1", "seg1=3 seg2=3 lambda=0.09 na (3,3,-1) nb (6,6,-1)")
+    lines = ["* posts", ".units um", ".default w=1 h=1", plane]
+    for k, at in enumerate((3, 6)):
+        lines += [f"nf{k} x={at} y={at} z=-1", f"nt{k} x={at} y={at} z=4", f"e{k} nf{k} nt{k}"]
+    lines += [".equiv na nf0", ".equiv nb nf1", ".external nt0 nt1", ".freq fmin=0 fmax=0", ".end"]
+    Path("a.inp").write_text("\n".join(lines))
+    solution = fp.solve(fp.read("a.inp", remesh=True).model, 0, rtol=0.03)
+    assert solution.excite(0, currents=[1]).current_density.ndim == 2
+    assert_allclose(solution.resistance.item(), 10 / (5.8e7 * UM), rtol=1e-6)
+
+
 def test_a_deck_is_cut_at_0_hz_as_for_a_slow_current():
     """The return changes sides half way along, and the screening current must follow it."""
     points = [
@@ -153,6 +167,7 @@ SOLVES = {
     "wires": lambda: fp.solve(
         side_by_side(fp.Circle(DEPTH), {"a": LOSSY, "b": COPPER})[0], 1e11, rtol=0.01
     ),
+    "plates": lambda: fp.solve(seam(LOSSY, COPPER), 1e11, rtol=0.05),
     "shorted": lambda: fp.solve(
         side_by_side(fp.Circle(0.5 * UM), {"a": LOSSY, "b": COPPER, "c": LOSSLESS})[1], 1e11
     ).reduce(fp.Circuit({"all": ["b", "a", "c"]})),

@@ -196,9 +196,7 @@ def test_plates_match_their_section():
     assert_allclose([load.losses.sum(), load.subbar_losses.sum()], load.voltages[0].real, rtol=1e-6)
 
 
-def test_mixtures_that_no_back_end_serves_are_refused_with_a_remedy():
-    with pytest.raises(fp.InputError, match=r"plate 'go' meshes itself.* every plate a grid"):
-        fp.solve(laminate(LOSSLESS, COPPER), 1e9)
+def test_a_wire_ends_on_grids_of_two_materials():
     net = laminate(LOSSLESS, COPPER, grid=(2, 2), layers=1)
     net.add_node("tip", (-30 * UM, 2 * UM, 0))
     net.add_segment("back0", "tip", WIRE, **COPPER)

@@ -40,8 +40,6 @@ def remeshed(network: Network, grids: Mapping[str, Grid | None], source: str) ->
 
 def _with_plates(network: Network, bars: Segments, grids: Mapping[str, Grid | None]) -> Network:
     """A copy with plates that mesh themselves, or an InputError that says why there is none."""
-    if bars.materials["penetration_depth"].any():
-        raise InputError("the deck has superconductors")
     single = network._wiring.drawn_singly()
     plates = copy.deepcopy(network)
     plates._wiring, _ = plates._wiring.repeated(single.astype(np.intp))
@@ -56,8 +54,14 @@ def _with_plates(network: Network, bars: Segments, grids: Mapping[str, Grid | No
             corners = grid.position(
                 np.array([grid.cells[0], 0, 0]), np.array([0, 0, grid.cells[1]])
             )
-            conductivity = grid.profile.material.conductivity
-            plates.add_plate(name, corners, grid.profile.height, conductivity=conductivity)
+            conductivity, depth, _ = grid.profile.material
+            plates.add_plate(
+                name,
+                corners,
+                grid.profile.height,
+                conductivity=conductivity,
+                penetration_depth=depth or None,
+            )
             for node, place in _feet(what, grid, network, bars).items():
                 contact = f"node {node - grid.first_node} of {name}"
                 plates.add_contact(contact, name, place)

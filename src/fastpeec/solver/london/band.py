@@ -101,7 +101,9 @@ class Band:
                 f"of conductivity × penetration_depth², but have {len(self.times)}; "
                 "let similar ones share their material"
             )
-        self._members = 1.0 * np.array([~paired, *(paired & (times == each) for each in self.times)])
+        self._members = 1.0 * np.array(
+            [~paired, *(paired & (times == each) for each in self.times)]
+        )
         self._least_share = LEAST_LOSS if circuit.time else _KINETIC_SHARE if times.any() else 1.0
         # The magnetic inductance, the ordinary metal's resistance, and each superfluid's reference.
         self._grams = np.zeros((1 + len(self._members), 0, 0))
@@ -170,7 +172,7 @@ class Band:
         mixes[:, lossy] = -self._grams[1][:ports, lossy]
         linked = total[screens] @ mixes.T
         mixes[:, screens] = -np.linalg.solve(total[np.ix_(screens, screens)], linked).T
-        return mixes + 0j
+        return mixes.astype(complex)
 
     def _inductance(self, omega: float) -> Floats:
         kinetic = 1 / (REFERENCE_RATE * (1 + (omega * self.times) ** 2))

@@ -36,7 +36,9 @@ def with_conductivities(expansion: PlateExpansion, conductivities: Floats) -> Pl
 
 def _joined(group: Currents, values: Indices) -> Indices:
     """Of the prisms' `values`, those on the two hands of each link, (2, links)."""
-    return values[np.array([group.firsts, np.where(group.seconds < 0, group.firsts, group.seconds)]) // 3]
+    return values[
+        np.array([group.firsts, np.where(group.seconds < 0, group.firsts, group.seconds)]) // 3
+    ]
 
 
 class MixedPlates:
@@ -65,8 +67,9 @@ class MixedPlates:
 
         self._plates = plates = self._circuit_with(references)
         self._drops, members = plates.drops, expansion.members
+        self._first = Preconditioner(plates, mesh, members, turning=False)
         if isinstance(bars, Wires):
-            wired = self._wired(plates, references)
+            wired = WiredCircuit(bars.with_conductivities(references), plates, self._first)
             self._drops = wired.drops
             self._fluxes = wired.inductances(mesh, members, tolerance, report)
         else:
@@ -84,14 +87,6 @@ class MixedPlates:
     def _circuit_with(self, conductivities: Floats) -> PlateCircuit:
         expansion = with_conductivities(self._expansion, conductivities)
         return PlateCircuit(expansion.vectors.groups, expansion.bar_mesh, self._nodes)
-
-    def _preconditioner(self, plates: PlateCircuit) -> Preconditioner:
-        return Preconditioner(plates, self._mesh, self._expansion.members, turning=False)
-
-    def _wired(self, plates: PlateCircuit, conductivities: Floats) -> WiredCircuit:
-        assert isinstance(self._bars, Wires)
-        wires = self._bars.with_conductivities(conductivities)
-        return WiredCircuit(wires, plates, self._preconditioner(plates))
 
     def _find_kinds(self, kinds: Indices) -> None:
         """Each unknown's place in `materials`, from the conductors'.
@@ -138,8 +133,10 @@ class MixedPlates:
             conductors = self._conductors
             conductivities = reference_conductivities(conductors) / real_factors(conductors, omega)
             plates = self._circuit_with(conductivities)
-            wired = isinstance(self._bars, Wires)
-            whole = self._wired(plates, conductivities) if wired else self._preconditioner(plates)
+            whole: Preconditioner | WiredCircuit
+            whole = Preconditioner(plates, self._mesh, self._expansion.members, turning=False)
+            if isinstance(self._bars, Wires):
+                whole = WiredCircuit(self._bars.with_conductivities(conductivities), plates, whole)
             self._solves[omega] = whole.at(omega)
         return self._solves[omega]
 

@@ -21,10 +21,10 @@ _NO_LOSS = 1e-12
 # A loss that a shield or a symmetry brings under this part of the reactance is as small as what the
 # mesh's own faults drive. Its error counts against that part, or less where no eddy current lags.
 _LEAST_COUPLING = 1e-5
-# Of the energy of a step in the current between two rows, or across a facing plate's edge.
-# The second is of the bound on what the superconductors' errors do to a loss. With both, the
-# estimate covered the errors against their sections of 50 random stacks of two or three strips.
-_STEP, _COUPLED = 0.025, 0.6
+# With these, the estimate covered the errors of 30 random stacks of strips against their sections.
+# Of the energy of a step in the current between rows or across a facing plate's edge, in a
+# superconductor and in a metal; and of what the superconductors' errors do to a loss.
+_PAIRED_STEP, _METAL_STEP, _COUPLED = 0.025, 0.05, 0.6
 
 
 def least_loss(band: Band, omega: float) -> float:
@@ -55,12 +55,15 @@ class MixedEstimator:
         partners, pads = prisms.partners, prisms.pads.repeat(3)
         contacts = (prisms.terminals >= 0) | (prisms.terminals[partners] >= 0)
         contacts |= pads != pads[partners]
-        self._sides = np.flatnonzero((partners >= 0) & ~(near.smooth_sides | mesh.welded | contacts))
+        self._sides = np.flatnonzero(
+            (partners >= 0) & ~(near.smooth_sides | mesh.welded | contacts)
+        )
         own, other = side_corners(self._sides), side_corners(partners[self._sides])
         vertices = prisms.vertices.ravel()
         self._corners = own, np.where(vertices[own] == vertices[other], other, other[:, ::-1])
         self._causes = np.where(near.edges >= 0, LINE, ROWS)
-        self._volumes = prisms.areas * prisms.thicknesses
+        weights = np.where(superconducting(materials), _PAIRED_STEP, _METAL_STEP)
+        self._weights = weights * prisms.areas * prisms.thicknesses
         self._fields = MU0 * plain.reaches * prisms.thicknesses
 
     def _steps(self, rows: Floats) -> Floats:
@@ -80,7 +83,7 @@ class MixedEstimator:
         seen = max(frequency, NEARLY_DIRECT)
         skins = skin_conductivities(self._materials, seen)
         forms, shares, losses = self._plain.doubts(rows, seen, skins)
-        steps = _STEP * self._volumes[:, None, None] * self._steps(rows)
+        steps = self._weights[:, None, None] * self._steps(rows)
         steps = np.array([1 / skins, self._fields])[..., None, None] * steps
         forms += steps
         shares[:, self._causes, np.arange(len(skins))] += np.diagonal(steps, 0, 2, 3)
@@ -101,7 +104,9 @@ class MixedEstimator:
         apart = np.zeros((4, parts.shape[1]))
         apart[::2] = parts
         forms, shares, _ = self._doubts(apart, frequency)
-        errors = 2 * math.tau * frequency * abs(forms[1, :, 0, 1]) * superconducting(self._materials)
+        errors = (
+            2 * math.tau * frequency * abs(forms[1, :, 0, 1]) * superconducting(self._materials)
+        )
         causes = np.sqrt(shares[1].clip(0).prod(axis=2))
         return _COUPLED * errors * causes / (causes.sum(axis=0) + 1e-300)
 
@@ -119,7 +124,6 @@ class MixedEstimator:
         coupled, causes = float(errors.max()), np.tensordot(errors, each, 1)
         causes *= coupled / (causes.sum() + 1e-300)
         own = float(np.linalg.eigvalsh(found.measures[0])[-1])
-        globals()["DBG"]=(found.error,own,coupled,1/stored.max()/math.tau/frequency)
         error = max(found.error, own + coupled)
         say = ((own + coupled) / (error + 1e-300)) ** 2
         return Estimate(found.measures, error, found.causes + say * causes)

@@ -58,7 +58,10 @@ class _Round(Round):
         advice = "use a larger rtol, a lower frequency or fewer ports, or simplify the model"
         require_memory(f"a mesh of {what}", self.bytes_needed(), with_depth_advice(advice))
         nodes = max(self.mesher.assembly.node_count, 1 + self.bars.mesh.nodes.max(initial=0))
-        filling, tolerance = Stage(self._progress, f"filling {what}"), budget.SHEET_SHARE * self._aim
+        filling, tolerance = (
+            Stage(self._progress, f"filling {what}"),
+            budget.SHEET_SHARE * self._aim,
+        )
         parts = self.mesh, self.bars, self.expansion, self._conductors
         self._mixed_band = Band(MixedPlates(*parts, nodes, tolerance, filling))
         filling(1.0)
@@ -104,7 +107,9 @@ class _Round(Round):
         self._mixed_band.converge(next(self._samples()), tolerance, float)
         omega = math.tau * self._highest
         _, resistance, inductance = self._mixed_band.solve(omega)
-        return np.array([[resistance + least_loss(self._mixed_band, omega) * inductance], [inductance]])
+        return np.array(
+            [[resistance + least_loss(self._mixed_band, omega) * inductance], [inductance]]
+        )
 
     def close(self) -> None:
         self._stage(1.0)
@@ -125,7 +130,11 @@ class _Round(Round):
 
 def _as_skins(assembly: Assembly, frequency: float) -> Assembly:
     layout, metals = assembly.layout, np.zeros(len(assembly.layout), MATERIAL)
-    areas = layout.widths * layout.heights
+    # Only a side whose divisions are open can follow a skin.
+    areas = (np.column_stack([layout.widths, layout.heights]) * (layout.divisions == 0)).max(
+        axis=1
+    ) ** 2
+    areas[areas == 0] = np.inf
     metals["conductivity"] = skin_conductivities(layout.materials, frequency, areas)
     metals["permeability"] = 1
     skins = skin_conductivities(materials_of(assembly)[: len(assembly.slabs)], frequency)
@@ -140,7 +149,7 @@ def _as_skins(assembly: Assembly, frequency: float) -> Assembly:
 
 def solve_mixed_plates(problem: Problem, assembly: Assembly) -> Extrapolation:
     materials = materials_of(assembly)
-    owners = [part.owner for part in (*assembly.slabs, *assembly.beams)]
+    owners = [slab.owner for slab in assembly.slabs] + [beam.owner for beam in assembly.beams]
     conductors = np.full(len(assembly.layout.conductors), materials[0])
     conductors[np.append(owners, assembly.layout.owners)] = materials
     make = partial(_Round, conductors=conductors, top=float(problem.frequencies.max()))
