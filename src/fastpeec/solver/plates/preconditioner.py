@@ -119,6 +119,9 @@ class _Block:
         self.loops, self._given, self._inductance = loops, given, inductance
         self._resistance = (loops.T @ resistance @ loops).tocoo()
 
+    def with_resistance(self, resistance: csr_array) -> "_Block":
+        return _Block(self.loops, self._given, self._inductance, resistance)
+
     def factor(self, shift: float) -> Solve:
         resistance = self._resistance
         # The inductance is approximate, and may need a little help to stay definite.
@@ -191,6 +194,12 @@ class Preconditioner:
             for index, group in enumerate(circuit.groups)
             if len(group.depth) > 1 and group.free
         }
+
+    def with_circuit(self, circuit: PlateCircuit) -> "Preconditioner":
+        """For the same unknowns with other conductivities. It shares the dense inductances."""
+        other = Preconditioner(circuit, self._mesh, self._members, self._turning)
+        other._blocks = [block.with_resistance(circuit.mean_resistance) for block in self._blocks]
+        return other
 
     @cached_property
     def _blocks(self) -> list[_Block]:
