@@ -7,6 +7,7 @@ class TooManyCells(Exception): ...
 class TooManySteps(Exception): ...
 
 class CellTree:
+    steps_left: int
     def __init__(
         self,
         size: Sequence[float],

@@ -6,7 +6,7 @@ them, were fitted to the meshes that FastHenry draws; tests/io/test_nonuniform_p
 """
 
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 
 import numpy as np
 
@@ -48,7 +48,7 @@ cdef class CellTree:
     cdef int count, capacity, most_cells
     cdef int counts[2]
     cdef double pitches[2]
-    cdef long long steps_left
+    cdef readonly long long steps_left
 
     def __init__(self, size, counts, bint meshed, int most_leaves, long long most_steps):
         cdef int i, j, columns = counts[0], rows = counts[1]
@@ -106,9 +106,10 @@ cdef class CellTree:
     ) except -1:
         """Refine each cell on the way from a to b, both of which must be on the plane."""
         cdef double dx = xb - xa, dy = yb - ya, x = xa, y = ya, edge_x, edge_y, tx, ty
+        cdef double length = sqrt(dx * dx + dy * dy), met
         cdef int number, left
         self.step(1)
-        if dx == 0 and dy == 0:
+        if length == 0:
             return 0
         number = self.root_at(x, y)
         while True:
@@ -120,9 +121,18 @@ cdef class CellTree:
             if min(tx, ty) >= ARRIVED:
                 return 0
             self.step(1)
-            # Rounding must not carry the walk backward, or past an edge.
-            x = edge_x if tx <= ty else between(xa + ty * dx, x, edge_x)
-            y = edge_y if ty <= tx else between(ya + tx * dy, y, edge_y)
+            if dx == 0:
+                y = edge_y
+            elif dy == 0:
+                x = edge_x
+            else:
+                # Rounding must not carry the walk backward, or past an edge.
+                met = y + (edge_x - x) / (dx / length) * (dy / length)
+                if (met - edge_y) * dy <= 0:
+                    x, y = edge_x, between(met, y, edge_y)
+                else:
+                    met = x + (edge_y - y) / (dy / length) * (dx / length)
+                    x, y = between(met, x, edge_x), edge_y
             number = self.leaf_beyond(x, y, dx >= 0, dy > 0)
             if number == left:  # the plane's border, which rounding put before the line's end
                 return 0

@@ -29,6 +29,7 @@ class Nodes:
         self._plane_names: set[str] = set()
         self._on_nonuniform: set[str] = set()
         self._on_planes: set[int] = set()
+        self._rectangles: set[int] = set()
         self._unused_aliases: dict[str, Statement] = {}
 
     def define(self, name: str, position: Vector) -> None:
@@ -53,7 +54,7 @@ class Nodes:
             node = self._wiring.add_node(name, terminal.position)
             self._wiring.shorts.union([*terminal.nodes, node])
             if terminal.has_area:
-                self._on_planes.add(node)
+                self._rectangles.add(node)
 
     def _claim_names(self, plane: Plane | NonuniformPlane, statement: Statement) -> None:
         """Check the names of a plane and its nodes, and take those over from earlier planes."""
@@ -76,7 +77,7 @@ class Nodes:
             raise unknown_name("node", name, self._wiring.nodes)
         return node
 
-    def segment_end(self, name: str) -> int:
+    def segment_end(self, name: str, statement: Statement) -> int:
         node = self._wiring.nodes.get(name)
         if node is None or name in self._unused_aliases:
             node = self.number(name)
@@ -85,6 +86,13 @@ class Nodes:
                 f"a segment cannot end on {quoted(name)}, a node of a plane; "
                 "end it on an ordinary node and join the two with .equiv"
             )
+        if node in self._rectangles:
+            message = (
+                f"the segment ends at the centre of the rectangle {quoted(name)}, whereas "
+                "FastHenry slants it to a node in one of the corners; for the same result in "
+                "both, end it on an ordinary node and join the two with .equiv"
+            )
+            self._diagnostics.warn("rectangle", statement, message)
         return node
 
     def join(self, names: Sequence[str], statement: Statement) -> None:

@@ -41,6 +41,19 @@ class Terminal(NamedTuple):
     has_area: bool
 
 
+class Lattice(NamedTuple):
+    """A plane as resistors: each bar's `ends` and width over length, and each name's nodes.
+
+    `work` is what reading it took, in nodes.
+    """
+
+    node_count: int
+    ends: Indices
+    aspects: Floats
+    terminals: list[list[int]]
+    work: int
+
+
 class NonuniformPlane:
     """Reads one `G` statement that has `file=`, and adds its bars to the wiring.
 
@@ -82,6 +95,17 @@ class NonuniformPlane:
             if contact.node:
                 with self._faults_at(contact.offset, contact.what):
                     self._name_rectangle(contact)
+
+    def lattice(self) -> Lattice:
+        """With the nodes numbered from 0."""
+        ends = np.concatenate([each.nodes for each in self._bars])
+        widths = np.concatenate([each.above + each.below for each in self._bars])
+        points = self._edges.points
+        lengths = (points[ends[:, 1]] - points[ends[:, 0]]).sum(axis=1)
+        named = [[node - self._first_node for node in each.nodes] for each in self.named.values()]
+        visits = limits.CELL_VISITS - self._tree.steps_left
+        work = len(points) + visits // 200 + len(self._statement.text) // 10
+        return Lattice(len(points), ends, widths / lengths, named, work)
 
     def _scan(
         self, given: dict[str, float]
@@ -152,7 +176,7 @@ class NonuniformPlane:
         if not contact.decays_gradually():
             message = (
                 f"the cells of {contact.what} are no smaller than its rectangle, so those round "
-                "it grow at once; ask for smaller cells"
+                "it grow at once, and not always as in FastHenry; ask for smaller cells"
             )
             self._warn("no decay", contact.offset, message)
         if contact.kind in ("rect", "decay_rect"):
@@ -198,7 +222,7 @@ class NonuniformPlane:
                 f"but one is {smallest:.3g} m"
             )
         self._edges = CellEdges(boxes, metal, self._rounding)
-        bars = [self._edges.bars(direction) for direction in range(2)]
+        self._bars = bars = [self._edges.bars(direction) for direction in range(2)]
         self._on_metal = np.zeros(len(self._edges.points), bool)
         count = sum(len(each.nodes) for each in bars)
         owner = wiring.add_conductor(self.name, count * profile.divisions[1])

@@ -13,7 +13,7 @@ from ...geometry.grid import Grid
 from ...geometry.layout import Layout, Profile
 from ...geometry.network import Network
 from ...geometry.paths import Vector
-from ...geometry.wiring import Port
+from ...geometry.wiring import Port, Wiring
 from ..job import Job
 from . import values
 from .nodes import Nodes
@@ -170,7 +170,7 @@ class Reader:
         section, wanted = self._known_section(what, statement.text, head.end())
         if section.unit_warning:
             self._warn_of_unit(statement, section.unit_warning, head.end())
-        nodes = self._nodes.segment_end(first), self._nodes.segment_end(second)
+        nodes = self._nodes.segment_end(first, statement), self._nodes.segment_end(second, statement)
         start, end = wiring.positions[nodes[0]], wiring.positions[nodes[1]]
         width = self._width_direction(statement, what, paths.axis(what, start, end), wanted)
         owner = wiring.add_conductor(name, section.subbars)
@@ -249,17 +249,34 @@ class Reader:
 
         name = statement.text.split(None, 1)[0]
         self._check_defaults(f"plane {quoted(name)}", statement.text, len(name), _PLANE_DEFAULTS)
-        context = statement, self._unit, self._defaults, self._wiring, self._diagnostics
         if _TREE_FILE.search(statement.text):
-            from .nonuniform import NonuniformPlane
-
-            self._nodes.add_nonuniform_plane(NonuniformPlane(*context), statement)
+            self._nonuniform_plane(statement)
             self.grids[name] = None
         else:
-            plane = Plane(*context)
+            plane = Plane(statement, self._unit, self._defaults, self._wiring, self._diagnostics)
             self._nodes.add_plane(plane, statement)
             self.grids[name] = plane.grid
         self._warn_of_unit(statement, values.unit_warning(statement.text, self._unit))
+
+    def _nonuniform_plane(self, statement: Statement) -> None:
+        from .nonuniform import Lattice, NonuniformPlane
+        from .rounding import change_by_rounding
+
+        def read_scaled(factor: float) -> Lattice:
+            unit, unheard = factor * self._unit, Diagnostics(self._source)
+            return NonuniformPlane(statement, unit, self._defaults, Wiring(), unheard).lattice()
+
+        plane = NonuniformPlane(
+            statement, self._unit, self._defaults, self._wiring, self._diagnostics
+        )
+        self._nodes.add_nonuniform_plane(plane, statement)
+        if change := change_by_rounding(plane.lattice(), read_scaled):
+            message = (
+                f"rounding decides some cells or nodes of {plane.what}, and can change the "
+                f"resistance between its named nodes by {change:.0%} or more, so FastHenry's "
+                "result may differ; use smaller cells at the contacts, or numbers that are not round"
+            )
+            self._diagnostics.warn("rounding", statement, message)
 
     def _command(self, statement: Statement) -> None:
         text = statement.text

@@ -50,21 +50,18 @@ class Refiner:
         centre, widths = self._on_plane(centre, widths)
         self._checked(widths)
         shares = [c / w if c < w else _WIDEST_CELL for c, w in zip(cell, widths, strict=True)]
-        # FastHenry narrows such cells in one direction only.
+        # FastHenry leaves a cell that is exactly as high as the rectangle.
         if cell[0] >= widths[0]:
             cell = _WIDEST_CELL * widths[0], cell[1]
-        elif cell[1] >= widths[1]:
+        if cell[1] > widths[1]:
             cell = cell[0], _WIDEST_CELL * widths[1]
-        last = [
-            min(s, size) if s >= 0 else size for s, size in zip(largest, self._size, strict=True)
-        ]
-        growth = [1 / (1 - share) for share in shares]
+        last = [size if size >= 0 else math.inf for size in largest]
         while True:
             self.rectangle(centre, widths, cell)
-            if cell[0] >= last[0] and cell[1] >= last[1]:
+            if any(cell[0] >= x and cell[1] >= y for x, y in (last, self._size)):
                 return
-            widths = [min(widths[k] * growth[k], _LONGEST) for k in range(2)]
-            cell = [min(cell[k] * growth[k], _LONGEST) for k in range(2)]
+            widths = [min(widths[k] / (1 - shares[k]), _LONGEST) for k in range(2)]
+            cell = [min(cell[k] / (1 - shares[k]), _LONGEST) for k in range(2)]
 
     def trace(self, start: Pair, end: Pair, width: float, scale: float) -> None:
         """Five lines under and beside a trace."""
