@@ -126,10 +126,12 @@ def test_potentials_of_an_oblique_line(size):
     # The source is far if the sections are small, and close if they are large.
     target = [0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 2, size]
     source = [0.5, 1, 0.5, 0.6, 0.8, 0, -0.8, 0.6, 0, 0, 0, 1, 3, size]
-    cells, currents = np.full((2, 1, 3), 1e-9), np.array([[[0.0]], [[1.0]]])
-    near, slopes = np.zeros((1, 4, 1, 1)), np.zeros((1, 4, 2, 1))
-    axes, counts, both = np.array([target, source], float), np.ones(2, np.intp), np.arange(2)
-    add_potentials(axes, cells, counts, currents, currents[:, 0], both[:1], both, near, slopes)
+    cells, currents = np.full((2, 3, 3), 1e-9), np.zeros((2, 3, 2))
+    cells[0, 1, 0] = cells[0, 2, 1] = 1e-4
+    currents[1, 0, 0], found = 1, np.zeros((4, 3, 2))
+    axes, counts, both = np.array([target, source], float), np.array([3, 1]), np.arange(2)
+    totals = currents.sum(axis=1)
+    add_potentials(axes, cells, counts, currents, totals, both[:1], 4 * both, both, found)
 
     def potential(*point):
         offset = np.subtract(point, source[:3])
@@ -137,11 +139,11 @@ def test_potentials_of_an_oblique_line(size):
 
     for m, x in enumerate([0.25, 0.75, 1.25, 1.75]):
         if size > 1:
-            assert near[0, m, 0, 0] == pytest.approx(potential(x, 0, 0), rel=1e-6)
+            assert found[m, 0, 0] == pytest.approx(potential(x, 0, 0), rel=1e-6)
         else:
             steps = 1e-4 * np.eye(2)
             expected = [(potential(x, *step) - potential(x, *-step)) / 2e-4 for step in steps]
-            assert_allclose(slopes[0, m, :, 0], expected, rtol=1e-5)
+            assert_allclose(found[m, 1:, 0] / 1e-4, expected, rtol=1e-4)
 
 
 def test_a_deck_solved_to_a_tolerance_meets_its_section(tmp_path, monkeypatch, capsys):

@@ -1,7 +1,7 @@
 """Where to cut: always the piece that hides most for its filaments, at its best station."""
 
 import heapq
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def _best_station(products: Floats) -> int:
 
 
 def choose(
-    shares: Floats, products: Mapping[int, Floats], costs: Indices, goal: float, room: int
+    shares: Floats, products: Sequence[Floats], costs: Indices, goal: float, room: int
 ) -> dict[int, list[float]]:
     """The fractions of their lengths at which to cut segments, until `goal` is left of the change.
 
@@ -29,7 +29,7 @@ def choose(
     `room`.
     """
     left, worst = shares.sum(axis=0), shares.max(axis=1) / costs
-    wholes = {k: whole for k, each in products.items() if (whole := _hidden(each)) > 0}
+    wholes = {k: whole for k, each in enumerate(products) if (whole := _hidden(each)) > 0}
     pieces = [(-worst[k], k, 0, len(products[k]), 1.0) for k in wholes]
     heapq.heapify(pieces)
     cuts: dict[int, list[float]] = {}

@@ -1,7 +1,17 @@
-from ..._base.common import Floats, Indices
+import numpy as np
+
+from ..._base.common import Complexes, Floats, Indices
 
 REACH: float
 
+def gather(
+    axes: Floats,
+    divisions: Indices,
+    are_wide: np.ndarray,
+    offsets: Floats,
+    widths: Floats,
+    heights: Floats,
+) -> tuple[Indices, Floats, Floats, Indices]: ...
 def add_potentials(
     axes: Floats,
     cells: Floats,
@@ -9,7 +19,16 @@ def add_potentials(
     currents: Floats,
     totals: Floats,
     targets: Indices,
+    firsts: Indices,
     sources: Indices,
-    near: Floats,
-    slopes: Floats,
+    potentials: Floats,
+) -> None: ...
+def respond(
+    cells: Floats,
+    counts: Indices,
+    targets: Indices,
+    firsts: Indices,
+    series: Complexes,
+    potentials: Complexes,
+    eddies: Complexes,
 ) -> None: ...

@@ -8,7 +8,11 @@ leave out what is the same across a section.
 
 import numpy as np
 
-from libc.math cimport copysign, fabs, logf, sqrt, sqrtf
+from libc.math cimport copysign, fabs, sqrt, sqrtf
+from libc.stdint cimport int32_t
+from libc.string cimport memcpy
+
+include "cells.pxi"
 
 cdef enum:
     START = 0
@@ -17,6 +21,9 @@ cdef enum:
     HEIGHT = 9
     LENGTH = 12
     SIZE = 13
+    # Loops over cells run in groups of this many, which compilers turn into vector code.
+    GROUP = 4
+    PADDED = 16
 
 # From further than this many of its lengths, a field is as good as uniform along a segment.
 cdef double LENGTHS = 4
@@ -34,11 +41,13 @@ cdef struct Pair:
     Py_ssize_t stations, drives
 
 
-# One segment's cells, and their currents.
+# A source's cells, in its length and padded to whole groups, and their currents.
 cdef struct Section:
-    const double* cells
+    float y[PADDED]
+    float z[PADDED]
+    float own[PADDED]
     const double* currents
-    Py_ssize_t count
+    Py_ssize_t count, groups
 
 
 cdef inline double dot(const double* a, const double* b) noexcept nogil:
@@ -53,17 +62,77 @@ cdef inline void add(
         out[q] += factor * currents[q]
 
 
-cdef inline float line(double along, float squared) noexcept nogil:
-    """∫dl/r over the source, at a squared distance from it and `along` it from its start."""
-    cdef float a = max(along, 1 - along), b = min(along, 1 - along)
-    cdef float far = a + sqrtf(a * a + squared), near = fabs(b) + sqrtf(b * b + squared)
-    return logf(far * near / squared if b > 0 else far / near)
+cdef inline void add_cells(
+    double* out, double factor, const float* values, const Section* source, Py_ssize_t drives
+) noexcept nogil:
+    """Add each cell's value times its currents. Drives come in pairs, as complex numbers."""
+    cdef Py_ssize_t j, q
+    cdef double real, imaginary
+    for q in range(0, drives, 2):
+        real = imaginary = 0
+        for j in range(source.count):
+            real += values[j] * source.currents[j * drives + q]
+            imaginary += values[j] * source.currents[j * drives + q + 1]
+        out[q] += factor * real
+        out[q + 1] += factor * imaginary
 
 
-cdef inline double softened(double y, double z, double own) noexcept nogil:
+cdef inline float log(float x) noexcept nogil:
+    """As logf, but open to vector code: x = 2^e·m with m near 1, and ln m = 2 artanh s."""
+    cdef int32_t bits = 0, exponent
+    cdef float m = 0, s, t, one = 1, ln2 = 0.69314718
+    memcpy(&bits, &x, 4)
+    exponent = (bits - 0x3F3504F3) >> 23  # the bits of √½
+    bits -= exponent * (1 << 23)
+    memcpy(&m, &bits, 4)
+    s = (m - one) / (m + one)
+    t = s * s
+    t *= <float>(1 / 3.0) + t * (<float>(1 / 5.0) + t * <float>(1 / 7.0))
+    return exponent * ln2 + (s + s) * (one + t)
+
+
+cdef inline float softened(float y, float z, float own) noexcept nogil:
     """The squared mean distance of two cells. As for close sheets, it starts with a slope."""
-    cdef double squared = y * y + z * z, distance = sqrt(squared)
-    return max(squared + own * own * (1 + 1.4 * distance / (own + distance)), 1e-30)
+    cdef float squared = y * y + z * z, distance = sqrtf(squared), least = 1e-30, slope = 1.4
+    return squared + own * own * (<float>1 + slope * distance / (own + distance + least)) + least
+
+
+cdef inline void soften(
+    float y, float z, float own, const Section* source, float* squares
+) noexcept nogil:
+    """From one cell to each of the source's."""
+    cdef Py_ssize_t k, first, j
+    cdef float[GROUP] group
+    for k in range(source.groups):
+        first = k * GROUP
+        for j in range(GROUP):
+            group[j] = softened(
+                y - source.y[first + j],
+                z - source.z[first + j],
+                <float>0.5 * (own + source.own[first + j]),
+            )
+        memcpy(squares + first, group, sizeof(group))
+
+
+cdef inline void add_lines(
+    const Pair* pair, double along, const float* squares, const Section* source, double* out
+) noexcept nogil:
+    """∫dl/r over each of the source's cells, at a squared distance and `along` from its start."""
+    cdef float a = max(along, 1 - along), b = fabs(min(along, 1 - along))
+    cdef float[GROUP] far, near
+    cdef float[PADDED] values
+    cdef Py_ssize_t k, first, j
+    for k in range(source.groups):
+        first = k * GROUP
+        for j in range(GROUP):
+            far[j] = a + sqrtf(a * a + squares[first + j])
+            near[j] = b + sqrtf(b * b + squares[first + j])
+        if 0 < along < 1:
+            for j in range(GROUP):
+                near[j] = squares[first + j] / near[j]
+        for j in range(GROUP):
+            values[first + j] = log(far[j] / near[j])
+    add_cells(out, pair.cosine, values, source, pair.drives)
 
 
 cdef inline bint is_close(const Pair* pair) noexcept nogil:
@@ -99,25 +168,26 @@ cdef void add_slopes(const Pair* pair, const double* total, double* out) noexcep
 
 
 cdef void add_oblique(
-    const Pair* pair, const double* at, double own, Section source, double* out, Py_ssize_t stride
+    const Pair* pair,
+    const double* at,
+    double own,
+    const Section* source,
+    double* out,
+    Py_ssize_t stride,
 ) noexcept nogil:
     """At one cell, whose first station is `at`."""
-    cdef Py_ssize_t j, m
-    cdef double y, z, squared, factor
-    for j in range(source.count):
-        for m in range(pair.stations):
-            y = at[1] + m * pair.step[1] - source.cells[3 * j] * pair.scale
-            z = at[2] + m * pair.step[2] - source.cells[3 * j + 1] * pair.scale
-            squared = softened(y, z, (own + source.cells[3 * j + 2]) * pair.scale / 2)
-            factor = pair.cosine * line(at[0] + m * pair.step[0], squared)
-            add(out + m * stride, factor, source.currents + j * pair.drives, pair.drives)
+    cdef float[PADDED] squares
+    cdef Py_ssize_t m
+    for m in range(pair.stations):
+        soften(at[1] + m * pair.step[1], at[2] + m * pair.step[2], own, source, squares)
+        add_lines(pair, at[0] + m * pair.step[0], squares, source, out + m * stride)
 
 
 cdef void add_parallel(
     const Pair* pair,
     const double* at,
     double own,
-    Section source,
+    const Section* source,
     double* out,
     Py_ssize_t stride,
     double* scratch,
@@ -129,34 +199,34 @@ cdef void add_parallel(
     cdef Py_ssize_t j, m, drives = pair.drives
     cdef double* logs = scratch
     cdef double* moments = scratch + drives
-    cdef double* squares = scratch + 2 * drives
-    cdef double x, y, z, factor
+    cdef float[PADDED] squares, values
+    cdef double x, factor
     cdef double clear = sqrt(pair.first[1] ** 2 + pair.first[2] ** 2) + 0.6 * pair.sizes
-    for j in range(2 * drives):
-        scratch[j] = 0
-    for j in range(source.count):
-        y = at[1] - source.cells[3 * j] * pair.scale
-        z = at[2] - source.cells[3 * j + 1] * pair.scale
-        squares[j] = softened(y, z, (own + source.cells[3 * j + 2]) * pair.scale / 2)
-        add(logs, logf(squares[j]), source.currents + j * drives, drives)
-        add(moments, squares[j], source.currents + j * drives, drives)
+    cdef bint summed = False
+    soften(at[1], at[2], own, source, squares)
     for m in range(pair.stations):
         x = pair.first[0] + m * pair.step[0]
-        if min(fabs(x), fabs(1 - x)) > clear:
-            factor = (copysign(1 / (x * x), x) + copysign(1 / ((1 - x) * (1 - x)), 1 - x)) / 4
-            add(out + m * stride, pair.cosine * factor, moments, drives)
-            if 0 < x < 1:
-                add(out + m * stride, -pair.cosine, logs, drives)
+        if min(fabs(x), fabs(1 - x)) <= clear:
+            add_lines(pair, x, squares, source, out + m * stride)
             continue
-        for j in range(source.count):
-            factor = pair.cosine * line(x, squares[j])
-            add(out + m * stride, factor, source.currents + j * drives, drives)
+        if not summed:
+            summed = True
+            for j in range(2 * drives):
+                scratch[j] = 0
+            for j in range(source.count):
+                values[j] = log(squares[j])
+            add_cells(logs, 1, values, source, drives)
+            add_cells(moments, 1, squares, source, drives)
+        factor = (copysign(1 / (x * x), x) + copysign(1 / ((1 - x) * (1 - x)), 1 - x)) / 4
+        add(out + m * stride, pair.cosine * factor, moments, drives)
+        if 0 < x < 1:
+            add(out + m * stride, -pair.cosine, logs, drives)
 
 
 cdef inline bint place(Pair* pair, const double* target, const double* source) noexcept nogil:
     """Fill in the pair, unless the source is perpendicular or out of reach."""
     cdef double[3] apart
-    cdef double pitch = target[LENGTH] / pair.stations
+    cdef double pitch
     cdef double reach = LENGTHS * target[LENGTH] + target[SIZE] + source[LENGTH] / 2 + source[SIZE]
     cdef Py_ssize_t d
     pair.cosine = dot(target + AXIS, source + AXIS)
@@ -167,7 +237,7 @@ cdef inline bint place(Pair* pair, const double* target, const double* source) n
         apart[d] += (target[LENGTH] * target[AXIS + d] - source[LENGTH] * source[AXIS + d]) / 2
     if dot(apart, apart) > reach * reach:
         return False
-    pair.scale = 1 / source[LENGTH]
+    pitch, pair.scale = target[LENGTH] / pair.stations, 1 / source[LENGTH]
     pair.sizes = (target[SIZE] + source[SIZE]) * pair.scale
     for d in range(3):
         apart[d] = target[START + d] - source[START + d]
@@ -179,6 +249,39 @@ cdef inline bint place(Pair* pair, const double* target, const double* source) n
     return True
 
 
+cdef void add_close(
+    const Pair* pair,
+    const double* cells,
+    Py_ssize_t count,
+    const Section* source,
+    double* out,
+    Py_ssize_t stride,
+    double* scratch,
+) noexcept nogil:
+    """At each of the target's `count` cells."""
+    cdef double[3] at
+    cdef double own
+    cdef Py_ssize_t i, d
+    for i in range(count):
+        for d in range(3):
+            at[d] = cells[3 * i] * pair.across[d] + cells[3 * i + 1] * pair.up[d]
+            at[d] = pair.first[d] + at[d] * pair.scale
+        own = cells[3 * i + 2] * pair.scale
+        if fabs(pair.cosine) > 1 - 1e-12:
+            add_parallel(pair, at, own, source, out + i * pair.drives, stride, scratch)
+        else:
+            add_oblique(pair, at, own, source, out + i * pair.drives, stride)
+
+
+cdef inline void scale_cells(Section* section, const double* cells, double scale) noexcept nogil:
+    cdef Py_ssize_t j, k
+    section.groups = (section.count + GROUP - 1) // GROUP
+    for j in range(section.groups * GROUP):
+        k = 3 * min(j, section.count - 1)
+        section.y[j], section.z[j] = cells[k] * scale, cells[k + 1] * scale
+        section.own[j] = cells[k + 2] * scale
+
+
 def add_potentials(
     const double[:, ::1] axes,
     const double[:, :, ::1] cells,
@@ -186,39 +289,38 @@ def add_potentials(
     const double[:, :, ::1] currents,
     const double[:, ::1] totals,
     const Py_ssize_t[::1] targets,
+    const Py_ssize_t[::1] firsts,
     const Py_ssize_t[::1] sources,
-    double[:, :, :, ::1] near,
-    double[:, :, :, ::1] slopes,
+    double[:, :, ::1] potentials,
 ):
-    """Add the potential of close segments, and that of others as slopes across the section.
+    """Add the potential in each cell of the targets, at the middles of their equal parts.
 
-    For Q drives the cells have `currents`, (S, C, Q), and the segments `totals`, (S, Q). `near` is
-    (T, M, C, Q) and `slopes` (T, M, 2, Q), in the middles of M equal parts of each target.
+    The cells have `currents`, (S, C, 2P), and the segments `totals`, (S, 2P), as real and imaginary
+    parts. Target k has the rows of `potentials`, (M, C, 2P), from firsts[k] to firsts[k + 1].
     """
-    cdef Py_ssize_t k, t, n, s, d, i, stride = near.shape[2] * near.shape[3]
-    cdef double[::1] scratch = np.empty(2 * near.shape[3] + cells.shape[1])
-    cdef double[3] at
+    cdef Py_ssize_t k, t, n, s, m, i, drives = potentials.shape[2]
+    cdef Py_ssize_t stride = potentials.shape[1] * drives
+    cdef double[::1] scratch = np.empty(2 * drives)
+    cdef double[:, :, ::1] slopes = np.zeros((potentials.shape[0], 2, drives))
     cdef double* out
     cdef Pair pair
     cdef Section source
-    pair.stations, pair.drives = near.shape[1], near.shape[3]
+    pair.drives = drives
     with nogil:
         for k in range(targets.shape[0]):
-            t = targets[k]
+            t, out = targets[k], &potentials[firsts[k], 0, 0]
+            pair.stations = firsts[k + 1] - firsts[k]
             for n in range(sources.shape[0]):
                 s = sources[n]
                 if not place(&pair, &axes[t, 0], &axes[s, 0]):
                     continue
-                if not is_close(&pair):
-                    add_slopes(&pair, &totals[s, 0], &slopes[k, 0, 0, 0])
-                    continue
-                source = Section(&cells[s, 0, 0], &currents[s, 0, 0], counts[s])
+                if is_close(&pair):
+                    source.currents, source.count = &currents[s, 0, 0], counts[s]
+                    scale_cells(&source, &cells[s, 0, 0], pair.scale)
+                    add_close(&pair, &cells[t, 0, 0], counts[t], &source, out, stride, &scratch[0])
+                else:
+                    add_slopes(&pair, &totals[s, 0], &slopes[firsts[k], 0, 0])
+            for m in range(firsts[k], firsts[k + 1]):
                 for i in range(counts[t]):
-                    for d in range(3):
-                        at[d] = cells[t, i, 0] * pair.across[d] + cells[t, i, 1] * pair.up[d]
-                        at[d] = pair.first[d] + at[d] * pair.scale
-                    out = &near[k, 0, i, 0]
-                    if fabs(pair.cosine) > 1 - 1e-12:
-                        add_parallel(&pair, at, cells[t, i, 2], source, out, stride, &scratch[0])
-                    else:
-                        add_oblique(&pair, at, cells[t, i, 2], source, out, stride)
+                    add(&potentials[m, i, 0], cells[t, i, 0], &slopes[m, 0, 0], drives)
+                    add(&potentials[m, i, 0], cells[t, i, 1], &slopes[m, 1, 0], drives)

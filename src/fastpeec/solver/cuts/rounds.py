@@ -8,6 +8,7 @@ import numpy as np
 from ..._base import limits
 from ..._base.common import MU0, Complexes, Floats, Indices
 from ..._base.errors import AccuracyWarning, OutOfMemoryError, warn
+from ...geometry import cuts
 from ...geometry.layout import Segments
 from ...geometry.network import Network
 from ..backends import Problem
@@ -37,10 +38,9 @@ def solve_with_cuts(
     if not problem.frequencies.any() and network._has_superconductors:
         problem = replace(problem, frequencies=np.array([0, _SLOW]))
     frequency, bars = float(problem.frequencies.max()), Segments(**network._wiring.segments())
-    if network._meshes_itself or not _candidates(network, bars, frequency).size:
+    segments = _candidates(network, bars, frequency)
+    if network._meshes_itself or not segments.size:
         return solve(problem)
-    from ...geometry import cuts
-
     plain = bars.divisions.all() and all(c.round is None for c in network._chains.values())
     # Parts that were added with open divisions have one filament while the cuts are sought.
     trial = network if plain else cuts.with_single_filaments(network)
@@ -50,7 +50,10 @@ def solve_with_cuts(
     most = min(8 * subbars + 3000, subbars + 100_000, limits.SUBBARS)
     for done in range(_MOST_ROUNDS + 1):
         room = most - trial._wiring.subbar_count if done < _MOST_ROUNDS else 0
-        change, places = _next_cuts(trial, result, frequency, room)
+        if done or not plain:
+            bars = Segments(**trial._wiring.segments())
+            segments = _candidates(trial, bars, frequency)
+        change, places = _next_cuts(bars, segments, result, frequency, room)
         if not places:
             break
         finer = cuts.cut_at(trial, places)
@@ -89,13 +92,11 @@ def _candidates(network: Network, bars: Segments, frequency: float) -> Indices:
 
 
 def _next_cuts(
-    network: Network, result: Extrapolation, frequency: float, room: int
+    bars: Segments, segments: Indices, result: Extrapolation, frequency: float, room: int
 ) -> tuple[float, dict[int, list[float]]]:
     """The estimated change that cuts would make, and the cuts if it is worth making."""
     from .estimate import Estimate
 
-    bars = Segments(**network._wiring.segments())
-    segments = _candidates(network, bars, frequency)
     if not segments.size:
         return 0.0, {}
     estimate = Estimate(bars, result.meshes[-1], frequency, _conductivities(bars, frequency))
@@ -113,6 +114,6 @@ def _next_cuts(
     most = np.maximum(stations, _FINE).clip(None, max(np.sqrt(_ROOM / len(segments)), _FEWEST))
     fine = np.minimum(finest, most).astype(np.intp)
     fine -= fine % 2
-    shares, products = estimate.shares(segments, fine), dict(estimate.products(segments, fine))
+    shares, products = estimate.shares_and_products(segments, fine)
     chosen = choose(shares, products, bars.divisions[segments].prod(axis=1), _GOAL, room)
     return change, {int(segments[k]): sorted(places) for k, places in chosen.items()}
