@@ -79,7 +79,7 @@ def test_side_by_side(race, record, tmp_path, name):
         pytest.skip(f"{deck.name} is not here")
 
     def ours(threads=2):
-        job = fp.read(deck, cut=False)
+        job = fp.read(deck, as_written=True)
         return fp.solve(job.model, job.frequencies, threads=threads)
 
     solution = ours()
@@ -126,7 +126,7 @@ def test_nonuniform_planes(race, record, tmp_path, name):
         pytest.skip(f"{deck.name} is not here")
 
     def ours():
-        job = fp.read(deck, cut=False)
+        job = fp.read(deck, as_written=True)
         return fp.solve(job.model, job.frequencies, threads=2)
 
     trials, limit = [], PATIENCE

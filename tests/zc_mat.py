@@ -50,6 +50,6 @@ def differences(z, reference):
 
 
 if __name__ == "__main__":
-    job = fp.read(sys.argv[1], cut=False)
+    job = fp.read(sys.argv[1], as_written=True)
     found = differences(fp.solve(job.model, job.frequencies).z, read_zc_mat(sys.argv[2])[1])
     print("R {:.2%}, X {:.2%}".format(*np.max(found, axis=1)))

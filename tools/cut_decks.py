@@ -37,7 +37,7 @@ def seeded_deck(seed):
 
 
 def compare(deck, folder):
-    job, plain = fp.read(deck), fp.read(deck, cut=False).model
+    job, plain = fp.read(deck), fp.read(deck, as_written=True).model
     results, times = [], []
     for model in (plain, job.model, cut_evenly(plain, 5)):
         start = time.process_time()

@@ -114,6 +114,10 @@ def solve(
 
 
 def _solved(problem: Problem, method: str) -> Extrapolation:
+    if isinstance(problem.model, Network) and problem.model._remeshed and problem.cell_size is None:
+        from .solver.thin_skins import check_skins
+
+        check_skins(problem.model, float(problem.frequencies.max()))
     if isinstance(problem.model, Network) and problem.model._cuttable is not None:
         from .solver.cuts.rounds import solve_with_cuts
 

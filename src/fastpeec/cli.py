@@ -67,7 +67,7 @@ def _run(argv: Sequence[str] | None) -> None:
     from ._base import checks
     from .io.reading import read
 
-    job = read(options.file, cut=not options.as_written, remesh=_remeshes(options))
+    job = read(options.file, as_written=options.as_written, remesh=_remeshes(options))
     job = _overridden(job, options)
     points = checks.finite_array("--field-at", options.field_at or [])
     job = _checked_requests(job, options, outputs)

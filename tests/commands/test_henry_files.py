@@ -132,7 +132,7 @@ def test_names_stay_text_in_the_reduced_model():
 def test_the_listing_is_the_same_deck(capsys):
     run("-v")
     Path("listed.inp").write_text(capsys.readouterr().out)
-    job = fp.read("listed.inp", cut=False)
+    job = fp.read("listed.inp", as_written=True)
     found = differences(fp.solve(job.model, job.frequencies).z, read_zc_mat("Zc.mat")[1])
     assert np.max(found) < 1e-5
 

@@ -3,6 +3,7 @@
 tools/nonuniform_decks.py made the seeded decks, and stored FastHenry's results for them.
 """
 
+import contextlib
 import json
 import os
 import random
@@ -42,6 +43,13 @@ def model(clauses, deck=PLANE, source="d.inp"):
     return parse_deck(deck.replace("CLAUSES", clauses), source, cut=False).model
 
 
+@contextlib.contextmanager
+def round_numbers():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*rounding decides")
+        yield
+
+
 def bars(found):
     """Which bars run along x, and each one's lowest and highest x and y."""
     layout = found._layout()
@@ -72,7 +80,7 @@ def test_fasthenrys_examples(name, tmp_path):
     (tmp_path / "tree_sample.hier").write_bytes((examples / "tree_sample.hier").read_bytes())
     frequencies, expected = run_fasthenry(examples / f"{name}.inp", tmp_path)
     with warnings.catch_warnings(action="ignore"):  # of fmin=0
-        found = solved(fp.read(examples / f"{name}.inp", cut=False).model, frequencies)
+        found = solved(fp.read(examples / f"{name}.inp", as_written=True).model, frequencies)
     assert np.max(differences(found, expected)) < 0.01
 
 
@@ -90,12 +98,15 @@ def test_fasthenrys_examples(name, tmp_path):
         ("contact initial_grid (4,2) contact point (2,2,0,1,0.5)", 31),
         ("contact trace (1,2,0,7,2,0,0.5,1)", 32),
         ("contact trace (2,1,0,3,3,0,0.5,1.5)", 1715),
+        ("contact line (1.5,2.75,0,6,2,0,0.5,0.5)", 62),
+        ("contact decay_rect (6.5,2.75,0,1.5,0.75,0.25,0.5,0.5,-1)", 163),
         ("contact point (1,1,0,4,0.25) contact point (1,1,0,0.25,4)", 31),
         ("contact point (1,1,0,0.25,4) contact line (0,1,0,8,1,0,8,0.25)", 31),
     ],
 )
 def test_ties_go_as_in_fasthenry(clauses, count):
-    assert len(model(clauses)._layout()) == count
+    with round_numbers():
+        assert len(model(clauses)._layout()) == count
 
 
 @pytest.mark.parametrize(
@@ -142,10 +153,11 @@ def test_a_shift_moves_later_contacts_and_all_named_nodes():
 
 
 def test_a_plane_is_written_exported_and_drawn(tmp_path):
-    job = fp.read(DATA / "decks" / "meshed_plane.inp", cut=False)
+    with round_numbers():
+        job = fp.read(DATA / "decks" / "meshed_plane.inp", as_written=True)
     solution = fp.solve(job.model, job.frequencies)
     fp.io.write_deck(tmp_path / "copy.inp", job.model, job.frequencies)
-    copy = fp.read(tmp_path / "copy.inp", cut=False)
+    copy = fp.read(tmp_path / "copy.inp", as_written=True)
     assert_allclose(solved(copy.model, copy.frequencies), solution.z, rtol=1e-4)
     load = solution.excite(1e6, currents=[1, 0])
     fp.io.write_vtk(tmp_path / "plane.vtu", load)
@@ -189,9 +201,25 @@ def test_endless_refinement_is_refused(monkeypatch):
         model("contact decay_rect (4,2,0,1,1,1e-4,0.9,-1,-1)")
 
 
-def test_a_segment_cannot_end_on_a_rectangle():
-    with pytest.raises(fp.InputError, match="cannot end on 'na'"):
-        model("", STRIP.replace(".ext", "N1 x=0 y=0 z=1\nE1 N1 Na w=1 h=1\n.ext"))
+def test_a_segment_ends_at_the_centre_of_a_rectangle():
+    deck = STRIP.replace(".external Na", "N1 x=0 y=2 z=3\nE1 N1 Na w=1 h=1\n.external N1")
+    with pytest.warns(fp.InputWarning, match="line 7: .*centre of the rectangle 'na'"):
+        found = model("", deck)
+    assert_allclose(solved(found, 0).real, (3 + 8 / (4 * 0.1)) / 5.8e7)
+
+
+@pytest.mark.parametrize(
+    "clauses",
+    [
+        "contact initial_grid (5,3) Nc (2.4,2.1,0)",
+        "contact initial_grid (8,4) contact equiv_rect Nc (6.5,1.25,0,1,1.7)",
+        "contact connection Nc (4,2,0,0.75,1,2.5)",
+    ],
+)
+def test_a_result_that_hangs_on_rounding_draws_a_warning(clauses):
+    with pytest.warns(fp.InputWarning, match="rounding"):
+        model(clauses)
+    model(clauses.replace("2.4", "2.5").replace("0,1,", "0,1.1,").replace("0.75,1", "0.77,1.1"))
 
 
 @pytest.mark.parametrize(
@@ -207,7 +235,7 @@ def test_a_segment_cannot_end_on_a_rectangle():
     ],
 )
 def test_a_doubtful_clause_draws_one_warning(clauses, message):
-    with pytest.warns(fp.InputWarning, match=message) as caught:
+    with pytest.warns(fp.InputWarning, match=message) as caught, round_numbers():
         model(clauses)
     assert len(caught) == 1
 

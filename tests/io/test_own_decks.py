@@ -30,7 +30,7 @@ DECKS = Path(__file__).parents[1] / "data" / "decks"
     ],
 )
 def test_agreement_with_fasthenry(name):
-    job = fp.read(DECKS / f"{name}.inp", cut=False)
+    job = fp.read(DECKS / f"{name}.inp", as_written=True)
     frequencies, expected = read_zc_mat(DECKS / f"{name}.Zc.mat")
     assert_allclose(job.frequencies, frequencies, rtol=1e-5)
     assert np.max(differences(fp.solve(job.model, job.frequencies).z, expected)) < 0.01

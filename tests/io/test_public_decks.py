@@ -29,7 +29,7 @@ pytestmark = [
     ],
 )
 def test_agreement_with_fasthenry(name):
-    job = fp.read(PUBLIC_DECKS / f"{name}.inp", cut=False)
+    job = fp.read(PUBLIC_DECKS / f"{name}.inp", as_written=True)
     frequencies, expected = read_zc_mat(PUBLIC_DECKS / f"{name}.Zc.mat")
     assert_allclose(job.frequencies, frequencies, rtol=1e-5)
     assert np.max(differences(fp.solve(job.model, job.frequencies).z, expected)) < 0.01

@@ -149,7 +149,7 @@ def test_a_deck_warns_if_it_differs(radius, frequency, warns, tmp_path):
     assert ["bends of 'ring'" in str(each.message) for each in caught] == [True] * warns
     ours, theirs = (
         fp.solve(m, frequency).z.item()
-        for m in (net, fp.read(tmp_path / "ring.inp", cut=False).model)
+        for m in (net, fp.read(tmp_path / "ring.inp", as_written=True).model)
     )
     assert (max(abs(theirs.real / ours.real - 1), abs(theirs.imag / ours.imag - 1)) > 5e-3) == warns
 

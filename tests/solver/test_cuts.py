@@ -5,6 +5,7 @@ NAME.i2.Zc.mat also `-i 2`.
 """
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,7 @@ def off(z, name):
 
 @pytest.mark.parametrize("name", ["stepped_busbar", "swerving_return"])
 def test_agreement_with_fasthenry_with_and_without_cuts(name):
-    job, written = (fp.read(DECKS / f"{name}.inp", cut=cut) for cut in (True, False))
+    job, written = (fp.read(DECKS / f"{name}.inp", as_written=w) for w in (False, True))
     assert off(fp.solve(job.model, job.frequencies).z, f"{name}.cut") < 0.01
     uncut = fp.solve(written.model, job.frequencies).z
     assert off(uncut, name) < 0.005
@@ -158,6 +159,7 @@ def test_a_deck_solved_to_a_tolerance_meets_its_section(tmp_path, monkeypatch, c
     assert cli.main(["solve", "d.inp", "--rtol", "0.005", "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert henry.main(["d.inp", "--rtol", "0.005"]) == 0
+    assert capsys.readouterr().out.startswith("Filling")
     parts = [np.ravel(printed[key])[0] for key in ("resistance", "reactance")]
     for z in solution.z.item(), complex(*parts), read_zc_mat("Zc.mat")[1].item():
         assert_allclose([z.real, z.imag], [expected.real, expected.imag], rtol=0.005)
@@ -197,6 +199,20 @@ def test_a_planes_grid_is_not_refined():
         fp.read(DECKS / "three_ports.inp", remesh=True)
 
 
-def test_the_options_are_true_or_false():
-    with pytest.raises(fp.InputError, match="cut must be True or False"):
-        fp.read(SWERVING, cut="off")
+def test_a_skin_that_is_out_of_reach_is_refused_at_once(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("d.inp").write_text(PAIR.format(filaments="").replace("fmax=1e4", "fmax=1e19"))
+    # The skin of copper is a thousandth of 10 mm at 44 MHz.
+    assert henry.main(["d.inp", "--rtol", "0.01"]) == 2
+    assert (
+        "skin of 'e1' is 2e-09 of its size; end the sweep at about 4e+07" in capsys.readouterr().err
+    )
+    with warnings.catch_warnings(action="error"), pytest.raises(fp.InputWarning, match="minutes"):
+        fp.solve(fp.read("d.inp", remesh=True).model, 5e7)
+
+
+def test_the_options_are_true_or_false_and_exclude_each_other():
+    with pytest.raises(fp.InputError, match="either as_written or remesh"):
+        fp.read(SWERVING, as_written=True, remesh=True)
+    with pytest.raises(fp.InputError, match="as_written must be True or False"):
+        fp.read(SWERVING, as_written="on")

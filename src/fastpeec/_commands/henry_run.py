@@ -15,7 +15,7 @@ from ..io.deck.reader import Reader
 from ..io.deck.zc_mat import write_zc_csv, write_zc_mat
 from ..io.text import read_stream, read_text
 from .henry_options import Options
-from .running import progress_line
+from .running import progress_line, stage_lines
 
 # What only some options need is imported only for them.
 if TYPE_CHECKING:
@@ -71,7 +71,8 @@ def run(options: Options) -> None:
         write_rom(written[-1], suffix, reader.externals, solution)
     assert solution is not None
     error = "" if solution.error is None else f" to an error of {solution.error.max():.1e}"
-    summary = f"Solved {solution.n_subbars} filaments{error} and wrote {', '.join(written)}"
+    count = f"{solution.n_subbars} filament" + "s" * (solution.n_subbars != 1)
+    summary = f"Solved {count}{error} and wrote {', '.join(written)}"
     print(*progress, summary, sep="\n")
 
 
@@ -101,7 +102,9 @@ def _solve(network: Network, frequencies: Floats, rtol: float | None) -> Solutio
     from .._solving import solve
 
     with progress_line() as progress:
-        return solve(network, frequencies, rtol=rtol, progress=progress)
+        # A tolerance can take minutes, and a wrapper's user sees only standard output.
+        shown = progress or (stage_lines() if rtol else None)
+        return solve(network, frequencies, rtol=rtol, progress=shown)
 
 
 def _admittances(solution: Solution) -> Complexes:

@@ -103,6 +103,19 @@ def progress_line() -> Iterator["Progress | None"]:
         print(f"\r{' ' * width}\r", end="", file=sys.stderr, flush=True)
 
 
+def stage_lines() -> "Progress":
+    """A line on standard output as each stage of a solve begins."""
+    last = ""
+
+    def show(stage: str, _: float) -> None:
+        nonlocal last
+        if stage != last:
+            last = stage
+            print(stage.capitalize(), flush=True)
+
+    return show
+
+
 def _say(line: str) -> None:
     if sys.stderr is None:
         return

@@ -49,6 +49,7 @@ class Network(PathMethods, PlateMethods):
         self._free = None  # plates without a grid
         # A deck's segments that a solve cuts along their length where that changes the answer.
         self._cuttable: Indices | None = None
+        self._remeshed = False  # a deck whose filaments were dropped
 
     @property
     def ports(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from .._base.errors import bad_input
+from .._base.errors import InputError, bad_input
 from .job import Job
 from .text import FilePath, path_text, plain_spaces, read_text
 
@@ -13,7 +13,7 @@ from .text import FilePath, path_text, plain_spaces, read_text
 _DECK_COMMAND = re.compile(r"^[ \t]*\.(?:end|ext|fre)", re.IGNORECASE | re.MULTILINE)
 
 
-def read(path: FilePath, *, cut: bool = True, remesh: bool = False) -> Job:
+def read(path: FilePath, *, as_written: bool = False, remesh: bool = False) -> Job:
     """Read a TOML model or a FastHenry deck.
 
     Parameters
@@ -21,12 +21,12 @@ def read(path: FilePath, *, cut: bool = True, remesh: bool = False) -> Job:
     path : str or path-like
         A TOML model (.toml) or a deck (.inp). A file with any other extension is a deck if it
         holds a `.end`, `.external` or `.freq` line, and TOML otherwise.
-    cut : bool, optional
-        Whether `solve` cuts a deck's segments along their length where that changes the answer, as
-        FastHenry does by default. False keeps the deck as written, like FastHenry's ``-a off``.
+    as_written : bool, optional
+        Keep a deck's segments whole, like FastHenry's ``-a off``. By default `solve` cuts them along
+        their length where that changes the answer.
     remesh : bool, optional
-        Drop a deck's filaments, so that `solve` refines its geometry to `rtol`. Neither option
-        affects a TOML model.
+        Drop a deck's filaments, so that `solve` refines its geometry to `rtol` and estimates the
+        error. It cannot go with `as_written`. Neither option affects a TOML model.
 
     Returns
     -------
@@ -50,9 +50,11 @@ def read(path: FilePath, *, cut: bool = True, remesh: bool = False) -> Job:
     >>> print(job.model.length, job.frequencies.max())
     2.1 10000.0
     """
-    for name, value in (("cut", cut), ("remesh", remesh)):
+    for name, value in (("as_written", as_written), ("remesh", remesh)):
         if not isinstance(value, bool | np.bool_):
             raise bad_input(name, "True or False", value)
+    if as_written and remesh:
+        raise InputError("give either as_written or remesh, not both")
     source = path_text(path)
     text = read_text(source, keep_spaces=True)
     plain = plain_spaces(text)
@@ -61,7 +63,7 @@ def read(path: FilePath, *, cut: bool = True, remesh: bool = False) -> Job:
     if extension == ".inp" or (extension != ".toml" and _DECK_COMMAND.search(plain)):
         from .deck.reader import parse_deck
 
-        return parse_deck(plain, source, cut=cut, remesh=remesh)
+        return parse_deck(plain, source, cut=not as_written, remesh=remesh)
     from .toml_format import parse_toml
 
     return parse_toml(text, source)

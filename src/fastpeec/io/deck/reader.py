@@ -95,7 +95,7 @@ class Reader:
         self._sections: dict[tuple[str, ...], _Section] = {}
 
     def read(self, text: str, *, cut: bool = True, remesh: bool = False) -> Job:
-        """`cut` and `remesh` are as in `fastpeec.read`."""
+        """`cut` lets `solve` cut the segments; `remesh` is as in `fastpeec.read`, and wins."""
         try:
             end = self._read_statements(text)
             frequencies = self._frequencies(end)
@@ -170,7 +170,10 @@ class Reader:
         section, wanted = self._known_section(what, statement.text, head.end())
         if section.unit_warning:
             self._warn_of_unit(statement, section.unit_warning, head.end())
-        nodes = self._nodes.segment_end(first, statement), self._nodes.segment_end(second, statement)
+        nodes = (
+            self._nodes.segment_end(first, statement),
+            self._nodes.segment_end(second, statement),
+        )
         start, end = wiring.positions[nodes[0]], wiring.positions[nodes[1]]
         width = self._width_direction(statement, what, paths.axis(what, start, end), wanted)
         owner = wiring.add_conductor(name, section.subbars)

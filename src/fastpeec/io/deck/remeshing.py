@@ -25,7 +25,7 @@ def remeshed(network: Network, grids: Mapping[str, Grid | None], source: str) ->
     bars.divisions[single] = bars.divisions[:, 1] = 0
     bars.gradings[:] = 1
     wiring.subbar_count, wiring.has_open_segments = len(bars), bool(single.any())
-    network._wiring = wiring
+    network._wiring, network._remeshed = wiring, True
     try:
         return _with_plates(network, bars, grids) if grids else network
     except InputError as reason:

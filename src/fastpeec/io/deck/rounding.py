@@ -16,7 +16,7 @@ from ...solver.nodal import Factors
 from .nonuniform import Lattice
 
 # Readings, and the work that they may be together, which is about a tenth of a second. With twelve,
-# none of 2,000 small seeded decks was over 1 % from FastHenry without a warning.
+# one in 3,000 small seeded decks was over 1 % from FastHenry without a warning.
 _MOST_READINGS, _MOST_WORK = 12, 6_000
 # Pairs of named nodes whose resistance is compared.
 _MOST_PAIRS = 50

@@ -39,6 +39,7 @@ class Estimate:
     ) -> None:
         bars = solved.mesh.subbars
         assert isinstance(bars, Bars)
+        assert len(bars) == drawn.divisions.prod(axis=1).sum()
         self._omega, self._conductivities = 2 * np.pi * frequency, conductivities
         spans = drawn.ends - drawn.starts
         self.lengths = np.sqrt((spans * spans).sum(axis=1))
@@ -100,7 +101,9 @@ class Estimate:
         for start in range(0, len(segments), step):
             batch = segments[start : start + step]
             # To sift the sources pays only if there are many.
-            sources = self._within_reach(batch) if step < len(segments) else np.arange(len(self._axes))
+            sources = (
+                self._within_reach(batch) if step < len(segments) else np.arange(len(self._axes))
+            )
             yield self._respond(batch, stations[start : start + step], sources)
 
     def _within_reach(self, segments: Indices) -> Indices:
