@@ -203,7 +203,7 @@ def test_endless_refinement_is_refused(monkeypatch):
 
 def test_a_segment_ends_at_the_centre_of_a_rectangle():
     deck = STRIP.replace(".external Na", "N1 x=0 y=2 z=3\nE1 N1 Na w=1 h=1\n.external N1")
-    with pytest.warns(fp.InputWarning, match="line 7: .*centre of the rectangle 'na'"):
+    with pytest.warns(fp.InputWarning, match="line 7: .*ends where 'na' is written"):
         found = model("", deck)
     assert_allclose(solved(found, 0).real, (3 + 8 / (4 * 0.1)) / 5.8e7)
 

@@ -22,8 +22,8 @@ def read(path: FilePath, *, as_written: bool = False, remesh: bool = False) -> J
         A TOML model (.toml) or a deck (.inp). A file with any other extension is a deck if it
         holds a `.end`, `.external` or `.freq` line, and TOML otherwise.
     as_written : bool, optional
-        Keep a deck's segments whole, like FastHenry's ``-a off``. By default `solve` cuts them along
-        their length where that changes the answer.
+        Keep a deck's segments whole, like FastHenry's ``-a off``. By default `solve` cuts them
+        along their length where that changes the answer.
     remesh : bool, optional
         Drop a deck's filaments, so that `solve` refines its geometry to `rtol` and estimates the
         error. It cannot go with `as_written`. Neither option affects a TOML model.

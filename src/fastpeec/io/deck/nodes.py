@@ -49,11 +49,12 @@ class Nodes:
     def add_nonuniform_plane(self, plane: NonuniformPlane, statement: Statement) -> None:
         """Each name is a node where it was written, shorted to those of the plane that it means."""
         self._claim_names(plane, statement)
+        shorted = {node for each in plane.named.values() if each.has_area for node in each.nodes}
         for name, terminal in plane.named.items():
             self._on_nonuniform.add(name)
             node = self._wiring.add_node(name, terminal.position)
             self._wiring.shorts.union([*terminal.nodes, node])
-            if terminal.has_area:
+            if terminal.nodes[0] in shorted:
                 self._rectangles.add(node)
 
     def _claim_names(self, plane: Plane | NonuniformPlane, statement: Statement) -> None:
@@ -88,9 +89,9 @@ class Nodes:
             )
         if node in self._rectangles:
             message = (
-                f"the segment ends at the centre of the rectangle {quoted(name)}, whereas "
-                "FastHenry slants it to a node in one of the corners; for the same result in "
-                "both, end it on an ordinary node and join the two with .equiv"
+                f"the segment ends where {quoted(name)} is written, whereas FastHenry slants it to "
+                "a corner of the contact's rectangle; for the same result in both, end it on an "
+                "ordinary node and join the two with .equiv"
             )
             self._diagnostics.warn("rectangle", statement, message)
         return node

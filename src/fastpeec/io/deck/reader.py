@@ -277,7 +277,7 @@ class Reader:
             message = (
                 f"rounding decides some cells or nodes of {plane.what}, and can change the "
                 f"resistance between its named nodes by {change:.0%} or more, so FastHenry's "
-                "result may differ; use smaller cells at the contacts, or numbers that are not round"
+                "result may differ; use smaller cells at the contacts, or less round numbers"
             )
             self._diagnostics.warn("rounding", statement, message)
 

@@ -2,7 +2,7 @@
 
 Round numbers put points on edges and midway between nodes, and make cells exactly as large as
 allowed. Rounding then decides, here and in FastHenry, and not always alike. To see whether that
-matters, the plane is read again in slightly different units, which changes nothing but the rounding.
+matters, the plane is read again in other units, which changes nothing but the rounding.
 """
 
 from collections.abc import Callable

@@ -132,9 +132,8 @@ class Estimate:
         conductances = self._conductivities[segments, None] * self._areas[segments]
         series = 1 / np.where(conductances == 0, np.inf, conductances)
         eddies = np.zeros(potentials.shape, complex)
-        respond(
-            cells, counts, segments, firsts, series / (1j * self._omega * _UNIT), potentials, eddies
-        )
+        own = np.asarray(series / (1j * self._omega * _UNIT), complex)
+        respond(cells, counts, segments, firsts, own, potentials, eddies)
         pitches = self.lengths[segments] / stations
         np.multiply((series.real * pitches[:, None]).repeat(stations, 0)[..., None], eddies, losses)
         potentials *= (-_UNIT * pitches).repeat(stations)[:, None, None]
