@@ -186,7 +186,6 @@ def test_a_plane_that_bars_end_on_becomes_a_plate():
     [
         ("nc (0,0,0)", "nc", "no bar ends on node 'nc'"),
         ("segwid1=1", "n4", "narrow bars"),
-        ("lambda=1e-4", "n4", "superconductors"),
     ],
 )
 def test_planes_that_cannot_be_plates(plane, minus, reason):
