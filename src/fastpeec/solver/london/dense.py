@@ -17,12 +17,12 @@ from ..system import System
 from .subbars import SubbarCircuit
 
 
-def _loops(circuit: SubbarCircuit, resistances: Floats, lossless: bool) -> Floats:
+def _loops(circuit: SubbarCircuit, lossless: bool) -> Floats:
     """Rows that span the loops of one kind: of the nearest to each subbar, the independent ones."""
     own = np.flatnonzero(superconducting(circuit.materials) == lossless)
     if not len(own):
         return np.zeros((0, len(circuit.materials)))
-    roots = np.sqrt(resistances[own])
+    roots = np.sqrt(circuit.weights[own])
     units = np.zeros((len(own), len(circuit.materials)))
     units[np.arange(len(own)), own] = 1 / roots
     loops = circuit.cleaned(units, lossless)
@@ -39,8 +39,8 @@ def samples(
         np.union1d(frequencies, 0),
         SubbarCircuit(system, inductances.__rmatmul__),
     )
-    ports, screens = len(system.ports), _loops(circuit, system.resistances, True)
-    rows = np.vstack([circuit.direct, screens, _loops(circuit, system.resistances, False)])
+    ports, screens = len(system.ports), _loops(circuit, True)
+    rows = np.vstack([circuit.direct, screens, _loops(circuit, False)])
     magnetic = product(product(rows, inductances), rows.T)
     patterns = np.empty((len(frequencies), ports, len(inductances)), complex)
     resistance, inductance = np.empty((2, len(frequencies), ports, ports))
