@@ -134,7 +134,7 @@ class MixedPlates:
             conductivities = reference_conductivities(conductors) / real_factors(conductors, omega)
             plates = self._circuit_with(conductivities)
             whole: Preconditioner | WiredCircuit
-            whole = Preconditioner(plates, self._mesh, self._expansion.members, turning=False)
+            whole = self._first.with_circuit(plates)
             if isinstance(self._bars, Wires):
                 whole = WiredCircuit(self._bars.with_conductivities(conductivities), plates, whole)
             self._solves[omega] = whole.at(omega)
