@@ -36,16 +36,16 @@ def with_conductivities(expansion: PlateExpansion, conductivities: Floats) -> Pl
 
 def _joined(group: Currents, values: Indices) -> Indices:
     """Of the prisms' `values`, those on the two hands of each link, (2, links)."""
-    return values[
-        np.array([group.firsts, np.where(group.seconds < 0, group.firsts, group.seconds)]) // 3
-    ]
+    seconds = np.where(group.seconds < 0, group.firsts, group.seconds)
+    return values[np.array([group.firsts, seconds]) // 3]
 
 
 class MixedPlates:
     """`conductors` has each one's material. Those of the `mesh` and the `bars` are passed over.
 
     Of the `materials`, the first stands for all ordinary metal if there is any, and each other for
-    the superconductors with one relaxation time. Inductances are good to `tolerance`.
+    the superconductors with one relaxation time. Inductances are good to `tolerance`, and `nodes`
+    is the number of the network's.
     """
 
     def __init__(
