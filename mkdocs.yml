@@ -22,6 +22,7 @@ nav:
       - many-designs.md
       - embedding.md
       - limits.md
+      - upgrading.md
   - Commands and files:
       - command-line.md
       - toml.md
