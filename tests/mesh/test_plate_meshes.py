@@ -204,6 +204,23 @@ def test_rows_stay_where_they_were_asked_for_when_the_mesh_changes(place):
     assert not thin[off > 0.6].any()
 
 
+@pytest.mark.parametrize("offset", [0.3e-3, 0.8e-3])
+def test_the_points_of_two_plates_leave_no_slivers_on_their_weld(offset):
+    # The pad's corner lies so close to the fold that one plate gets a point just off its middle.
+    net = fp.Network()
+    net.add_plate("flat", [(0, 0, 0), (0.04, 0, 0), (0.04, 0.04, 0)], 1e-4, conductivity=COPPER)
+    net.add_plate("up", [(0, 0, 0.04), (0.04, 0, 0.04), (0.04, 0, 0)], 1e-4, conductivity=COPPER)
+    net.join("flat", "up")
+    tip = np.array([0.02 + offset, 3e-3])
+    pad = fp.Polygon([tip, tip + np.array([5e-3, 0.02]), tip + np.array([-5e-3, 0.02])])
+    net.add_contact("pad", "flat", (0, 0, 0), shape=pad)
+    net.add_contact("top", "up", (0, 0, 0.04), to=(0.04, 0, 0.04))
+    net.add_port("port", "pad", "top")
+    mesh = mesher_of(net).mesh()
+    lengths = mesh.prisms.lengths.ravel()[mesh.welded]
+    assert lengths.min() > 0.2 * lengths.max()
+
+
 def bar_over_plane(divisions):
     net = fp.Network()
     net.add_plate("plane", fp.Rectangle(0.1, 0.06), 1e-4, conductivity=COPPER)

@@ -107,7 +107,7 @@ def _outline_and_contacts(ax: Axes, sheet: Sheet, flat: Floats) -> None:
     from matplotlib.collections import LineCollection, PolyCollection
 
     pads = sheet.triangles[sheet.pads >= 0]
-    ax.add_collection(PolyCollection(list(flat[pads]), color=CONTACT, lw=0.3, zorder=2))
+    ax.add_collection(PolyCollection(list(flat[pads]), color=CONTACT, lw=0.8, zorder=2))
     edges = np.vstack([sheet.outline, boundary(pads)])
     width = 0.15 if sheet.narrow(np.ptp(flat, axis=0).max()) else 0.8
     ax.add_collection(LineCollection(list(flat[edges]), colors=EDGE, lw=width, capstyle="round"))

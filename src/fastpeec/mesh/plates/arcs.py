@@ -18,6 +18,9 @@ _DIRECTIONS = np.arange(48) * _TURN / 48
 _MOST_CHORDS = 720
 # A chord is this part of the size asked for, so that refinement does not split it.
 _CHORD_SIZE = 0.8
+# A circle's chords are equal unless the sizes asked for differ by more than the first. They then
+# suit the second part of it. Unequal ones broke up the rings of triangles round a hole.
+_EVEN, _EVEN_QUANTILE = 2.5, 0.7
 # Arcs whose centres and radii differ by less than these parts of a radius have parallel chords.
 _SAME_CENTRE, _LIKE_RADIUS = 0.05, 0.3
 # A gap g under this part of the radius r is a neck, √(2g/r) radians long.
@@ -163,6 +166,8 @@ class Chords:
         samples = np.sort(np.append((samples - marks[0]) % _TURN + marks[0], marks))
         middles = (samples[1:] + samples[:-1]) / 2
         wanted = np.interp(middles, _DIRECTIONS, densities, period=_TURN).clip(1 / widest)
+        if not len(pins) and wanted.max() < _EVEN * wanted.min():
+            wanted[:] = np.quantile(wanted, _EVEN_QUANTILE)
         for neck, length in zip(necks, lengths, strict=True):
             away = (middles - neck + np.pi) % _TURN - np.pi
             wanted = np.maximum(wanted, 1 / (_NECK_CHORD * widest * np.hypot(length, away)))

@@ -57,7 +57,7 @@ class Features:
         return (abs(points[..., None] - self._middles) <= self._radii).any(axis=-1)
 
     def rings(self, graph: Graph, sizes: Sizes) -> Complexes:
-        """Points in rings round the spots. They need half the triangles that refinement would."""
+        """The spots' middles, and rings round them, which halve the triangles of refinement."""
         if not len(self._middles):
             return self._middles
         points, steps = self._ring_points(sizes)
@@ -70,7 +70,7 @@ class Features:
     def _ring_points(self, sizes: Sizes) -> tuple[Complexes, Floats]:
         """Those that are nearest their own spot, and how far each is from the next in its ring."""
         spots, tree = np.arange(len(self._radii)), KDTree(as_xy(self._middles))
-        radii, points, steps = self._radii, [], []
+        radii, points, steps = self._radii, [self._middles], [self._radii / 2]
         around = np.exp(2j * np.pi * np.arange(8) / 8)
         for ring in range(_MOST_RINGS):
             probes = self._middles[spots, None] + 1.4 * radii[:, None] * around

@@ -1,6 +1,7 @@
 """The mesh of a whole assembly, made anew as the error estimate asks for more."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..grading import skin_depth
 from .neighbours import demand_for_neighbours
 from .plane import LARGEST_ASPECT, Plane, Sheet
 from .prisms import Prisms, side_corners
-from .seams import matched, shares_of, track_of
+from .seams import aligned, matched, shares_of, track_of
 from .sizes import as_xy
 from .stacks import stacks_of
 from .triangulation import Graph, check_count
@@ -117,11 +118,23 @@ class PlateMesher:
         slabs = zip(self.assembly.welds[weld].slabs, graphs, strict=True)
         return matched(graphs, [track_of(*self._path(weld, slab), graph) for slab, graph in slabs])
 
+    def _aligned(self, weld: int, graphs: list[Graph]) -> list[Graph]:
+        """The graphs of a weld's slabs, with points that nearly meet on it made to meet."""
+        paths = [self._path(weld, slab) for slab in self.assembly.welds[weld].slabs]
+        graphs = list(graphs)
+        # A point of the drawing stays, so then the other one has to move.
+        for fixed, moved in permutations(range(len(graphs)), 2):
+            if paths[fixed][0] is not paths[moved][0]:
+                marks = track_of(*paths[fixed], graphs[fixed]).marks
+                graphs[moved] = aligned(*paths[moved], graphs[moved], marks)
+        return graphs
+
     def _match_bases(self, planes: list[Plane], welds: list[int]) -> None:
         for _ in range(_WELD_ROUNDS):
             graphs = {plane: plane.base.graph for plane in planes}
             for weld in welds:
                 own = [self._places[slab][0] for slab in self.assembly.welds[weld].slabs]
+                graphs |= zip(own, self._aligned(weld, [graphs[p] for p in own]), strict=True)
                 graphs |= zip(own, self._matched(weld, [graphs[p] for p in own]), strict=True)
             if not (changed := [p for p in planes if graphs[p] is not p.base.graph]):
                 break

@@ -11,6 +11,8 @@ from .triangulation import Graph
 
 # Points of two slabs are one if they are closer than this part of the way to their neighbours.
 _ONE_POINT = 0.02
+# Up to this part, one is moved onto the other. Both would leave a sliver, beside which no row fits.
+_DRAWN_IN = 0.35
 
 
 class Track(NamedTuple):
@@ -55,6 +57,23 @@ def _common_marks(tracks: Sequence[Track]) -> tuple[Floats, list[Floats]]:
         stand_ins.append(np.where(abs(marks - common[nearest]) <= slack, common[nearest], marks))
         common = np.union1d(common, stand_ins[-1])
     return common, stand_ins
+
+
+def aligned(plane: Plane, path: Complexes, graph: Graph, marks: Floats) -> Graph:
+    """The graph with the points that refinement put on a weld moved onto any `marks` close by."""
+    track = track_of(plane, path, graph)
+    own, nearest = track.marks, _nearest(track.marks, marks)
+    numbers = graph.segments[track.segments, track.shares.argmin(axis=1)]
+    moves = marks[nearest] - own
+    spacings = np.minimum(_spacings(own), _spacings(marks)[nearest])
+    chosen = (abs(moves) > _ONE_POINT * spacings) & (abs(moves) < _DRAWN_IN * spacings)
+    chosen = chosen[:-1] & ~np.isin(graph.points[numbers], plane.drawing.graph.points)
+    if not chosen.any():
+        return graph
+    points = graph.points.copy()
+    along = np.diff(points[graph.segments[track.segments]])[:, 0] / np.diff(track.shares)[:, 0]
+    points[numbers[chosen]] += (moves[:-1] * along)[chosen]
+    return Graph(points, graph.segments)
 
 
 def matched(graphs: Sequence[Graph], tracks: Sequence[Track]) -> list[Graph]:
