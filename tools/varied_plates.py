@@ -17,7 +17,7 @@ from fem_section import MU0, outline, placed_outline
 from irregular_sections import ALUMINIUM, BRASS, COPPER, MM, STAINLESS, distance
 from scipy.spatial.transform import Rotation
 
-SEED = 2
+SEED = 3
 # Fineness and sides of a circle. Both change, so that the uncertainty covers the polygons too.
 COARSE, FINE = (0.9, 120), (1.4, 200)
 

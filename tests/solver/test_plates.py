@@ -12,7 +12,10 @@ from plates import COPPER
 from scipy.spatial.transform import Rotation
 
 import fastpeec as fp
+from fastpeec.solver.plates import rounds
 from fastpeec.solver.plates.depth import depth_basis
+from fastpeec.solver.plates.interpolation import sampled_errors
+from fastpeec.solver.responses import Modes
 
 MU0, MM = 4e-7 * np.pi, 1e-3
 slow = pytest.mark.validation
@@ -68,10 +71,10 @@ class TestDirectCurrent:
         error = abs(solution.inductance.item() / fp.self_inductance(*sizes) - 1)
         assert error < solution.error.item()
 
-    def test_a_fold_has_the_squares_of_a_corner(self):
+    @pytest.mark.parametrize(("thickness", "rtol"), [(5e-3, 2e-3), (1.5e-3, 1e-3)])
+    def test_a_fold_has_the_squares_of_a_corner(self, thickness, rtol):
         # Seen from the side, by conformal mapping: 1 − 2·ln 2/π in place of one square.
-        thickness = 5e-3
-        solution = fp.solve(welded(thickness), 0, rtol=2e-3)
+        solution = fp.solve(welded(thickness), 0, rtol=rtol)
         expected = (0.06 / thickness - 2 * np.log(2) / np.pi) / (COPPER * 0.02)
         assert abs(solution.resistance.item() / expected - 1) < solution.error.item()
 
@@ -155,6 +158,37 @@ def test_skin_effect_across_a_narrow_thick_bar(skins):
     solution = fp.solve(plates.strips(sections, 2.0), frequency)
     expected = 2.0 * plates.strips_per_metre(sections, [frequency])[0].item()
     assert abs(solution.resistance.item() / expected - 1) < solution.error.item()
+
+
+def test_the_estimate_sees_the_current_sag_across_a_track():
+    # The widest triangle lies evenly about the track's middle, and so has no slope.
+    sections = [(3 * MM, MM, 0, MM, 0), (12 * MM, 0.3 * MM, 0, 0, 0)]
+    frequencies = np.array([2.7e4, 5.5e4, 1.1e5])
+    solution = fp.solve(plates.strips(sections, 7.0), frequencies)
+    errors = values(solution) / 7.0 / plates.strips_per_metre(sections, frequencies) - 1
+    assert (abs(errors) < solution.error).all()
+
+
+def test_the_estimate_does_not_rise_where_the_skin_effect_sets_in():
+    # One mode: R is flat up to 1 kHz, and eleven times as high at 25 kHz.
+    one, time, judged = np.ones((1, 1)), 1 / (2 * np.pi * 5e3), np.array([0, 1e3, 25e3])
+    modes = Modes(one, 20 * time * one, np.array([time]), 3.2 * time * one, one, one, one)
+    errors = sampled_errors(modes, judged, 0.008 * np.array(modes.impedance(judged)), 0.006)
+    between = np.geomspace(10, 25e3, 200)
+    ratios = errors.at(between)[0] / modes.impedance(between)[0]
+    assert 0.009 < ratios.max() < 0.0103
+
+
+def test_floats_give_the_result_of_doubles(monkeypatch):
+    net = plates.strips([(0.01, MM, 0, 0, 0), (0.01, MM, 0, 1.5 * MM, 0)], 0.05)
+    chosen, found, choose = [], [], rounds.Round._dtype
+    monkeypatch.setattr(rounds, "_FEW_UNKNOWNS", 0)
+    monkeypatch.setattr(rounds.Round, "_dtype", lambda r: chosen.append(choose(r)) or chosen[-1])
+    for least in (0, 1):
+        monkeypatch.setattr(rounds, "_LEAST_FLOAT_RTOL", least)
+        found.append(values(fp.solve(net, [0, 1e5])))
+    assert (chosen[0], chosen[-1]) == (np.float32, float)
+    assert_allclose(*found, rtol=1e-5)
 
 
 @pytest.mark.parametrize("skins", [0.5, 3, 30, 3000])
@@ -282,6 +316,18 @@ def test_every_stage_of_progress_ends():
     fp.solve(bar(), 1e3, progress=lambda stage, fraction: stages[stage].append(fraction))
     assert {stage.split()[0] for stage in stages} == {"filling", "solving"}
     assert all(seen == sorted(seen) and seen[-1] == 1 for seen in stages.values())
+
+
+@pytest.mark.parametrize("stage", ["filling", "solving"])
+def test_an_interrupt_ends_the_solve_and_spoils_nothing(stage):
+    def interrupt(name, fraction):
+        if name.startswith(stage):
+            raise KeyboardInterrupt
+
+    net = bar()
+    with pytest.raises(KeyboardInterrupt):
+        fp.solve(net, 1e3, progress=interrupt)
+    assert_allclose(fp.solve(net, 0).resistance.item(), 0.1 / (COPPER * 4e-5), rtol=1e-6)
 
 
 @pytest.mark.parametrize("options", [{"cell_size": 1e-3}, {"method": "dense"}, {"method": "sweep"}])

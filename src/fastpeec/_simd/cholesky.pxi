@@ -1,7 +1,8 @@
 # Sparse Cholesky factors of matrices that share a pattern, one matrix to a lane.
 #
 # The solves go by panels: up to four neighbouring columns with the same rows below them, so that
-# one visit to a row of the solution serves them all.
+# one visit to a row of the solution serves them all. Elimination is in doubles, but two factors can
+# then be rounded to floats and share their lanes.
 
 cdef enum:
     PANEL_COLUMNS = 4
@@ -18,10 +19,12 @@ ctypedef struct Panel:
     const double* values
 
 
-cdef inline void forward_panel(const Panel* panel, double* x, int width, int sides) noexcept nogil:
+cdef inline void forward_panel(
+    const Panel* panel, double* x, int width, int sides, lanes zero
+) noexcept nogil:
     cdef vec[PANEL_COLUMNS][6] solved
     cdef vec[PANEL_COLUMNS] entries
-    cdef vec total
+    cdef lanes total
     cdef const double* values = panel.values
     cdef double* row
     cdef Py_ssize_t k
@@ -29,10 +32,10 @@ cdef inline void forward_panel(const Panel* panel, double* x, int width, int sid
     for i in range(width):
         row = x + <Py_ssize_t>(panel.first + i) * sides * LANES
         for v in range(sides):
-            total = load(row + v * LANES)
+            total = typed(load(row + v * LANES), zero)
             for j in range(i):
-                total = total - load(values + j * LANES) * solved[j][v]
-            solved[i][v] = total * load(values + i * LANES)
+                total = less_product(total, load(values + j * LANES), solved[j][v])
+            solved[i][v] = times(total, load(values + i * LANES))
             store(row + v * LANES, solved[i][v])
         values += (i + 1) * LANES
     for k in range(panel.count):
@@ -41,15 +44,17 @@ cdef inline void forward_panel(const Panel* panel, double* x, int width, int sid
             prefetch(values + j * LANES + 256)
             entries[j] = load(values + j * LANES)
         for v in range(sides):
-            total = load(row + v * LANES)
+            total = typed(load(row + v * LANES), zero)
             for j in range(width):
-                total = total - entries[j] * solved[j][v]
-            store(row + v * LANES, total)
+                total = less_product(total, entries[j], solved[j][v])
+            store(row + v * LANES, untyped(total))
         values += width * LANES
 
 
-cdef inline void backward_panel(const Panel* panel, double* x, int width, int sides) noexcept nogil:
-    cdef vec[PANEL_COLUMNS][6] sums
+cdef inline void backward_panel(
+    const Panel* panel, double* x, int width, int sides, lanes zero
+) noexcept nogil:
+    cdef lanes[PANEL_COLUMNS][6] sums
     cdef vec[PANEL_COLUMNS] entries
     cdef vec known
     cdef Py_ssize_t length = width * (width + 1) // 2 + panel.count * width
@@ -60,7 +65,7 @@ cdef inline void backward_panel(const Panel* panel, double* x, int width, int si
     cdef int i, j, v
     for j in range(width):
         for v in range(sides):
-            sums[j][v] = load(own + (j * sides + v) * LANES)
+            sums[j][v] = typed(load(own + (j * sides + v) * LANES), zero)
     for k in range(panel.count - 1, -1, -1):
         values -= width * LANES
         row = x + <Py_ssize_t>panel.rows[k] * sides * LANES
@@ -70,39 +75,49 @@ cdef inline void backward_panel(const Panel* panel, double* x, int width, int si
         for v in range(sides):
             known = load(row + v * LANES)
             for j in range(width):
-                sums[j][v] = sums[j][v] - entries[j] * known
+                sums[j][v] = less_product(sums[j][v], entries[j], known)
     for i in range(width - 1, -1, -1):
         values -= (i + 1) * LANES
         for v in range(sides):
-            known = sums[i][v] * load(values + i * LANES)
+            known = times(sums[i][v], load(values + i * LANES))
             store(own + (i * sides + v) * LANES, known)
             for j in range(i):
-                sums[j][v] = sums[j][v] - load(values + j * LANES) * known
+                sums[j][v] = less_product(sums[j][v], load(values + j * LANES), known)
 
 
 cdef inline void substitute(
-    const Panel* panels, Py_ssize_t count, double* x, int sides
+    const Panel* panels, Py_ssize_t count, double* x, int sides, lanes zero
 ) noexcept nogil:
     """Widths and `sides` reach the loops as constants, so that they are unrolled."""
     cdef Py_ssize_t k
     for k in range(count):
         if panels[k].width == 1:
-            forward_panel(&panels[k], x, 1, sides)
+            forward_panel(&panels[k], x, 1, sides, zero)
         elif panels[k].width == 2:
-            forward_panel(&panels[k], x, 2, sides)
+            forward_panel(&panels[k], x, 2, sides, zero)
         elif panels[k].width == 3:
-            forward_panel(&panels[k], x, 3, sides)
+            forward_panel(&panels[k], x, 3, sides, zero)
         else:
-            forward_panel(&panels[k], x, 4, sides)
+            forward_panel(&panels[k], x, 4, sides, zero)
     for k in range(count - 1, -1, -1):
         if panels[k].width == 1:
-            backward_panel(&panels[k], x, 1, sides)
+            backward_panel(&panels[k], x, 1, sides, zero)
         elif panels[k].width == 2:
-            backward_panel(&panels[k], x, 2, sides)
+            backward_panel(&panels[k], x, 2, sides, zero)
         elif panels[k].width == 3:
-            backward_panel(&panels[k], x, 3, sides)
+            backward_panel(&panels[k], x, 3, sides, zero)
         else:
-            backward_panel(&panels[k], x, 4, sides)
+            backward_panel(&panels[k], x, 4, sides, zero)
+
+
+cdef inline vec side_by_side(vec first, vec second) noexcept nogil:
+    cdef float[2 * LANES] halves
+    cdef vec both
+    cdef int k
+    for k in range(LANES):
+        halves[k], halves[LANES + k] = <float>lane(first, k), <float>lane(second, k)
+    memcpy(&both, halves, sizeof(both))
+    return both
 
 
 cdef class LaneFactors:
@@ -123,6 +138,7 @@ cdef class LaneFactors:
     cdef int[::1] kept_rows
     cdef Panel* panels
     cdef Py_ssize_t size, panel_count
+    cdef bint narrow
     cdef readonly Py_ssize_t nbytes
 
     def __cinit__(self, starts, rows, const Py_ssize_t[::1] places, const double[:, ::1] values):
@@ -199,34 +215,49 @@ cdef class LaneFactors:
             j += 1
         return j + 1 - first
 
-    cdef double* pack_panel(self, Panel* panel, int* rows, double* out, double drop) noexcept nogil:
+    cdef inline bint exceeds(self, int column, Py_ssize_t place, double drop) noexcept nogil:
+        """Beside the diagonal of its own row, an entry's size does not depend on the scaling."""
+        cdef vec diagonal = self.entry(self.rows[self.starts[column] + place], 0)
+        return any_set(below(splat(drop), vabs(self.entry(column, place)) * diagonal))
+
+    cdef inline vec packed(self, LaneFactors other, int column, Py_ssize_t place) noexcept nogil:
+        if self.narrow:
+            return side_by_side(self.entry(column, place), other.entry(column, place))
+        return self.entry(column, place)
+
+    cdef double* pack_panel(
+        self, LaneFactors other, Panel* panel, int* rows, double* out, double drop
+    ) noexcept nogil:
         """Returns the end of what it wrote to `out`."""
-        cdef int first = panel.first, i, j, row
+        cdef int first = panel.first, i, j
         cdef Py_ssize_t k
-        cdef vec largest, value
+        cdef bint kept
         panel.rows, panel.values, panel.count = rows, out, 0
         for i in range(panel.width):
             for j in range(i + 1):
-                store(out, self.entry(first + j, i - j))
+                store(out, self.packed(other, first + j, i - j))
                 out += LANES
         for k in range(panel.width, self.starts[first + 1] - self.starts[first]):
-            row, largest = self.rows[self.starts[first] + k], splat(0)
+            kept = False
             for j in range(panel.width):
-                value = self.entry(first + j, k - j)
-                largest = vmax(largest, vabs(value))
-                store(out + j * LANES, value)
-            # Beside the diagonal of its own row, an entry's size does not depend on the scaling.
-            if any_set(below(splat(drop), largest * self.entry(row, 0))):
-                rows[panel.count] = row
+                store(out + j * LANES, self.packed(other, first + j, k - j))
+                kept = kept or self.exceeds(first + j, k - j, drop)
+                kept = kept or other.exceeds(first + j, k - j, drop)
+            if kept:
+                rows[panel.count] = self.rows[self.starts[first] + k]
                 panel.count += 1
                 out += panel.width * LANES
         return out
 
-    def pack(self, double drop):
-        """Rearrange the factor as panels, without the rows that are below `drop` in all lanes."""
+    def pack(self, double drop, LaneFactors other=None):
+        """Rearrange the factor as panels, without the rows that are below `drop` in all lanes.
+
+        With an `other` of the same pattern, solves take floats, and its lanes follow these.
+        """
         cdef double[::1] packed = aligned_empty(self.entries.shape[0])
         self.kept_rows = np.empty(self.rows.shape[0], np.intc)
         self.panels = <Panel*>allocated(self.size * sizeof(Panel))
+        self.narrow, other = other is not None, other or self
         cdef double* out = &packed[0]
         cdef int* rows = &self.kept_rows[0]
         cdef Panel* panel
@@ -235,7 +266,7 @@ cdef class LaneFactors:
             while first < self.size:
                 panel = &self.panels[self.panel_count]
                 panel.first, panel.width = first, self.panel_width(first)
-                out = self.pack_panel(panel, rows, out, drop)
+                out = self.pack_panel(other, panel, rows, out, drop)
                 rows += panel.count
                 first += panel.width
                 self.panel_count += 1
@@ -243,18 +274,26 @@ cdef class LaneFactors:
         self.nbytes = (out - &packed[0]) * sizeof(double)
 
     def substitute(self, double[::1] work, int sides):
-        """Solve in place. Each row of `work` has so many vectors."""
+        """Solve in place. Each row of `work` has so many vectors: with floats, a multiple of 3."""
         cdef double* x = &work[0]
+        cdef unsigned before
         with nogil:
-            if sides == 1:
-                substitute(self.panels, self.panel_count, x, 1)
+            if self.narrow:
+                before = flush_subnormals()
+                if sides == 3 or LANES < 8:
+                    substitute(self.panels, self.panel_count, x, 3, no_floats())
+                else:
+                    substitute(self.panels, self.panel_count, x, 6, no_floats())
+                restore_subnormals(before)
+            elif sides == 1:
+                substitute(self.panels, self.panel_count, x, 1, splat(0))
             elif sides == 2:
-                substitute(self.panels, self.panel_count, x, 2)
+                substitute(self.panels, self.panel_count, x, 2, splat(0))
             elif sides == 3 or LANES < 8:
-                substitute(self.panels, self.panel_count, x, 3)
+                substitute(self.panels, self.panel_count, x, 3, splat(0))
             elif sides == 4:
-                substitute(self.panels, self.panel_count, x, 4)
+                substitute(self.panels, self.panel_count, x, 4, splat(0))
             elif sides == 5:
-                substitute(self.panels, self.panel_count, x, 5)
+                substitute(self.panels, self.panel_count, x, 5, splat(0))
             else:
-                substitute(self.panels, self.panel_count, x, 6)
+                substitute(self.panels, self.panel_count, x, 6, splat(0))

@@ -3,42 +3,52 @@
 
 
 cdef inline void mix_depths(
-    const double* x, Py_ssize_t x_step, double* out, Py_ssize_t out_step, const double* matrix,
-    Py_ssize_t size, Py_ssize_t width, bint adding, int rows
+    const real* x, Py_ssize_t x_step, double* out, Py_ssize_t out_step, const double* matrix,
+    Py_ssize_t size, Py_ssize_t width, int rows, lanes zero
 ) noexcept nogil:
-    cdef vec[8] sums
+    cdef lanes[8] sums
     cdef vec entries
     cdef Py_ssize_t j, m
     cdef int i, count
     for j from 0 <= j < width by LANES:
         count = <int>min(<Py_ssize_t>LANES, width - j)
         for i in range(rows):
-            sums[i] = load_span(out + i * out_step + j, count) if adding else splat(0)
+            sums[i] = zero
         for m in range(size):
             entries = load_span(matrix + m * width + j, count)
             for i in range(rows):
-                sums[i] = sums[i] + x[i * x_step + m] * entries
+                sums[i] = add_scaled(sums[i], x[i * x_step + m], entries)
         for i in range(rows):
-            store_first(out + i * out_step + j, count, sums[i])
+            store_first(out + i * out_step + j, count, untyped(sums[i]))
+
+
+cdef inline void mix_all_depths(
+    const real[:, :, :] x, const double[:, ::1] matrix, double[:, :, :] out, lanes zero
+) noexcept nogil:
+    cdef Py_ssize_t size = matrix.shape[0], width = matrix.shape[1], i, v
+    cdef Py_ssize_t x_step = x.strides[0] // <Py_ssize_t>sizeof(real), step = out.strides[0] // 8
+    cdef Py_ssize_t whole = x.shape[0] - x.shape[0] % 8
+    cdef const double* entries = &matrix[0, 0]
+    for i from 0 <= i < whole by 8:
+        for v in range(x.shape[1]):
+            mix_depths(&x[i, v, 0], x_step, &out[i, v, 0], step, entries, size, width, 8, zero)
+    for i in range(whole, x.shape[0]):
+        for v in range(x.shape[1]):
+            mix_depths(&x[i, v, 0], 0, &out[i, v, 0], 0, entries, size, width, 1, zero)
 
 
 def depth_product(
-    const double[:, :, :] x, const double[:, ::1] matrix, double[:, :, :] out, bint adding
+    const real[:, :, :] x, const double[:, ::1] matrix, double[:, :, :] out, bint narrow
 ):
-    """Set `out` to the last axis of x times the matrix, or add that."""
-    cdef Py_ssize_t size = matrix.shape[0], width = matrix.shape[1], i, v
-    cdef Py_ssize_t x_step = x.strides[0] // 8, out_step = out.strides[0] // 8
-    cdef Py_ssize_t whole = x.shape[0] - x.shape[0] % 8
-    cdef const double* entries = &matrix[0, 0]
+    """Set `out` to the last axis of x times the matrix. If `narrow`, those two hold floats."""
+    cdef unsigned before
     with nogil:
-        for i from 0 <= i < whole by 8:
-            for v in range(x.shape[1]):
-                mix_depths(
-                    &x[i, v, 0], x_step, &out[i, v, 0], out_step, entries, size, width, adding, 8
-                )
-        for i in range(whole, x.shape[0]):
-            for v in range(x.shape[1]):
-                mix_depths(&x[i, v, 0], 0, &out[i, v, 0], 0, entries, size, width, adding, 1)
+        before = flush_subnormals()
+        if narrow:
+            mix_all_depths(x, matrix, out, no_floats())
+        else:
+            mix_all_depths(x, matrix, out, splat(0))
+        restore_subnormals(before)
 
 
 def pencil_product(

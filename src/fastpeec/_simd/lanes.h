@@ -214,20 +214,42 @@ FP_INLINE void fp_store_first(double *p, int count, fp_vec x) {
 }
 #endif
 
-/* sum + weight * x, where both registers hold twice as many floats instead. */
-FP_INLINE fp_vec fp_add_floats(fp_vec sum, float weight, fp_vec x) {
+/* The same register with twice as many floats: sum + weight * x, a * b and sum - a * b. */
 #if FP_LANES == 1
-    float a[2], b[2];
-    memcpy(a, &sum, sizeof a);
-    memcpy(b, &x, sizeof b);
-    for (int k = 0; k < 2; k++) a[k] += weight * b[k];
-    memcpy(&sum, a, sizeof a);
-    return sum;
-#else
-    typedef float floats __attribute__((vector_size(8 * FP_LANES)));
-    return (fp_vec)((floats)sum + weight * (floats)x);
-#endif
+typedef struct { float a, b; } fp_floats;
+FP_INLINE fp_floats fp_add_floats(fp_floats sum, float weight, fp_floats x) {
+    fp_floats out = {sum.a + weight * x.a, sum.b + weight * x.b};
+    return out;
 }
+FP_INLINE fp_floats fp_times_floats(fp_floats x, fp_floats y) {
+    fp_floats out = {x.a * y.a, x.b * y.b};
+    return out;
+}
+FP_INLINE fp_floats fp_less_floats(fp_floats sum, fp_floats x, fp_floats y) {
+    return fp_add_floats(sum, -1, fp_times_floats(x, y));
+}
+#else
+typedef float fp_floats __attribute__((vector_size(8 * FP_LANES)));
+FP_INLINE fp_floats fp_add_floats(fp_floats sum, float w, fp_floats x) { return sum + w * x; }
+FP_INLINE fp_floats fp_times_floats(fp_floats a, fp_floats b) { return a * b; }
+FP_INLINE fp_floats fp_less_floats(fp_floats sum, fp_floats a, fp_floats b) { return sum - a * b; }
+#endif
+FP_INLINE fp_floats fp_as_floats(fp_vec x) { fp_floats y; memcpy(&y, &x, sizeof y); return y; }
+FP_INLINE fp_vec fp_from_floats(fp_floats x) { fp_vec y; memcpy(&y, &x, sizeof y); return y; }
+
+/* Floats that fade away become subnormal, which x86 takes a hundred times as long over. These set
+   them to zero in this thread, and restore the setting that the first returns. */
+#ifdef FP_NATIVE
+FP_INLINE unsigned fp_flush_subnormals(void) {
+    unsigned before = _mm_getcsr();
+    _mm_setcsr(before | 0x8040);
+    return before;
+}
+FP_INLINE void fp_restore_subnormals(unsigned before) { _mm_setcsr(before); }
+#else
+FP_INLINE unsigned fp_flush_subnormals(void) { return 0; }
+FP_INLINE void fp_restore_subnormals(unsigned before) { (void)before; }
+#endif
 
 /* Writes a positive, normal x as m * 2^exponent with m in [sqrt(1/2), sqrt(2)), and returns m. */
 FP_INLINE fp_vec fp_split(fp_vec x, fp_vec *exponent) {

@@ -9,15 +9,22 @@ cdef enum:
 
 
 cdef inline void fetch_columns(
-    const double* basis, Py_ssize_t stride, Py_ssize_t rows, Py_ssize_t column
+    const real* basis, Py_ssize_t stride, Py_ssize_t rows, Py_ssize_t column
 ) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(rows):
         prefetch(basis + k * stride + column)
 
 
+cdef inline vec load_widened(const real* values) noexcept nogil:
+    if real is float:
+        return load_floats(values)
+    else:
+        return load(values)
+
+
 cdef inline void mix_tile(
-    const double* mixes, Py_ssize_t mix_stride, Py_ssize_t count, const double* basis,
+    const double* mixes, Py_ssize_t mix_stride, Py_ssize_t count, const real* basis,
     double* out, Py_ssize_t stride, Py_ssize_t columns, Py_ssize_t later, int rows
 ) noexcept nogil:
     """`later` rows of the basis follow these, and are fetched meanwhile."""
@@ -27,11 +34,11 @@ cdef inline void mix_tile(
     cdef int k
     for j from 0 <= j < columns by 2 * LANES:
         fetch_columns(basis + rows * stride, stride, later, j)
-        if LANES == 8:
+        if LANES == 8 and real is double:
             fetch_columns(basis + rows * stride, stride, later, j + LANES)
         for k in range(rows):
-            entries[k][0] = load(basis + k * stride + j)
-            entries[k][1] = load(basis + k * stride + j + LANES)
+            entries[k][0] = load_widened(basis + k * stride + j)
+            entries[k][1] = load_widened(basis + k * stride + j + LANES)
         for v in range(count):
             first, second = load(out + v * stride + j), load(out + v * stride + j + LANES)
             for k in range(rows):
@@ -42,7 +49,7 @@ cdef inline void mix_tile(
 
 
 def add_mixes(
-    const double[:, ::1] mixes, const double[:, ::1] basis, double[:, ::1] out, Py_ssize_t start,
+    const double[:, ::1] mixes, const real[:, ::1] basis, double[:, ::1] out, Py_ssize_t start,
     Py_ssize_t stop
 ):
     """Add these columns of mixes·basis to `out`. Both it and `basis` are contiguous."""

@@ -4,13 +4,6 @@
 # Widths still count doubles.
 # Theory: docs/theory/triangles.md#compression
 
-cdef extern from "lanes.h" nogil:
-    vec add_floats "fp_add_floats"(vec, float, vec)
-
-ctypedef fused real:
-    float
-    double
-
 cdef enum:
     # A tile of doubles and its rows of the vectors stay in the first cache.
     TILE_ROWS = 24
@@ -30,29 +23,36 @@ cdef inline void fetch_ahead(Ahead* ahead, Py_ssize_t lines) noexcept nogil:
         lines -= 1
 
 
-cdef inline void add_rows(
+cdef inline void sum_rows(
     const real* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t depth, const double* x,
-    double* y, Py_ssize_t width, int rows, int strip
+    double* y, Py_ssize_t width, int rows, int strip, lanes zero
 ) noexcept nogil:
-    cdef vec[8][STRIP] sums
+    cdef lanes[8][STRIP] sums
     cdef vec[STRIP] right
     cdef Py_ssize_t k
     cdef int i, v
     for i in range(rows):
         for v in range(strip):
-            sums[i][v] = load(y + i * width + v * LANES)
+            sums[i][v] = typed(load(y + i * width + v * LANES), zero)
     for k in range(depth):
         for v in range(strip):
             right[v] = load(x + k * width + v * LANES)
         for i in range(rows):
             for v in range(strip):
-                if real is float:
-                    sums[i][v] = add_floats(sums[i][v], matrix[i * down + k * across], right[v])
-                else:
-                    sums[i][v] = sums[i][v] + matrix[i * down + k * across] * right[v]
+                sums[i][v] = add_scaled(sums[i][v], matrix[i * down + k * across], right[v])
     for i in range(rows):
         for v in range(strip):
-            store(y + i * width + v * LANES, sums[i][v])
+            store(y + i * width + v * LANES, untyped(sums[i][v]))
+
+
+cdef inline void add_rows(
+    const real* matrix, Py_ssize_t down, Py_ssize_t across, Py_ssize_t depth, const double* x,
+    double* y, Py_ssize_t width, int rows, int strip
+) noexcept nogil:
+    if real is float:
+        sum_rows(matrix, down, across, depth, x, y, width, rows, strip, no_floats())
+    else:
+        sum_rows(matrix, down, across, depth, x, y, width, rows, strip, splat(0))
 
 
 cdef inline void add_strip(

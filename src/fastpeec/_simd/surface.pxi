@@ -36,10 +36,12 @@ def aligned_empty(Py_ssize_t count):
     return space[first:first + count]
 
 
+include "narrow.pxi"
 include "cholesky.pxi"
 include "sparse_products.pxi"
 include "depth_products.pxi"
 include "long_rows.pxi"
+include "prism_grams.pxi"
 include "triangles.pxi"
 include "triangle_rules.pxi"
 include "sheets.pxi"

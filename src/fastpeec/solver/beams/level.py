@@ -12,8 +12,8 @@ from ...mesh.beams.mesher import BeamMesher
 from ...mesh.subbars import Mesh
 from .. import budget
 from ..backends import Problem, Stage
+from ..band import Band
 from ..operator import operator_bytes
-from ..plates.band import Band
 from ..responses import Modes
 from ..truncation import truncated
 from .circuit import BeamCircuit, check_contrast

@@ -55,6 +55,8 @@ class MixedEstimator:
         partners, pads = prisms.partners, prisms.pads.repeat(3)
         contacts = (prisms.terminals >= 0) | (prisms.terminals[partners] >= 0)
         contacts |= pads != pads[partners]
+        # These sides include the cores', which would otherwise count twice.
+        near.core_sides[:] = False
         self._sides = np.flatnonzero(
             (partners >= 0) & ~(near.smooth_sides | mesh.welded | contacts)
         )

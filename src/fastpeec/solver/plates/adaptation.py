@@ -20,10 +20,17 @@ _SKIN_ROW = 1.5
 _LEAST_RATIO = 2.0
 # Beside a prism of more thicknesses than this, a wall holds under 1e-4 of the inductance.
 _STOUT = 50
+# A row took this part off the error beside a pad, in triangles of up to so many thicknesses.
+_RIM_SHARE, _THICK_RIM = 0.8, 6
+# Such a row has half the triangles of a wall's, and is bought twice as readily again.
+_RIM_FAVOUR = 4
 # Triangles that the rows along one side add.
 _ROW_COST = 8
 # A slab of up to this many triangles begins with all the rows that its skin could need.
 _CHEAP = 250
+# A finer mesh gets at least this many triangles, which take hardly longer than fewer. Fields and
+# forces gain: with 70, the lift on a disc was up to 1.4 % off while Z was within its tolerance.
+_FEWEST = 150
 # The longest triangle at the end of a strip, in its widths. At 6 widths R was 12 % high.
 _END_SIZE = 1.5
 # Where in a triangle its new size is asked for, since a demand fades with distance.
@@ -95,15 +102,36 @@ def _plan(near: Surroundings, powers: Floats, causes: Floats, sides: Floats, pri
     return _Plan(steps, deepened, error, counts.sum() + _ROW_COST * deepened.sum())
 
 
+def _move_to_rims(
+    mesher: PlateMesher, mesh: PlateMesh, near: Surroundings, causes: Floats, sides: Floats
+) -> None:
+    """Ask a row, and not shorter triangles, to remove the error beside a thick plate's pad.
+
+    Eddy currents there change within a thickness of the rim, but hardly along it.
+    """
+    prisms, chosen = mesh.prisms, np.flatnonzero(near.rims >= 0)
+    thicknesses = prisms.thicknesses[chosen]
+    widths = prisms.heights.ravel()[near.rims[chosen]] / thicknesses
+    deep = mesher.skin_depths[mesh.slabs[chosen]] < thicknesses
+    chosen = chosen[deep & (widths > 1) & (widths < _THICK_RIM)]
+    np.add.at(sides, near.rims[chosen], _RIM_SHARE * causes[SIZE, chosen])
+    causes[SIZE, chosen] *= 1 - _RIM_SHARE
+    # The triangles at the ends of a broken row are worse than none, so a rim is served whole.
+    rims = np.unique(near.rims[chosen])
+    pads = prisms.pads[prisms.partners[rims] // 3] * len(mesher.bodies) + mesh.slabs[rims // 3]
+    pads = np.unique(pads, return_inverse=True)[1]
+    sides[rims] = _RIM_FAVOUR * (np.bincount(pads, sides[rims]) / np.bincount(pads))[pads]
+
+
 def _cheapest(
-    near: Surroundings, powers: Floats, causes: Floats, goal: float, most: float
+    near: Surroundings, powers: Floats, causes: Floats, sides: Floats, goal: float, most: float
 ) -> _Plan:
     """The plan that reaches the goal, or comes nearest with `most` triangles."""
-    sides = np.bincount(near.edges + 1, causes[EDGE], 3 * len(near.edges) + 1)[1:].astype(float)
     low, high = 1e-7 * goal, causes.sum()
     for _ in range(25):
         plan = _plan(near, powers, causes, sides, price := (low * high) ** 0.5)
-        low, high = (price, high) if plan.error < goal or plan.triangles > most else (low, price)
+        enough = plan.error < goal and plan.triangles > _FEWEST
+        low, high = (price, high) if enough or plan.triangles > most else (low, price)
     return _plan(near, powers, causes, sides, low)
 
 
@@ -122,21 +150,26 @@ def adapt(
     # A wall with no row to thin, such as the end of a needle, needs shorter triangles.
     causes[SIZE] += causes[EDGE] * (near.edges < 0)
     if mesher.ratio <= _LEAST_RATIO:
-        # Rows can lie no closer, so smaller triangles must take their place.
-        causes[SIZE] += causes[ROWS]
-        rows = 0.0
+        # Rows can lie no closer, so smaller triangles must take their place. At a mitre those
+        # would only break up the rows, and add to the error.
+        kept = near.needles & prisms.tilted
+        causes[SIZE] += causes[ROWS] * ~kept
+        rows = causes[ROWS] @ kept
     elif rows > 0.4 * goal:
         shrink = max(0.25 * goal / rows, 0.2) ** (1 / 6)
         mesher.ratio = max(_LEAST_RATIO, mesher.ratio**shrink)
         rows *= shrink**6
-    # An unresolved edge disturbs the triangles near it, and most of that goes with its rows.
+    # An unresolved edge disturbs the triangles near it, and most of that goes with its rows. Those
+    # on the edge itself are excused less, since the rows will be as long as they are.
     causes[SIZE] /= 1 + (causes[EDGE].sum() / (causes[SIZE].sum() + goal)).clip(max=4)
-    causes[SIZE] /= 1 + (causes[EDGE] / (causes[SIZE] + 1e-300)).clip(max=8)
+    causes[SIZE] /= 1 + (causes[EDGE] / (causes[SIZE] + 1e-300)).clip(max=1)
     # Where inductance rules, the current is more singular at corners than direct current is.
     deep = (mesher.skin_depths < mesher.thicknesses)[mesh.slabs]
     powers = near.powers.max(axis=1)
     powers = np.where(deep & (powers > _SINGULAR), np.minimum(powers + 0.2, 0.7), powers)
-    plan = _cheapest(near, powers, causes, max(goal - rows, 0.4 * goal), most)
+    sides = np.bincount(near.edges + 1, causes[EDGE], 3 * len(near.edges) + 1)[1:].astype(float)
+    _move_to_rims(mesher, mesh, near, causes, sides)
+    plan = _cheapest(near, powers, causes, sides, max(goal - rows, 0.4 * goal), most)
 
     # Refinement leaves triangles between half the size asked for and all of it.
     sizes = 1.15 * prisms.lengths.max(axis=1) / plan.steps

@@ -17,16 +17,19 @@ from ..extrapolation import Extrapolation, relative_error
 from ..refinement import require_room_for_results
 from .adaptation import adapt, anticipate
 from .rounds import Round
-from .weights import DEPTH, WELD
+from .weights import DEPTH, EDGE, WELD
 from .wires import Wires, mesher_of_wires
 
 MakeRound = Callable[[PlateMesher, PlainBars, Problem], Round]
 
 _MOST_ROUNDS, _MOST_WIRE_MESHES = 12, 4
 # A further mesh is not tried above this many triangles, nor made to grow by more than this.
-_LARGEST_REFINEMENT, _LARGEST_GROWTH = 24_000, 5
+_LARGEST_REFINEMENT, _LARGEST_GROWTH = 32_000, 5
 # A new mesh aims at this part of what is allowed, since its error is predicted only roughly.
-_AIM = 0.55
+_AIM = 0.47
+# It aims higher where nearly all the error lies at edges, whose rows remove more than their own: by
+# this times the fourth power of their part. The DC link then passes with a tenth to spare.
+_EDGE_AIM = 0.8
 # Refinement ends when three rounds have not brought the error down to this part.
 _STALLED = 0.85
 # A frequency stays watched while its error is this part of the worst.
@@ -75,7 +78,8 @@ def _finer(current: Round, problem: Problem, goal: float, make: MakeRound) -> Ro
     causes = current.causes(_AIM * goal)
     fixed = causes[[DEPTH, WELD]].sum()
     # The causes at several frequencies, and in several conductors, add up to more than the worst.
-    left = max(_AIM * (goal * causes.sum() / current.error - fixed), 0.15 * goal)
+    aim = _AIM + _EDGE_AIM * (causes[EDGE].sum() / causes.sum()) ** 4
+    left = max(aim * (goal * causes.sum() / current.error - fixed), 0.15 * goal)
     most = min(_LARGEST_GROWTH * len(current) + 500, 0.7 * _LARGEST_REFINEMENT)
     if causes.sum() - fixed < 1.1 * left or most < 1.02 * len(current):
         return None

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import block_diag, csc_array, csc_matrix, csr_array, hstack
 from scipy.sparse.linalg import splu
 
@@ -58,11 +59,14 @@ class PlateCircuit(Vectors):
     columns of `fine` complete them, and each lies in one or two triangles.
 
     The mean currents `crossing` flow in the `links` between triangles and nodes, which have the
-    `fans` that `loops_of` takes.
+    `fans` that `loops_of` takes. Inductances and the preconditioner work in the `dtype`.
     """
 
-    def __init__(self, groups: Sequence[Currents], bars: Mesh, node_count: int) -> None:
+    def __init__(
+        self, groups: Sequence[Currents], bars: Mesh, node_count: int, dtype: DTypeLike = float
+    ) -> None:
         super().__init__(groups, len(bars.subbars))
+        self.dtype = np.dtype(dtype)
         self.bar_mesh, self._bar_resistances = bars, bars.resistances
         links, fans, nodes = [], [], node_count
         for group in groups:

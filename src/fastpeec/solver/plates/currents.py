@@ -7,6 +7,7 @@ Unknowns are arrays (n, V, M): n functions in the plane, V vectors and M functio
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import csr_array, hstack
 
 from ..._base.common import Floats, Indices
@@ -23,26 +24,30 @@ from .shapes import (
 )
 
 
+def _as_slice(chosen: Indices) -> Indices | slice:
+    """Every second unknown has a divergence, and a slice of those needs no copy."""
+    evens = np.array_equal(chosen, 2 * np.arange(len(chosen)))
+    return slice(0, 2 * len(chosen), 2) if evens else chosen
+
+
 class _Spreading:
     """A sum of products of a matrix in the plane, `parts[k]`, and one of depth, `mixes[k]`."""
 
     def __init__(self, parts: list[csr_array], mixes: list[Floats]) -> None:
         self.parts, self.mixes = parts, mixes
         # Most unknowns have no part in the vertical current, or in that of tilted prisms.
-        self._used = [np.unique(part.indices) for part in parts[1:]]
-        matrix = hstack(
-            [parts[0], *(p[:, used] for p, used in zip(parts[1:], self._used, strict=True))]
-        )
+        columns = [np.unique(part.indices).astype(np.intp) for part in parts[1:]]
+        self._used = [_as_slice(each) for each in columns]
+        kept = [parts[0], *(p[:, used] for p, used in zip(parts[1:], columns, strict=True))]
+        matrix = hstack(kept)
         self._forward, self._back = InPlane(matrix), InPlane(matrix.T)
-        self._starts = np.cumsum([parts[0].shape[1], *map(len, self._used)])
+        self._starts = np.cumsum([part.shape[1] for part in kept])
 
-    def forward(self, unknowns: Floats) -> Floats:
-        mixed = np.empty((self._starts[-1], *unknowns.shape[1:]))
-        chosen = [unknowns, *(unknowns[used] for used in self._used)]
-        for own, mix, out in zip(
-            chosen, self.mixes, np.split(mixed, self._starts[:-1]), strict=True
-        ):
-            in_depth(own, mix, out)
+    def forward(self, unknowns: Floats, dtype: DTypeLike = float) -> Floats:
+        mixed = np.empty((self._starts[-1], *unknowns.shape[1:]), dtype)
+        parts = np.split(mixed, self._starts[:-1])
+        for used, mix, out in zip([slice(None), *self._used], self.mixes, parts, strict=True):
+            in_depth(unknowns[used], mix, out)
         return self._forward(mixed)
 
     def back(self, fields: Floats, out: Floats | None = None) -> Floats:
@@ -136,8 +141,8 @@ class Currents:
             mixes.append(depth.to_densities @ depth.moments(depth.nodes[:, None] * depth.densities))
         return _Spreading(parts, mixes)
 
-    def densities(self, unknowns: Floats) -> Floats:
-        return self._spreading.forward(unknowns).reshape(-1, 3, 3, *unknowns.shape[1:])
+    def densities(self, unknowns: Floats, dtype: DTypeLike = float) -> Floats:
+        return self._spreading.forward(unknowns, dtype).reshape(-1, 3, 3, *unknowns.shape[1:])
 
     def tested(self, fields: Floats, out: Floats) -> None:
         """Set `out` to the transpose of `densities` times the fields."""

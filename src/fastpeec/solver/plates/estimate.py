@@ -10,26 +10,26 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._base.common import MU0, Floats, Indices
+from ..._kernels import surface_variant
 from ...mesh.grading import skin_depth
 from ...mesh.plates.mesher import PlateMesh
-from ...mesh.plates.prisms import NEXT, PREVIOUS, side_corners
+from ...mesh.plates.prisms import side_corners
+from ..band import Band
 from ..extrapolation import whitening_rows
-from .band import Band
 from .currents import Currents
 from .expansion import PlateExpansion
-from .products import in_batches, in_depth
+from .products import in_batches
 from .surroundings import Surroundings
 from .weights import DEPTH, EDGE, MEAN, SLOPES, Energies, Fineness, wall_inductances, weights_of
 
-# From the values at the corners to their mean and their differences along the sides.
-_TERMS = np.vstack([np.full(3, 1 / 3), np.eye(3)[PREVIOUS] - np.eye(3)[NEXT]])
 # A conductor's own loss is refined for as well, down to this share of the total. The estimate's
 # margin is not asked of it.
 LEAST_SHARE, _LOSS_LENIENCE = 0.03, 0.5
 # Numbers that one pass handles at a time, so that the next finds them in the cache.
-_CACHED = 50_000
+_CACHED, _PRISMS_A_TASK = 50_000, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,18 +57,18 @@ class Doubts(NamedTuple):
     losses: Floats
 
 
-def _gram(values: Floats) -> Floats:
-    """Re Σ a·b* between V vectors, from (..., 2V, M) with each one's two parts side by side."""
-    rows = values.reshape(*values.shape[:-2], values.shape[-2] // 2, -1)
-    return rows @ rows.swapaxes(-1, -2)
+def _weighted(weights: Floats, parts: Floats) -> Floats:
+    """(C, T, K) and (T, K, ...) give (C, T, ...)."""
+    sums = weights.swapaxes(0, 1) @ parts.reshape(*parts.shape[:2], -1)
+    return sums.swapaxes(0, 1).reshape(*weights.shape[:2], *parts.shape[2:])
 
 
-def _jumps(group: Currents, densities: Floats, smooth: np.ndarray) -> Floats:
-    """The squared jumps of the current at the ends of each prism's `smooth` sides."""
+def _jumps(group: Currents, densities: Floats, marked: np.ndarray) -> Floats:
+    """The squared jumps of the current at the ends of each prism's `marked` sides."""
     prisms = group.prisms
-    sides = np.flatnonzero(smooth & (prisms.partners > np.arange(len(smooth))))
+    sides = np.flatnonzero(marked & (prisms.partners > np.arange(len(marked))))
     own, other = side_corners(sides), side_corners(prisms.partners[sides])
-    vertices, corners = prisms.vertices.ravel(), densities.reshape(len(smooth), -1)
+    vertices, corners = prisms.vertices.ravel(), densities.reshape(len(marked), -1)
     other, squares = (
         np.where(vertices[own] == vertices[other], other, other[:, ::-1]),
         np.empty(len(sides)),
@@ -106,10 +106,12 @@ def _offsetting(causes: Floats) -> float:
 
 
 class Estimator:
-    """Rows along the edges grow by `ratio`."""
+    """Rows along the edges grow by `ratio`. The densities are judged in the `dtype`."""
 
-    def __init__(self, expansion: PlateExpansion, mesh: PlateMesh, ratio: float) -> None:
-        self._expansion, self._mesh, self._ratio = expansion, mesh, ratio
+    def __init__(
+        self, expansion: PlateExpansion, mesh: PlateMesh, ratio: float, dtype: DTypeLike = float
+    ) -> None:
+        self._expansion, self._mesh, self._ratio, self._dtype = expansion, mesh, ratio, dtype
         self._groups: list[tuple[Currents, Indices]] = [
             *zip(expansion.vectors.groups, expansion.members, strict=True)
         ]
@@ -122,27 +124,22 @@ class Estimator:
         """Of each prism's parts, (T, 6, P, P); of the first four, summed over depth; its jumps."""
         prisms, near, ports = self._mesh.prisms, self.surroundings, len(rows) // 2
         parts, nets = (np.empty((len(prisms), terms, ports, ports)) for terms in (6, 4))
-        jumps, edges = np.empty(len(prisms)), prisms.sides.reshape(-1, 3)[near.edges]
+        jumps, edges = np.empty((2, len(prisms))), prisms.sides.reshape(-1, 3)[near.edges]
         across = np.cross(prisms.normals, edges) / np.linalg.norm(edges, axis=1)[:, None]
         directions = np.stack([prisms.normals, across], axis=1)
 
         def measure(group: Currents, chosen: Indices, densities: Floats, some: slice) -> None:
-            own, tail = chosen[some], densities.shape[3:]
-            values = (_TERMS @ densities[some].reshape(len(own), 3, -1)).reshape(-1, 4, 3, *tail)
-            parts[own, :4] = _gram(values).sum(axis=2)
-            net = in_depth(values, group.depth.to_densities[:1].T)
-            nets[own] = _gram(
-                net.reshape(-1, 4, 3, ports, 2).swapaxes(2, 3).reshape(-1, 4, 2 * ports, 3)
-            )
-            directed = directions[own] @ values[:, MEAN].reshape(len(own), 3, -1)
-            parts[own, 4:] = _gram(directed.reshape(-1, 2, *tail))
+            own = chosen[some]
+            found = [np.empty((len(own), *each.shape[1:])) for each in (parts, nets)]
+            means = np.ascontiguousarray(group.depth.to_densities[0])
+            surface_variant().prism_grams(densities[some], directions[own], means, *found)
+            parts[own], nets[own] = found
 
         for index, (group, chosen) in enumerate(self._groups):
-            densities = group.densities(self._expansion.vectors.view(rows, index))
-            size = 1 + _CACHED // densities[0].size
-            in_batches(partial(measure, group, chosen, densities), len(chosen), size)
-            smooth = near.smooth_sides.reshape(-1, 3)[chosen].ravel()
-            jumps[chosen] = _jumps(group, densities, smooth)
+            densities = group.densities(self._expansion.vectors.view(rows, index), self._dtype)
+            in_batches(partial(measure, group, chosen, densities), len(chosen), _PRISMS_A_TASK)
+            for own, sides in zip(jumps, (near.smooth_sides, near.core_sides), strict=True):
+                own[chosen] = _jumps(group, densities, sides.reshape(-1, 3)[chosen].ravel())
         return parts, nets, jumps
 
     def _weights(self, frequency: float, conductivities: Floats, energies: Energies) -> Floats:
@@ -171,7 +168,7 @@ class Estimator:
         parts, nets, jumps = self._grams(rows)
         diagonals, net_diagonals = (np.einsum("tkpp->tkp", each) for each in (parts, nets))
         traces = diagonals.sum(axis=2)
-        weights = self._weights(frequency, conductivities, Energies(traces, jumps))
+        weights = self._weights(frequency, conductivities, Energies(traces, *jumps))
 
         squares, reach = prisms.areas / (conductivities * prisms.thicknesses), self.reaches
         times = MU0 * conductivities * np.minimum(prisms.thicknesses, 10 * reach) ** 2 / 6
@@ -184,12 +181,10 @@ class Estimator:
         outer[DEPTH] = 0
         outer[EDGE, :, MEAN] += wall_inductances(mesh)
 
-        forms = np.array(
-            [np.einsum("tk,tkpq->tpq", each.sum(axis=0), parts) for each in (lost, inner)]
-        )
-        forms[1] += np.einsum("tk,tkpq->tpq", outer.sum(axis=0), nets)
-        shares = np.array([np.einsum("ctk,tkp->ctp", each, diagonals) for each in (lost, inner)])
-        shares[1] += np.einsum("ctk,tkp->ctp", outer, net_diagonals)
+        forms = np.array([_weighted(each.sum(axis=0)[None], parts)[0] for each in (lost, inner)])
+        forms[1] += _weighted(outer.sum(axis=0)[None], nets)[0]
+        shares = np.array([_weighted(each, diagonals) for each in (lost, inner)])
+        shares[1] += _weighted(outer, net_diagonals)
         losses = squares * (traces[:, MEAN] + traces[:, SLOPES].sum(axis=1) / 36)
         return Doubts(forms, shares, losses)
 

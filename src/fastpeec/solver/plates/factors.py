@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spilu
 
@@ -79,12 +79,18 @@ class SparseFactors:
         """A matrix that takes solutions, for `Factors.between`."""
         return InPlane(sparse.csr_array(matrix)[:, self._order])
 
-    def factor(self, values: Floats, drop: float = 0.0, weights: Floats | None = None) -> "Factors":
+    def factor(
+        self,
+        values: Floats,
+        drop: float = 0.0,
+        weights: Floats | None = None,
+        dtype: DTypeLike = float,
+    ) -> "Factors":
         """Factor the M matrices whose triplets have the `values`, (len(rows), M).
 
         With `weights` (J, M), the values are those of J terms that the matrices are sums of.
         The solves may skip entries of a factor below `drop` times the diagonal of their row. They
-        stay symmetric and positive definite.
+        stay symmetric and positive definite. They take arrays of the `dtype`; floats need M even.
         """
         if values.ndim != 2 or len(values) != self._triplets or not values.shape[1]:
             raise ValueError(
@@ -92,9 +98,10 @@ class SparseFactors:
             )
         variant, count = surface_variant(), (values if weights is None else weights).shape[1]
         if self.size == 0:
-            return Factors(variant, [], self, count)
-        lanes = variant.LANE_COUNT
-        groups = -(-count // lanes)
+            return Factors(variant, [], self, count, dtype)
+        # In floats, two groups of lanes share each register.
+        lanes, shared = variant.LANE_COUNT, 8 // np.dtype(dtype).itemsize
+        groups = shared * -(-count // (shared * lanes))
         require_memory(
             f"the factors of {count} matrices of {self.size:,} unknowns",
             8.0 * lanes * len(self._rows) * (groups + min(groups, thread_count())),
@@ -107,15 +114,17 @@ class SparseFactors:
 
         def assemble(group: int) -> None:
             # Spare lanes repeat matrices, and take further right-hand sides if a whole set fits.
-            own = values[:, group * lanes : (group + 1) * lanes]
-            own = np.ascontiguousarray(own[:, np.arange(lanes) % own.shape[1]], float)
+            first, half = group // shared * shared * lanes, group % shared
+            chosen = (half * lanes + np.arange(lanes)) % min(count - first, shared * lanes)
+            own = np.ascontiguousarray(values[:, first + chosen], float)
             parts[group] = variant.LaneFactors(self._starts, self._rows, self._places, own)
 
         run_tasks(assemble, groups)
         for start, stop in zip(self._steps, self._steps[1:], strict=False):
             self._eliminate(parts, start, stop)
-        run_tasks(lambda group: parts[group].pack(drop), groups)
-        return Factors(variant, parts, self, count)
+        sharing = [parts[first : first + shared] for first in range(0, groups, shared)]
+        run_tasks(lambda k: sharing[k][0].pack(drop, *sharing[k][1:]), len(sharing))
+        return Factors(variant, parts[::shared], self, count, dtype)
 
     def _eliminate(self, parts: list[Any], start: int, stop: int) -> None:
         def eliminate(group: int) -> None:
@@ -130,7 +139,10 @@ class SparseFactors:
 class Factors:
     """What `SparseFactors.factor` returns. A solve reads `nbytes` of factors."""
 
-    def __init__(self, variant: Any, parts: list[Any], pattern: SparseFactors, count: int) -> None:
+    def __init__(
+        self, variant: Any, parts: list[Any], pattern: SparseFactors, count: int, dtype: DTypeLike
+    ) -> None:
+        self._dtype = np.dtype(dtype)
         self._variant, self._parts, self._pattern, self._count = variant, parts, pattern, count
         self.nbytes: int = sum(part.nbytes for part in parts)
         self._spare: list[Floats] = []  # work arrays, kept because fresh pages are slow
@@ -140,7 +152,7 @@ class Factors:
         pattern, size, count = self._pattern, self._pattern.size, self._count
         if b.ndim != 3 or b.shape[::2] != (size, count):
             raise ValueError(f"b must have the shape ({size}, V, {count}), but has {b.shape}")
-        out = np.zeros(b.shape)
+        out = np.zeros(b.shape, self._dtype)
         if b.size:
             unit = sparse.identity(size)
             self.between([(pattern.reading(unit), b)], [(pattern.writing(unit), out)])
@@ -153,38 +165,46 @@ class Factors:
 
         Each is a matrix and an array (n, V, M). A contiguous source may be a target too.
         """
-        size, count, variant = self._pattern.size, self._count, self._variant
-        width = sources[0][1].shape[1] * count
+        size, variant, dtype = self._pattern.size, self._variant, self._dtype
         inputs = [
-            (matrix.arrays, np.ascontiguousarray(x, float).reshape(matrix.shape[1], width))
+            (matrix.arrays, np.ascontiguousarray(x, dtype).reshape(matrix.shape[1], -1).view(float))
             for matrix, x in sources
             if x.size
         ]
-        outputs = [(m.arrays, out.reshape(m.shape[0], width)) for m, out in targets if out.size]
+        outputs = [(m.arrays, y.reshape(m.shape[0], -1).view(float)) for m, y in targets if y.size]
         if not (size and inputs):
             return
-        lanes, most = variant.LANE_COUNT, variant.SOLVED_TOGETHER
-        step = count * max(lanes // count, 1)
-        starts = np.arange(0, width, step) + lanes * np.arange(len(self._parts))[:, None]
-        stops = np.minimum(np.minimum(starts + lanes, starts[0] + step), width)
-        spans = np.stack([starts, stops - starts], axis=2)
-        # A task takes neighbouring columns, so that it shares few cache lines with another. No
-        # lane's arithmetic depends on the task that it is in.
-        sides, threads = starts.shape[1], thread_count()
-        pieces = min(threads * -(-sides // (most * threads)), sides)
-        tasks = np.array_split(spans, pieces, axis=1)
+        tasks, narrow = self._spans(inputs[0][1].shape[1]), dtype.itemsize == 4
 
         def solve(index: int) -> None:
             try:
                 work = self._spare.pop()
             except IndexError:
-                work = variant.aligned_empty(size * most * lanes)
-            for part, own in zip(self._parts, np.ascontiguousarray(tasks[index]), strict=True):
+                work = variant.aligned_empty(size * variant.SOLVED_TOGETHER * variant.LANE_COUNT)
+            for part, own in zip(self._parts, tasks[index], strict=True):
                 for number, (arrays, x) in enumerate(inputs):
-                    variant.into_lanes(*arrays, x, own, work, number > 0)
+                    variant.into_lanes(*arrays, x, own, work, number > 0, narrow)
                 part.substitute(work, len(own))
                 for arrays, out in outputs:
-                    variant.from_lanes(*arrays, out, own, work, True)
+                    variant.from_lanes(*arrays, out, own, work, narrow)
             self._spare.append(work)
 
         run_tasks(solve, len(tasks))
+
+    def _spans(self, width: int) -> list[Indices]:
+        """For each task, (parts, sides, 2): the first and the count of each register's doubles."""
+        lanes, most = self._variant.LANE_COUNT, self._variant.SOLVED_TOGETHER
+        count = self._count * self._dtype.itemsize // 8
+        step = count * max(lanes // count, 1)
+        starts = np.arange(0, width, step) + lanes * np.arange(len(self._parts))[:, None]
+        stops = np.minimum(np.minimum(starts + lanes, starts[0] + step), width)
+        spans = np.stack([starts, (stops - starts).clip(0)], axis=2)
+        # The loops for floats are compiled for threes alone, which empty spans fill up.
+        unit = 3 if self._dtype.itemsize == 4 else 1
+        sides, threads = -(-starts.shape[1] // unit), thread_count()
+        spans = np.pad(spans, [(0, 0), (0, unit * sides - starts.shape[1]), (0, 0)])
+        # A task takes neighbouring columns, so that it shares few cache lines with another. No
+        # lane's arithmetic depends on the task that it is in.
+        pieces = min(threads * -(-unit * sides // (most * threads)), sides)
+        tasks = np.array_split(spans.reshape(len(spans), sides, unit, 2), pieces, axis=1)
+        return [np.ascontiguousarray(each.reshape(len(spans), -1, 2)) for each in tasks]

@@ -54,7 +54,8 @@ class PlateInductances:
     ) -> None:
         self._circuit = circuit
         self._inners = [
-            Inner(g, wide_above(tolerance, g.depth), 1e-4 * tolerance) for g in circuit.groups
+            Inner(group, wide_above(tolerance, group.depth), 1e-4 * tolerance, circuit.dtype)
+            for group in circuit.groups
         ]
         corners, anchors = [inner.corners for inner in self._inners], []
         for chosen, own in zip(members, corners, strict=True):
@@ -82,7 +83,8 @@ class PlateInductances:
         rests: dict[tuple[int, int], Floats] = {}
 
         def split(index: int, some: slice) -> None:
-            densities = circuit.groups[index].densities(circuit.view(rows[some], index))
+            group, unknowns = circuit.groups[index], circuit.view(rows[some], index)
+            densities = group.densities(unknowns, circuit.dtype)
             rests[index, some.start], own = self._inners[index].split(densities)
             sheets[self._spans[index], :, some] = own.reshape(len(own), 3, -1)
 
@@ -94,7 +96,8 @@ class PlateInductances:
             group.tested(fields, circuit.view(out[some], index))
 
         # The three components of a batch fill the six vectors of one flux solve.
-        sizes = [2 * max(8 // len(group.depth), 1) for group in circuit.groups]
+        lanes = 64 // circuit.dtype.itemsize
+        sizes = [2 * max(lanes // len(group.depth), 1) for group in circuit.groups]
         for index, size in enumerate(sizes):
             in_batches(partial(split, index), len(rows), size)
         passive = slice(self._spans[-1].stop, None)

@@ -7,6 +7,7 @@ of the current sideways is a Brezzi–Douglas–Marini function of degree 2 for 
 import math
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import csr_array, identity
 
 from ..._base.common import MU0, Floats, Indices
@@ -66,10 +67,11 @@ def _flux_numbers(prisms: Prisms, narrow: np.ndarray, firsts: Indices) -> tuple[
 class Inner:
     """`corners` are the triangles of the sheets: lower faces, upper faces, then side walls.
 
-    In prisms over `wide` thicknesses across, all flux goes straight to the faces.
+    In prisms over `wide` thicknesses across, all flux goes straight to the faces. Densities and
+    fields are of the `dtype`.
     """
 
-    def __init__(self, currents: Currents, wide: float, drop: float) -> None:
+    def __init__(self, currents: Currents, wide: float, drop: float, dtype: DTypeLike) -> None:
         prisms, depth = currents.prisms, currents.depth
         self._currents, self._depth, self._areas = currents, depth, prisms.areas
         thicknesses, partners = prisms.thicknesses, prisms.partners
@@ -78,7 +80,7 @@ class Inner:
         self._mass = InPlane(mass)
         self._tilted = prisms.tilted
         stretch = currents.stretched(depth.fluxes) - np.diag(depth.green)
-        self._stretch = MU0 * volumes[self._tilted] * stretch
+        self._stretch = (MU0 * volumes[self._tilted] * stretch).astype(dtype)
 
         narrow = prisms.heights.min(axis=1) < wide * thicknesses
         open_ = np.repeat(narrow, 3) & ((partners < 0) | narrow[partners // 3])
@@ -105,7 +107,7 @@ class Inner:
         self._gradient, self._inflow = pattern.reading(divergence.T), pattern.writing(-divergence)
         self._entering, self._leaving = pattern.reading(-leaving.T), pattern.writing(leaving)
         self._factors = pattern.factor(
-            factors[:, None] * np.column_stack([stiff, soft]), drop, weights
+            factors[:, None] * np.column_stack([stiff, soft]), drop, weights, dtype
         )
 
     def split(self, densities: Floats) -> tuple[Floats, Floats]:
@@ -113,11 +115,12 @@ class Inner:
         rest = densities.reshape(3 * len(densities), -1, len(self._depth))
         walls = np.empty((0, rest.shape[1]))
         if self._factors:
-            fluxes = np.zeros((self._leaving.shape[0], *rest.shape[1:]))
+            fluxes = np.zeros((self._leaving.shape[0], *rest.shape[1:]), rest.dtype)
             targets = (self._inflow, rest), (self._leaving, fluxes)
             self._factors.between([(self._source, rest)], targets)
             walls = self._walls.sheets(fluxes.reshape(-1, 2, *rest.shape[1:]))
-        faces = in_depth(rest, self._depth.faces) * np.repeat(self._areas, 3)[:, None, None]
+        faces = in_depth(rest, self._depth.faces, dtype=rest.dtype)
+        faces = faces * np.repeat(self._areas, 3)[:, None, None]
         return rest, np.concatenate([faces[..., 0], faces[..., 1], walls])
 
     def fields(self, rest: Floats, potentials: Floats) -> Floats:
@@ -125,12 +128,12 @@ class Inner:
         count, depth = len(rest), self._depth
         faces = np.stack([potentials[:count], potentials[count : 2 * count]], axis=2)
         faces *= np.repeat(self._areas, 3)[:, None, None]
-        out = in_depth(faces, depth.faces.T)
+        out = in_depth(faces, depth.faces.T, dtype=rest.dtype)
         if len(self._stretch):
             tilted, shape = np.repeat(self._tilted, 3), (len(self._stretch), -1, len(depth))
-            weighted = (MASS @ rest[tilted].reshape(len(self._stretch), 3, -1)).reshape(shape)
-            out[tilted] += (weighted @ self._stretch).reshape(-1, *rest.shape[1:])
-        rest *= np.tile(MU0 * depth.green, (rest.shape[1], 1))
+            weighted = MASS.astype(rest.dtype) @ rest[tilted].reshape(len(self._stretch), 3, -1)
+            out[tilted] += (weighted.reshape(shape) @ self._stretch).reshape(-1, *rest.shape[1:])
+        rest *= np.tile(MU0 * depth.green, (rest.shape[1], 1)).astype(rest.dtype)
         if self._factors:
             walls = self._walls.tested(potentials[2 * count :])
             sources = (self._gradient, out), (self._entering, walls)

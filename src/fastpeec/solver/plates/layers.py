@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import csr_array, identity
 
 from ..._base.common import MU0, Floats, Indices
@@ -16,7 +17,7 @@ from ...mesh.plates.prisms import NEXT, PREVIOUS, side_corners
 from .circuit import fans_of
 from .currents import Currents
 from .factors import Factors, SparseFactors
-from .products import in_depth
+from .products import in_batches, in_depth
 from .shapes import MASS, triplets
 
 # Factor entries below this are skipped; a hundred times more begins to cost steps.
@@ -61,8 +62,10 @@ class _Family:
         self._weights = np.array([term.weights for term in terms])
         self._powers = np.array([[term.power] for term in terms])
 
-    def factor(self, shift: float) -> Factors:
-        return self._pattern.factor(self._values, _DROP, self._weights * shift**self._powers)
+    def factor(self, shift: float, chosen: Indices, dtype: DTypeLike) -> Factors:
+        """For the `chosen` functions of depth."""
+        weights = self._weights[:, chosen] * shift**self._powers
+        return self._pattern.factor(self._values, _DROP, weights, dtype)
 
 
 def _contact_sides(group: Currents) -> tuple[Indices, Indices]:
@@ -155,9 +158,13 @@ def _upright_family(group: Currents, fans: Indices) -> _Family:
 class Layers:
     """For one group's unknowns without its branches, and its functions of depth but the first."""
 
-    def __init__(self, group: Currents) -> None:
+    def __init__(self, group: Currents, dtype: DTypeLike) -> None:
         self._families = [_level_family(group), _upright_family(group, fans_of(group))]
-        self._cosines, self._verticals = group.depth.cosines[1], group.verticals[1:]
+        cosines, self._verticals, self._dtype = group.depth.cosines[1], group.verticals[1:], dtype
+        # Floats come in pairs, so the first function is solved again, for nothing.
+        spare = len(cosines) % (8 // np.dtype(dtype).itemsize)
+        self._cosines = np.pad(cosines, [(0, 0), (0, spare)])
+        self._chosen = np.arange(len(cosines) + spare) % len(cosines)
         self._time = MU0 * (group.prisms.conductivities * group.prisms.thicknesses**2).max()
 
     def lags(self, shift: float) -> Floats:
@@ -168,12 +175,19 @@ class Layers:
         """A solve from the first array into the second, both (n, V, M − 1)."""
         # The upright part is at most a/q² of the level one, and q is at least π over the thickness.
         families = self._families[: 1 + int(shift * self._time > 1)]
-        factors = [family.factor(shift) for family in families]
+        factors: dict[_Family, Factors] = {}
+
+        def factor(some: slice) -> None:
+            family = families[some.start]
+            factors[family] = family.factor(shift, self._chosen, self._dtype)
+
+        in_batches(factor, len(families), 1)
 
         def solve(drives: Floats, out: Floats) -> None:
-            drives, currents = in_depth(drives, self._cosines), np.zeros(drives.shape)
-            for family, each in zip(families, factors, strict=True):
-                each.between([(family.reading, drives)], [(family.writing, currents)])
+            drives = in_depth(drives, self._cosines, dtype=self._dtype)
+            currents = np.zeros_like(drives)
+            for family in families:
+                factors[family].between([(family.reading, drives)], [(family.writing, currents)])
             in_depth(currents, self._cosines.T, out)
 
         return solve

@@ -14,6 +14,7 @@ from ...kernels.elements import Bounds
 from ...kernels.triangles import Stacks, longest_sides, quadrature
 from ..clusters import Tree
 from ..filling import fill_blocks
+from .products import in_batches
 
 # Chosen by timing laminates with boundary layers; the optimum is flat.
 _LEAF_TRIANGLES = 10
@@ -24,10 +25,10 @@ _TASK_ENTRIES = 400_000  # a tenth of a second, if all belong to close pairs
 # Each run of a product sums into its own array. Their number does not depend on the threads, so
 # neither does the result.
 _MOST_RUNS, _RUN_ENTRIES = 8, 500_000
-_VECTORS_PER_PASS = 48
+_VECTORS_PER_PASS, _TASK_TRIANGLES = 48, 2000
 _FLOAT_ROUNDING = 1e-7  # with a factor of three to spare
 # Below this tolerance the noise of products in floats could show in the thinnest rows.
-_LEAST_ROUGH = 2e-4
+_LEAST_ROUGH = 1e-4
 
 
 def _bounds(stacks: Stacks) -> Bounds:
@@ -169,11 +170,17 @@ class SheetPotentials:
         doubles = -(-x.shape[1] // lanes) * variant.LANE_COUNT
         space = variant.aligned_empty(rows * doubles).view(self._type).reshape(rows, -1)
         sums, charges = space[: bounds[-1]], space[bounds[-1] :]
-        variant.to_points(self._order, x, charges)
+
+        def gather(some: slice) -> None:
+            variant.to_points(self._order[some], x, charges[3 * some.start : 3 * some.stop])
 
         def multiply(run: int) -> None:
             sums[bounds[run] : bounds[run + 1]] = 0
             self._blocks.multiply(*self._runs[run : run + 2], self._slots[:, run], charges, sums)
 
+        def scatter(some: slice) -> None:
+            variant.from_points(self._order[some], self._slots[some], sums, out)
+
+        in_batches(gather, self._count, _TASK_TRIANGLES)
         run_tasks(multiply, len(self._runs) - 1)
-        variant.from_points(self._order, self._slots, sums, out)
+        in_batches(scatter, self._count, _TASK_TRIANGLES)

@@ -6,23 +6,24 @@ each triangle, and one on the other loops of each of some patches. Those are scr
 loops near them, so that the solves add up to a sparse approximation of the inverse Cholesky factor.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import block_diag, csc_array, csr_array, hstack, kron
-from scipy.spatial import KDTree
 
 from ..._base.common import Floats, Indices
 from ..._base.threads import run_tasks
 from ...kernels.sheets import loop_matrix
 from ...mesh.plates.mesher import PlateMesh
+from ...mesh.plates.prisms import Prisms
 from ...mesh.subbars import Bars
 from ..algebra import Cholesky
 from .circuit import PlateCircuit
 from .inductance import anchors_of
 from .layers import Layers
+from .patches import carrying, screened_patches
 from .products import in_batches
 from .ribbons import ribbons
 from .shapes import diagonal
@@ -30,12 +31,11 @@ from .shapes import diagonal
 Solve = Callable[[Floats], Floats]
 Made = TypeVar("Made")
 
-# The most loops in a patch, and triangles in a mesh that is solved whole. Smaller patches took
-# longer to fill, and larger ones to factor.
-_PATCH, _WHOLE = 250, 400
-# Triangles screen a patch's own within this many lengths of the shorter. On laminates with rows,
-# that took about as few steps as the whole matrix, and 0.5 up to two more.
-_REACH = 0.8
+# The most triangles in a mesh that is solved whole.
+_WHOLE = 400
+# Of more coarse loops than the first, those between rows under the second part of a thickness wide
+# go to the patches.
+_MANY_LOOPS, _THIN = 1000, 0.5
 # The solves overlap each other, so their sum overshoots: that of the patches always, and that of
 # all mean currents where inductance ties them to the layers. These weights took the fewest steps.
 _PATCH_WEIGHT, _INDUCTIVE_WEIGHT = 0.8, 0.75
@@ -73,40 +73,6 @@ def _turn(rows: Floats, lags: Floats) -> None:
     run_tasks(turn, count)
 
 
-def _patches(places: Floats, chosen: Indices) -> list[Indices]:
-    """Halve the `chosen` along their longest extent, until they are few."""
-    own = places[chosen]
-    if len(chosen) <= _PATCH:
-        return [chosen] if len(chosen) else []
-    order = chosen[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")]
-    return [patch for half in np.array_split(order, 2) for patch in _patches(places, half)]
-
-
-def _screened_patches(
-    touched: csc_array, coarse: int, anchors: Floats
-) -> Iterator[tuple[Indices, Indices]]:
-    """The loops that screen each patch, and its own. The first `coarse` loops are in no patch.
-
-    `touched` has a row for each triangle and a column for each loop.
-    """
-    counts, by_triangle, centres = np.diff(touched.indptr), csr_array(touched), anchors.mean(axis=1)
-    reaches = _REACH * np.linalg.norm(anchors - anchors[:, [1, 2, 0]], axis=2).max(axis=1)
-    places, tree = touched.T @ centres / counts.clip(1)[:, None], KDTree(centres)
-    done = np.zeros(len(counts), bool)
-    for own in _patches(places, np.arange(coarse, len(counts))):
-        core = np.unique(touched[:, own].indices)
-        found = tree.query_ball_point(centres[core], reaches[core], return_sorted=False)
-        one, other = core.repeat([len(each) for each in found]), np.concatenate(found)
-        near = np.unique(
-            other[np.linalg.norm(centres[one] - centres[other], axis=1) <= reaches[other]]
-        )
-        reached = np.bincount(by_triangle[near].indices, minlength=len(counts))
-        given = done & (reached == counts)
-        given[:coarse] = reached[:coarse] > 0
-        yield np.flatnonzero(given), own
-        done[own] = True
-
-
 class _Block:
     """Some loops, as columns, with their dense inductance and their resistance.
 
@@ -134,6 +100,25 @@ class _Block:
             except np.linalg.LinAlgError:
                 continue
         raise np.linalg.LinAlgError("the inductances of the mean currents are not definite")
+
+
+def _levels(
+    circuit: PlateCircuit, prisms: Prisms, reached: csr_array
+) -> tuple[csc_array, int, csc_array]:
+    """The coarse loops, how many of them go round a vertex, and the fine ones.
+
+    `reached` tells which mean currents each triangle has.
+    """
+    coarse, small = circuit.coarse, circuit.small
+    touched = csr_array(reached[: len(prisms)] @ abs(coarse[:, :small]) > 0).T.astype(float)
+    thin = touched @ (prisms.heights.min(axis=1) > _THIN * prisms.thicknesses) == 0
+    if small <= _MANY_LOOPS or not 0 < thin.sum() < small:
+        return coarse, small, circuit.fine
+    chosen, sheets = np.flatnonzero(thin), 1 / (prisms.conductivities * prisms.thicknesses)
+    squares = (touched @ sheets / (touched @ np.ones(len(prisms))))[chosen]
+    others = coarse[:, np.setdiff1d(np.arange(coarse.shape[1]), chosen)]
+    others = carrying(others, coarse[:, chosen], circuit.mean_resistance, squares)
+    return others, small - len(chosen), csc_array(hstack([coarse[:, chosen], circuit.fine]))
 
 
 def _mean_blocks(
@@ -166,11 +151,12 @@ def _mean_blocks(
     if len(corners) <= _WHOLE:
         loops = csc_array(hstack([circuit.coarse, circuit.fine]))
         return [block(loops, every, True)] if loops.shape[1] else []
-    local = csc_array(hstack([circuit.coarse[:, : circuit.small], circuit.fine]))
-    sizes = abs(linear[0]) + abs(linear[1]) + abs(linear[2])
-    touched = csc_array(totals @ sizes @ abs(local) > 0)
-    makers = [partial(block, circuit.coarse, every, False)] if circuit.coarse.shape[1] else []
-    for given, own in _screened_patches(touched, circuit.small, anchors):
+    reached = totals @ (abs(linear[0]) + abs(linear[1]) + abs(linear[2]))
+    coarse, small, fine = _levels(circuit, mesh.prisms.take(order), csr_array(reached))
+    local = csc_array(hstack([coarse[:, :small], fine]))
+    touched = csc_array(reached @ abs(local) > 0)
+    makers = [partial(block, coarse, every, False)] if coarse.shape[1] else []
+    for given, own in screened_patches(touched, small, anchors):
         chosen = np.append(given, own)
         triangles = np.unique(touched[:, chosen].indices).astype(np.intp)
         makers.append(partial(block, local[:, chosen], triangles, True, len(given)))
@@ -188,9 +174,9 @@ class Preconditioner:
     ) -> None:
         self._circuit, self._mesh, self._members, self._turning = circuit, mesh, members, turning
         # A frequency is often solved roughly first, and then further.
-        self._last: dict[float, Solve] = {}
+        self._last: dict[float, Callable[..., Floats]] = {}
         self._layers = {
-            index: Layers(group)
+            index: Layers(group, circuit.dtype)
             for index, group in enumerate(circuit.groups)
             if len(group.depth) > 1 and group.free
         }
@@ -231,13 +217,14 @@ class Preconditioner:
 
         return solve
 
-    def at(self, shift: float) -> Solve:
+    def at(self, shift: float, real: bool = False) -> Solve:
+        """If `real`, the residuals are those of a real shift, and have no phases."""
         if shift not in self._last:
             self._last.clear()
             self._last[shift] = self._factored(shift)
-        return self._last[shift]
+        return partial(self._last[shift], turning=self._turning and not real)
 
-    def _factored(self, shift: float) -> Solve:
+    def _factored(self, shift: float) -> Callable[..., Floats]:
         circuit, means = self._circuit, self._means(shift)
         layers = {index: each.factor(shift) for index, each in self._layers.items()}
         lags = np.zeros((1, circuit.size))
@@ -249,10 +236,10 @@ class Preconditioner:
                 free = slice(2 * circuit.groups[index].free)
                 each(*(circuit.view(array[some], index)[free, :, 1:] for array in (rows, out)))
 
-        def solve(rows: Floats) -> Floats:
+        def solve(rows: Floats, turning: bool) -> Floats:
             drives = np.ascontiguousarray(rows[:, circuit.means].T)
             currents, out = means(drives), np.zeros(rows.shape)
-            if shift and self._turning:
+            if shift and turning:
                 lost = (currents * (circuit.mean_resistance @ currents)).sum()
                 resistive = float(np.clip(lost / ((currents * drives).sum() + 1e-300), 1e-3, 1))
                 lags[0, circuit.means] = lag = 1 / resistive - 1

@@ -1,9 +1,13 @@
-"""Products with arrays (n, V, M): n functions in the plane, V vectors and M functions of depth."""
+"""Products with arrays (n, V, M): n functions in the plane, V vectors and M functions of depth.
+
+They may hold floats if M is even: docs/theory/plates.md#floats.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
 from ..._base.common import Floats
@@ -12,8 +16,6 @@ from ..._kernels import surface_variant
 
 # Multiplications that are worth another thread.
 _SHORTEST_TASK = 500_000
-# Columns of long rows in one task. Their sums are added in order, whatever the threads.
-_TASK_COLUMNS = 16_384
 
 
 def in_batches(task: Callable[[slice], object], count: int, size: int) -> None:
@@ -31,40 +33,19 @@ def in_batches(task: Callable[[slice], object], count: int, size: int) -> None:
     run_tasks(run, len(starts))
 
 
-def in_depth(values: Floats, matrix: Floats, out: Floats | None = None) -> Floats:
+def in_depth(
+    values: Floats, matrix: Floats, out: Floats | None = None, dtype: DTypeLike = float
+) -> Floats:
     """The last axis of `values` times a matrix. Any `out` is (n, V, K), with contiguous rows."""
     if out is None:
-        out = np.empty((*values.shape[:-1], matrix.shape[1]))
+        out = np.empty((*values.shape[:-1], matrix.shape[1]), dtype)
     if out.size:
         if values.strides[-1] != values.itemsize:
             values = np.ascontiguousarray(values)
         x, target = (each.reshape(-1, *each.shape[-2:]) for each in (values, out))
-        surface_variant().depth_product(x, np.ascontiguousarray(matrix), target, False)
+        mixes = np.ascontiguousarray(matrix, out.dtype).view(float)
+        surface_variant().depth_product(x, mixes, target.view(float), out.itemsize == 4)
     return out
-
-
-def _column_tasks(task: Callable[[int, int, int], object], size: int) -> None:
-    def run(index: int) -> None:
-        task(index, index * _TASK_COLUMNS, min((index + 1) * _TASK_COLUMNS, size))
-
-    run_tasks(run, -(-size // _TASK_COLUMNS))
-
-
-def mixed(mixes: Floats, basis: Floats, out: Floats | None = None) -> Floats:
-    """mixes·basis, added to `out`, for long and contiguous rows."""
-    target = np.zeros((len(mixes), basis.shape[1])) if out is None else out
-    mixes, add = np.ascontiguousarray(mixes), surface_variant().add_mixes
-    if mixes.size:
-        _column_tasks(lambda _, *ends: add(mixes, basis, target, *ends), basis.shape[1])
-    return target
-
-
-def dots(few: Floats, basis: Floats) -> Floats:
-    """few·basisᵀ, for long and contiguous rows."""
-    size, add = basis.shape[1], surface_variant().add_dots
-    sums = np.zeros((-(-size // _TASK_COLUMNS), len(few), len(basis)))
-    _column_tasks(lambda index, *ends: add(few, basis, sums[index], *ends), size)
-    return sums.sum(axis=0)
 
 
 class Pencil:
@@ -92,11 +73,12 @@ class InPlane:
     def __call__(self, values: Floats, out: Floats | None = None) -> Floats:
         """The product, added to `out`."""
         adding, (rows, columns), tail = out is not None, self.shape, values.shape[-2:]
-        out = np.empty((rows, *tail)) if out is None else out
+        out = np.empty((rows, *tail), values.dtype) if out is None else out
         if not (values.size and rows):
-            return out if adding else np.zeros(out.shape)
+            return out if adding else np.zeros_like(out)
         x, target = np.ascontiguousarray(values).reshape(columns, -1), out.reshape(rows, -1)
+        x, target, flags = x.view(float), target.view(float), (adding, x.itemsize == 4)
         tasks = min(1 + len(self.arrays[2]) * x.shape[1] // _SHORTEST_TASK, 2 * thread_count())
         bounds, multiply = rows * np.arange(tasks + 1) // tasks, surface_variant().sparse_product
-        run_tasks(lambda k: multiply(*self.arrays, x, target, adding, *bounds[k : k + 2]), tasks)
+        run_tasks(lambda k: multiply(*self.arrays, x, target, *flags, *bounds[k : k + 2]), tasks)
         return out

@@ -13,20 +13,20 @@ from ...mesh.plates.mesher import PlateMesh, PlateMesher
 from ...mesh.subbars import Solids
 from .. import budget
 from ..backends import Problem, Stage
-from ..extrapolation import SolvedMesh, relative_error, whitening_rows
-from ..responses import SampledErrors
+from ..band import FURTHEST_APART, Band
+from ..extrapolation import SolvedMesh, whitening_rows
 from ..truncation import truncated
-from .band import FURTHEST_APART, Band
 from .circuit import PlateCircuit
 from .depth import DepthBasis, depth_basis
 from .estimate import LEAST_SHARE, Estimate, Estimator
 from .expansion import PlateExpansion
 from .inductance import PlainInductances
+from .interpolation import sampled_errors
 from .preconditioner import Preconditioner
 from .weights import EDGE, SIZE
 from .wires import WiredCircuit, Wires
 
-# The ratio between the frequencies of which every second one is judged.
+# The ratio between the frequencies that are judged; in a large model, every second one is.
 _SAMPLES_APART = 5.0
 # And every so many of them on the first mesh.
 _PROBES_APART = 4
@@ -40,6 +40,9 @@ _ROUGHEST, _FEW_UNKNOWNS = 0.15, 20_000
 _LOSS_SHARE, _CHEAP_STEP = 0.03, 60_000
 # So are the other frequencies asked for, if there are no more than this.
 _FEW_ASKED = 3
+# Floats moved R by under 2e-5 at these thicknesses, by 1e-4 in rows 1,000 times as tall as they are
+# wide, and by 2e-3 at 3,000.
+_LEAST_FLOAT_RTOL, _TALLEST, _THINNEST, _THICKEST = 2e-3, 500, 1e-9, 10.0
 # A thinner skin than this part of the thickness is not followed, and counts as an error.
 _THINNEST_SKIN = 1e-5
 # At the default tolerance, functions for so many skin depths leave 0.01 squares of error at a fold.
@@ -85,6 +88,7 @@ class Round:
         # The error that the band leaves at the frequencies solved, and those judged at that.
         self._residuals: dict[float, float] = {}
         self._settled: set[float] = set()
+        self._prepared = {0.0}
         owners = np.array([slab.owner for slab in mesher.assembly.slabs])[mesh.slabs]
         whole = replace(
             bars.mesh,
@@ -103,7 +107,21 @@ class Round:
         unknowns, ports = 3.0 * sizes[self.expansion.groups].sum(), len(self.bars.mesh.ports)
         loops = len(self) / 2 + len(self.bars.bars)
         vectors = 70 * ports + 200 if self._top else 20 * ports
-        return 8 * unknowns * vectors + 6e4 * len(self) + 24 * loops**2 * bool(self._top)
+        sheets = 6e4 * len(self) * float(np.clip(DEFAULT_PLATE_RTOL / self._rtol, 1, 3))
+        return 8 * unknowns * vectors + sheets + 24 * loops**2 * bool(self._top)
+
+    def _dtype(self) -> type:
+        """Floats, where they save time and change nothing: docs/theory/plates.md#floats."""
+        prisms, expansion = self.mesh.prisms, self.expansion
+        thicknesses = prisms.thicknesses
+        suited = (
+            expansion.vectors.size > _FEW_UNKNOWNS
+            and self._rtol >= _LEAST_FLOAT_RTOL
+            and all(len(depth) % 2 == 0 for depth in expansion.depths)
+            and (thicknesses < _TALLEST * prisms.heights.min(axis=1)).all()
+            and _THINNEST <= thicknesses.min() <= thicknesses.max() <= _THICKEST
+        )
+        return np.float32 if suited else float
 
     def start(self) -> None:
         expansion, what = self.expansion, f"{len(self):,} triangles"
@@ -111,7 +129,7 @@ class Round:
         require_memory(f"a mesh of {what}", self.bytes_needed(), advice)
         nodes = max(self.mesher.assembly.node_count, 1 + self.bars.mesh.nodes.max(initial=0))
         members = expansion.members
-        circuit = PlateCircuit(expansion.vectors.groups, expansion.bar_mesh, nodes)
+        circuit = PlateCircuit(expansion.vectors.groups, expansion.bar_mesh, nodes, self._dtype())
         filling = Stage(self._problem.progress, f"filling {what}")
         tolerance = budget.SHEET_SHARE * self._rtol
         self._preconditioner: Preconditioner | WiredCircuit
@@ -124,10 +142,10 @@ class Round:
             self._band = Band(wired.direct(), wired.drops, inductances)
         else:
             inductances = PlainInductances(circuit, self.mesh, members, tolerance, filling)
-            self._band = Band(circuit.direct(), circuit.drops, inductances)
+            self._band = Band(circuit.direct(), circuit.drops, inductances, circuit.dtype)
         filling(1.0)
         self._solving = Stage(self._problem.progress, f"solving {what}")
-        self.estimator = Estimator(expansion, self.mesh, self.mesher.ratio)
+        self.estimator = Estimator(expansion, self.mesh, self.mesher.ratio, circuit.dtype)
 
     def _eddy_share(self, frequency: float) -> float:
         """The largest part of any loop's loss that direct current would not have."""
@@ -140,6 +158,11 @@ class Round:
         if frequency in self._residuals:
             return
         solve = self._preconditioner.at(2 * math.pi * frequency)
+        fresh = frequency not in self._prepared and tolerance < _ROUGHEST
+        if fresh and isinstance(self._preconditioner, Preconditioner):
+            self._prepared.add(frequency)
+            real = self._preconditioner.at(2 * math.pi * frequency, real=True)
+            self._band.prepare(frequency, real, tolerance)
         residual = self._band.converge(frequency, solve, tolerance)
         asked = self._problem.frequencies
         if frequency and ((asked >= frequency / FURTHEST_APART) & (asked <= frequency)).any():
@@ -212,7 +235,8 @@ class Round:
             solve = self._preconditioner.at(2 * math.pi * frequency)
             self._band.converge(frequency, solve, _LOSS_SHARE * tolerance)
         frequencies = list(self._frequencies())
-        for frequency in sorted({*frequencies[::2], *frequencies[-2:], *self.estimates} - {0.0}):
+        judged = frequencies if self._is_cheap else [*frequencies[::2], *frequencies[-2:]]
+        for frequency in sorted({*judged, *self.estimates} - {0.0}):
             self._judge(frequency)
 
     @property
@@ -244,10 +268,7 @@ class Round:
             modes, added = truncated(modes, self._top, tolerance, False)
         frequencies = np.array(sorted(self.estimates))
         measures = np.stack([self.estimates[each].measures for each in frequencies], axis=1)
-        values = np.array(modes.impedance(frequencies))
-        own = relative_error(values, measures[None], False)
-        band = np.hypot(own, max(self._residuals.values())) - own
-        errors = SampledErrors(frequencies, measures + band[:, None, None] * values)
+        errors = sampled_errors(modes, frequencies, measures, max(self._residuals.values()))
         residual = budget.sheet_error(self._rtol) + self.bars.error + added
         # A copy lets go of the band's store, and a new expansion of the matrices.
         expansion, basis = replace(self.expansion), modes.basis.copy()

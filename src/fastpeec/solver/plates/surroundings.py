@@ -15,6 +15,8 @@ from .currents import Currents
 _NEEDLE = 0.3
 # Neighbouring rows differ in width by half or more, and the halves of one by less than this.
 _SAME_WIDTH = 0.25
+# No row is this many times as wide as the one before it.
+_SKIPPED_ROW = 6
 # Weaker corners than this, between an arc's chords, count as the error of the chords.
 _CHORD_CORNER = 0.25
 
@@ -42,7 +44,8 @@ class Surroundings:
     its row. `widths` is its extent across that line, or its least height. `at_contact` marks those
     that touch a line contact, and `spanning` those that reach from one free edge to another.
     `breadths` is the mean width of each one's slab, and `peaks` that of the peak of current along
-    a line other than a free edge.
+    a line other than a free edge. `rims` has a side of a pad's rim that each one touches, or −1.
+    `cores` marks those with thinner needles at all their corners, or a far thinner one at any.
     """
 
     def __init__(self, mesh: PlateMesh, groups: Sequence[Currents], members: Sequence[Indices]):
@@ -94,6 +97,10 @@ class Surroundings:
         # Thin rows round a pad would only resolve false peaks at the corners of its chords.
         self.peaks = np.maximum(gaps, prisms.thicknesses / 4)
         self.peaks = np.where(rims[self.edges], self.widths + prisms.thicknesses, self.peaks)
+        by_vertex[:], outside = -1, np.flatnonzero(rims & (pads < 0))
+        by_vertex[vertices.ravel()[side_corners(outside)[:, 0]]] = outside
+        self.rims = by_vertex[vertices].max(axis=1)
+        self.rims[outside // 3] = outside
         fed = np.zeros(len(by_vertex), bool)
         fed[vertices.ravel()[side_corners(np.flatnonzero(prisms.terminals >= 0))]] = True
         self.at_contact = fed[vertices].any(axis=1)
@@ -105,3 +112,12 @@ class Surroundings:
         self.smooth_sides = plain & (
             (stout & stout[prisms.partners]) | (halves & halves[prisms.partners])
         )
+        # Between thinner prisms on either hand the current can sag evenly, which no slope shows.
+        thinnest = np.full(len(by_vertex), np.inf)
+        np.minimum.at(thinnest, vertices[thin], self.widths[thin, None])
+        self.cores = (thinnest[vertices] < (1 - _SAME_WIDTH) * self.widths[:, None]).all(axis=1)
+        # Nor does one show the bend in the current where a row did not fit and is missing.
+        self.cores |= self.widths > _SKIPPED_ROW * thinnest[vertices].min(axis=1)
+        cores = np.repeat(self.cores & self.needles, 3)
+        bounding = (prisms.partners >= 0) & (cores != cores[prisms.partners])
+        self.core_sides = bounding & ~(mesh.welded | rims | ends) & (prisms.terminals < 0)

@@ -9,8 +9,9 @@ from ...mesh.plates.prisms import NEXT, PREVIOUS, Prisms
 from .depth import DepthBasis
 
 # Panels grow by this from each corner, beginning at about the width of the prism behind them.
-_GROWTH = 4.0
-_MOST_LEVELS = 8
+# At 4, a laminate's R under a deep skin was 2e-3 higher; 2.5 changed nothing more.
+_GROWTH = 3.0
+_MOST_LEVELS = 10
 # A panel's two triangles, as corners (end of the side, end of the panel).
 _ENDS, _LEVELS = np.array([[[0, 1, 1], [0, 1, 0]], [[0, 0, 1], [0, 1, 1]]])
 

@@ -1,6 +1,6 @@
 """How much error each part of a current stands for: docs/theory/plates.md#the-error.
 
-The constants give one to three times the error seen against finer meshes, on strips, bends, folds,
+The constants give one to five times the error seen against finer meshes, on strips, bends, folds,
 pads and laminates from DC to a hundred skin depths. tools/varied_plates.py has other plates.
 """
 
@@ -20,12 +20,16 @@ CAUSES = SIZE, CHORDS, EDGE, LINE, ROWS, DEPTH, WELD = range(7)
 MEAN, SLOPES, UPRIGHT, CROSSING = 0, slice(1, 4), 4, 5
 
 # Of a slope's energy. Where the current is smooth, the next term has about slope²/mean.
-_SMOOTH, _CORNER, _LEAST = 2.0, 1.6, 0.008
+_SMOOTH, _CORNER, _LEAST = 2.0, 2.0, 0.008
+# The part of that which counts in a stout prism, whose jumps show most of it already.
+_STOUT = 0.4
 # Of the energy of the jumps between neighbours.
-_JUMP = 0.045
+_JUMP = 0.034
 # The same within a row, where a change along it drives false currents in the thinnest ones.
 # Those are strongest at a line contact.
 _ROW_JUMP, _END_JUMP = 0.05, 0.35
+# Of the jumps between a strip's core and the thinner prisms beside it.
+_CORE = 0.1
 # Of the slopes across rows that grow fourfold, and of upright current, which is uniform in each.
 _ROWS, _UPRIGHT = 0.2, 0.06
 # The part of a track's error of chords that holds in a thin row, and elsewhere.
@@ -40,17 +44,21 @@ _CONTACT = 0.25
 _LINE = 0.6
 # In squares of a thickness, for the current across a fold, and across a weld of the wrong shape.
 _FOLD, _FOLD_DEPTH, _TEE = 0.3, 0.5, 0.3
-# Of upright current, for each unit by which the lean changes within the prism.
-_LEAN = 1.0
+# Of upright current, times the square of the change of lean within the prism, up to a half.
+_LEAN = 2.0
 # In μ0·t² for each length of wall, beside a prism of over so many thicknesses.
 _WALL_INDUCTANCE, _WALL_WIDTH = 0.2, 3.5
 
 
 class Energies(NamedTuple):
-    """The squared size of each prism's `parts` (T, 6), and of its `jumps` (T,), over all ports."""
+    """The squared size of each prism's `parts` (T, 6), over all ports.
+
+    `jumps` (T,) has that of its jumps at smooth sides, and `steps` of those at a core's.
+    """
 
     parts: Floats
     jumps: Floats
+    steps: Floats
 
 
 class Fineness(NamedTuple):
@@ -95,7 +103,7 @@ class _Doubts:
         total = parts[:, MEAN] + parts[:, SLOPES].sum(axis=1) / 36 + 1e-300
         self.steep_along = _SMOOTH * (self.along * parts[:, SLOPES]).sum(axis=1) / total
         self.steep_across = _SMOOTH * (self.across * parts[:, SLOPES]).sum(axis=1) / total
-        self.jumps = energies.jumps / total
+        self.jumps, self.steps = energies.jumps / total, energies.steps / total
         self.beside = near.edges >= 0
         self.free = self.beside & (prisms.partners[near.edges] < 0)
         self.welded = self.beside & mesh.welded[near.edges]
@@ -104,7 +112,8 @@ class _Doubts:
 
     def of_sizes(self) -> None:
         near, weights = self.near, self.weights[SIZE]
-        steep = np.maximum(self.steep_along, _CORNER * near.powers.max(axis=1))
+        steep = self.steep_along * np.where(near.needles, 1, _STOUT)
+        steep = np.maximum(steep, _CORNER * near.powers.max(axis=1))
         in_rows = np.where(near.at_contact, _END_JUMP, _ROW_JUMP)
         weights[:, MEAN] = np.where(near.needles, in_rows, _JUMP) * self.jumps
         weights[:, SLOPES] = steep.clip(_LEAST, 2)[:, None] * self.along
@@ -118,7 +127,9 @@ class _Doubts:
         near, turns = self.near, self.mesh.turns
         radii = self.mesh.prisms.lengths.max(axis=1) / turns.clip(1e-3)
         track = _saturating(radii / near.breadths) * np.where(near.needles, 1, 0.3)
-        least = np.where(near.widths < self.thick / 2, _WALL_CHORDS, _BROAD_CHORDS)
+        least = np.where(
+            (near.widths < self.thick / 2) & (near.rims < 0), _WALL_CHORDS, _BROAD_CHORDS
+        )
         self.weights[CHORDS, :, MEAN] = turns**2 / 8 * np.maximum(track, least)
 
     def of_rows(self, growth: float) -> None:
@@ -127,7 +138,8 @@ class _Doubts:
         weights[:, UPRIGHT] = _UPRIGHT * growth ** (1 / 3) * _saturating(self.thick / self.skin)
         weights[self.free, UPRIGHT] = 0
         # A mitre's lean fades over a few rows, each of which must undo its part of that.
-        weights[:, UPRIGHT] += _LEAN * np.ptp(self.leans, axis=1)
+        change = np.ptp(self.leans, axis=1)
+        weights[:, UPRIGHT] += _LEAN * change * change.clip(max=0.5)
 
     def of_edges(self, growth: float) -> None:
         """Of the first row along any line; it takes over some of `of_sizes`."""
@@ -140,7 +152,7 @@ class _Doubts:
         corner = _WALL * walls * _saturating(skins / 4, 3)
         corner += _FOIL * np.log1p((widths / np.maximum(skin**2 / thick, thick) / 3) ** 2)
         corner *= np.where(mesh.prisms.terminals[near.edges] >= 0, _CONTACT, 1)
-        line = _LINE * inductive * _saturating(widths / (3 * near.peaks))
+        line = _LINE * inductive * _saturating(widths / (2 * near.peaks))
         edge = np.where(free | (self.welded & (self.leans.max(axis=1) > 0)), corner, line)
         resolved = (skins < 3) & (widths < thick)
         edge += near.needles * np.minimum(self.steep_across, np.where(resolved, _ROWS * growth, 1))
@@ -156,6 +168,11 @@ class _Doubts:
         even = np.minimum(_EVEN * (skins * walls) ** 2, 1)
         weights[:, MEAN] = free * (np.isfinite(mesh.gaps) * fringe + near.spanning * even)
         weights[:, UPRIGHT] = free * walls * _saturating(skins / 6, 1)
+
+    def of_cores(self) -> None:
+        doubts = _CORE * (self.near.cores & self.near.needles) * self.steps
+        for cause, chosen in ((EDGE, self.beside), (ROWS, ~self.beside)):
+            self.weights[cause, chosen, MEAN] += doubts[chosen]
 
     def of_welds(self, finest: Floats) -> None:
         near, weights = self.near, self.weights[..., CROSSING]
@@ -181,6 +198,7 @@ def weights_of(
     doubts.of_chords()
     doubts.of_rows(growth)
     doubts.of_edges(growth)
+    doubts.of_cores()
     doubts.of_welds(fineness.finest)
     weights, other = doubts.weights, ~doubts.free | (mesh.prisms.terminals[near.edges] >= 0)
     weights[LINE, other], weights[EDGE, other] = weights[EDGE, other], 0

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ..._base.common import Complexes, Floats
-from ..extrapolation import whitening_rows
-from ..responses import Modes
-from ..spectra import eigh
-from .products import dots, mixed
+from .._base.common import Complexes, Floats
+from .._base.threads import run_tasks
+from .extrapolation import whitening_rows
+from .long_rows import dots, mixed
+from .responses import Modes
+from .spectra import eigh
 
 Operator = Callable[[Floats], Floats]
 
@@ -27,6 +29,11 @@ _LEAST_LAG = 2.0
 # Directions wait for a later step if their residual is under the first part of the strongest one's,
 # or under the second of the tolerance. The time hardly changes for a third or a half as much.
 _WEAKEST, _NEGLIGIBLE = 0.1, 0.6
+# The real shift over ω, the part of the tolerance that it is solved to, and a step's gain there.
+# These took the fewest rows on laminates: a quarter fewer than no real shift.
+_REAL_SHIFT, _REAL_SHARE, _REAL_GAIN = 2.0, 0.45, 6.0
+# The three components of so many rows fill a register of floats, and one row more needs another.
+_IN_REGISTER = 5
 _MOST_STEPS = 150
 
 
@@ -48,26 +55,43 @@ def _scale(z: Complexes, frequency: float) -> Floats:
 
 
 class Band:
-    """The basis begins with the ports' currents, `direct`. All its later rows are loops."""
+    """The basis begins with the ports' currents, `direct`. All its later rows are loops.
 
-    def __init__(self, direct: Floats, drops: Operator, fluxes: Operator) -> None:
+    Their drops and fluxes serve only for residuals, and are kept in the `dtype`. As doubles the
+    drops take longer to read than to make anew, and are not kept.
+    """
+
+    def __init__(
+        self, direct: Floats, drops: Operator, fluxes: Operator, dtype: DTypeLike = float
+    ) -> None:
         self._drops, self._fluxes, self.ports = drops, fluxes, len(direct)
         # The DC link nearly fills this at the default tolerance. Unused rows cost no memory.
-        self._rows, self._linked = np.empty((2, 36 * self.ports + 80, direct.shape[1]))
+        self._rows = np.empty((36 * self.ports + 80, direct.shape[1]))
+        self._products = np.empty((8 // np.dtype(dtype).itemsize, *self._rows.shape), dtype)
         self._resistance = self._inductance = np.empty((0, 0))
         self._solved: list[float] = []
-        self._extend(direct, drops(direct))
+        self._extend(direct, normalised=False)
 
     def __len__(self) -> int:
         return len(self._resistance)
 
-    def _extend(self, rows: Floats, drops: Floats) -> None:
+    def _extend(self, rows: Floats, normalised: bool = True) -> None:
         old, new = len(self), len(self) + len(rows)
-        self._rows[old:new], self._linked[old:new] = rows, self._fluxes(rows)
-        columns = dots(np.vstack([drops, self._linked[old:new]]), self._rows[:new])
+        fluxes, drops = self._fluxes(rows), self._drops(rows)
+        both = np.empty((2, *rows.shape))
+
+        def keep(k: int) -> None:
+            scale = np.einsum("n,n", rows[k], drops[k]) ** -0.5 if normalised else 1
+            places = self._rows[old + k], *both[:, k]
+            for values, place in zip((rows, fluxes, drops), places, strict=True):
+                np.multiply(values[k], scale, out=place)
+            self._products[:, old + k] = both[: len(self._products), k]
+
+        run_tasks(keep, len(rows))
+        columns = dots(both.reshape(2 * len(rows), -1), self._rows[:new])
         grams = np.zeros((2, new, new))
         grams[:, :old, :old] = self._resistance, self._inductance
-        grams[:, old:] = columns.reshape(2, len(rows), new)
+        grams[:, old:] = columns.reshape(2, len(rows), new)[::-1]
         grams[:, :, old:] = grams[:, old:].swapaxes(1, 2).copy()
         self._resistance, self._inductance = (grams + grams.swapaxes(1, 2)) / 2
 
@@ -117,14 +141,43 @@ class Band:
         yield from reversed(higher)
         yield 0.0
 
-    def _residuals(self, frequency: float) -> Floats:
-        """Of port currents with unit scale: the real parts, and then any imaginary parts."""
-        mixes, z = self.solve(frequency)
-        mixes = whitening_rows(_scale(z, frequency)) @ mixes
-        if not frequency:
-            return self._drops(mixed(mixes.real, self._rows[: len(self)]))
-        induced = 2 * math.pi * frequency * np.vstack([-mixes.imag, mixes.real])
-        return mixed(induced, self._linked[: len(self)], self._drops(self.currents(mixes)))
+    def _residuals(self, resistive: Floats, inductive: Floats) -> Floats:
+        """R times the first mixes of the basis, plus L times the second."""
+        fluxes, *kept = self._products[:, : len(self)]
+        if kept:
+            drops = mixed(resistive, *kept)
+        else:
+            drops = self._drops(mixed(resistive, self._rows[: len(self)]))
+        return mixed(inductive, fluxes, drops) if inductive.any() else drops
+
+    def _step(self, gram: Floats, corrections: Floats, tolerance: float, last: bool) -> None:
+        """Add the strongest mixes of the corrections, whose energies are in `gram`."""
+        values, vectors = eigh(gram)
+        least = min(max(_WEAKEST * values[-1], _NEGLIGIBLE * tolerance), values[-1])
+        count = np.count_nonzero(values >= least)
+        if not last and count % _IN_REGISTER <= count // _IN_REGISTER:
+            count -= count % _IN_REGISTER
+        if len(self) + count > len(self._rows):
+            self._restart()
+        self._extend(mixed(vectors[:, -count:].T, corrections))
+
+    def prepare(self, frequency: float, precondition: Operator, tolerance: float) -> None:
+        """Do most of the work of `converge` on the real axis, where a step takes half the rows."""
+        ports, shift = self.ports, 2 * math.pi * _REAL_SHIFT * frequency
+        for _ in range(_MOST_STEPS):
+            matrix = self._resistance + shift * self._inductance
+            eddies = -np.linalg.solve(matrix[ports:, ports:], matrix[ports:, :ports])
+            white = whitening_rows(_scale(self.solve(frequency)[1], frequency))
+            mixes = white @ np.hstack([np.eye(ports), eddies.T])
+            residuals = self._residuals(mixes, shift * mixes)
+            corrections = precondition(residuals)
+            gram = dots(residuals, corrections)
+            gram = (gram + gram.T) / 2
+            if (excess := eigh(gram)[0][-1] / (_REAL_SHARE * tolerance)) <= 1:
+                break
+            self._step(gram, corrections, _REAL_SHARE * tolerance, excess <= _REAL_GAIN)
+            if excess <= _REAL_GAIN:
+                break
 
     def converge(self, frequency: float, precondition: Operator, tolerance: float) -> float:
         """Extend the basis until Z's error here is that part of its scale. Returns the part.
@@ -134,26 +187,19 @@ class Band:
         """
         self._solved.append(frequency)
         for _ in range(_MOST_STEPS):
-            residuals = self._residuals(frequency)
-            corrections = precondition(residuals)
+            mixes, z = self.solve(frequency)
+            mixes = whitening_rows(_scale(z, frequency)) @ mixes
             # Ports that depend on each other have fewer residuals.
-            ports = len(residuals) // 2 if frequency else len(residuals)
+            ports, both = len(mixes), np.vstack([mixes, -1j * mixes]) if frequency else mixes
+            residuals = self._residuals(both.real, -2 * math.pi * frequency * both.imag)
+            corrections = precondition(residuals)
             gram = _RESIDUAL_GAIN * dots(residuals, corrections)
             gram = (gram + gram.T) / 2
-            both = gram[:ports, :ports] + (gram[ports:, ports:] if frequency else 0)
-            error = float(eigh(both)[0][-1])
+            whole = gram[:ports, :ports] + (gram[ports:, ports:] if frequency else 0)
+            error = float(eigh(whole)[0][-1])
             if error <= tolerance:
                 break
-            values, vectors = eigh(gram)
-            strong = values >= min(max(_WEAKEST * values[-1], _NEGLIGIBLE * tolerance), values[-1])
-            rows = mixed(vectors[:, strong].T, corrections)
-            drops = self._drops(rows)
-            norms = np.sqrt(np.einsum("vn,vn->v", rows, drops))[:, None]
-            rows /= norms
-            drops /= norms
-            if len(self) + len(rows) > len(self._rows):
-                self._restart()
-            self._extend(rows, drops)
+            self._step(gram, corrections, tolerance, error <= _LEAST_GAIN * tolerance)
             if error <= _LEAST_GAIN * tolerance:
                 return error / _LEAST_GAIN
         return error
@@ -169,10 +215,12 @@ class Band:
         kept = _orthonormalising(gram, 1e-11) @ spans
         change = np.zeros((ports + len(kept), count))
         change[:ports, :ports], change[ports:, ports:] = np.eye(ports), kept
-        needed, stores = 3 * len(change) // 2 + 2 * ports, (self._rows, self._linked)
+        needed, stores = 3 * len(change) // 2 + 2 * ports, (self._rows, *self._products)
         if needed > len(self._rows):
-            self._rows, self._linked = np.empty((2, needed, self._rows.shape[1]))
-        for old, new in zip(stores, (self._rows, self._linked), strict=True):
+            shape = needed, self._rows.shape[1]
+            self._rows = np.empty(shape)
+            self._products = np.empty((len(self._products), *shape), self._products.dtype)
+        for old, new in zip(stores, (self._rows, *self._products), strict=True):
             new[:ports], new[ports : len(change)] = old[:ports], mixed(kept, old[ports:count])
         self._resistance = change @ self._resistance @ change.T
         self._inductance = change @ self._inductance @ change.T
