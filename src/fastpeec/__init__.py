@@ -32,7 +32,7 @@ if _TYPE_CHECKING:
     from .results.solution import Solution
     from .solver.system import System
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "AccuracyWarning",
