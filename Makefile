@@ -84,7 +84,7 @@ clean:
 	touch $@
 
 .venv/built: .venv/made pyproject.toml setup.py $(COMPILED)
-	@echo "Compiling fastpeec; this takes a minute or two."
+	@echo "Compiling fastpeec; this takes about five minutes on two cores."
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 

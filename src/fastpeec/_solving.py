@@ -57,10 +57,10 @@ def solve(
         In m. Solve one uniform mesh of subbars no larger than this, with no error estimate.
         Segments with `divisions` keep them.
     method : {"auto", "sweep", "compressed", "dense"}, optional
-        "auto" solves a busduct by polynomials, whose cost grows slowly with the frequency. For a
-        network or a `cell_size` it picks by size between the next two, which use plain subbars:
-        "sweep" makes one reduction for all frequencies, and "compressed" does so on a hierarchical
-        matrix. "dense" factors the matrix of plain subbars at each frequency.
+        "auto" has methods of its own for busducts, for bars and wires, and for plates. Where a
+        deck, `divisions` or a `cell_size` fix the mesh, it picks by size between the next two,
+        which use plain subbars: "sweep" makes one reduction for all frequencies, and "compressed"
+        does so on a hierarchical matrix. "dense" factors their matrix at each frequency.
     threads : int, optional
         The most threads to use. By default, every core that the process may use.
     progress : callable, optional
