@@ -65,7 +65,7 @@ class Band:
         self, direct: Floats, drops: Operator, fluxes: Operator, dtype: DTypeLike = float
     ) -> None:
         self._drops, self._fluxes, self.ports = drops, fluxes, len(direct)
-        # The DC link nearly fills this at the default tolerance. Unused rows cost no memory.
+        # The DC link fills this only at tight tolerances. Unused rows cost no memory.
         self._rows = np.empty((36 * self.ports + 80, direct.shape[1]))
         self._products = np.empty((8 // np.dtype(dtype).itemsize, *self._rows.shape), dtype)
         self._resistance = self._inductance = np.empty((0, 0))
@@ -163,6 +163,7 @@ class Band:
 
     def prepare(self, frequency: float, precondition: Operator, tolerance: float) -> None:
         """Do most of the work of `converge` on the real axis, where a step takes half the rows."""
+        self._solved.append(frequency)
         ports, shift = self.ports, 2 * math.pi * _REAL_SHIFT * frequency
         for _ in range(_MOST_STEPS):
             matrix = self._resistance + shift * self._inductance

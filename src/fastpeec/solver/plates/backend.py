@@ -27,9 +27,10 @@ _MOST_ROUNDS, _MOST_WIRE_MESHES = 12, 4
 _LARGEST_REFINEMENT, _LARGEST_GROWTH = 32_000, 5
 # A new mesh aims at this part of what is allowed, since its error is predicted only roughly.
 _AIM = 0.47
-# It aims higher where nearly all the error lies at edges, whose rows remove more than their own: by
-# this times the fourth power of their part. The DC link then passes with a tenth to spare.
-_EDGE_AIM = 0.8
+# From an error of over the first number of goals, nearly all at edges, it aims higher, since rows
+# remove more than their own. It adds the second times the fourth power of the edges' part, up to
+# the third. The DC link then passes with a tenth to spare.
+_FAR, _EDGE_AIM, _HIGHEST_AIM = 10, 0.8, 0.9
 # Refinement ends when three rounds have not brought the error down to this part.
 _STALLED = 0.85
 # A frequency stays watched while its error is this part of the worst.
@@ -77,8 +78,9 @@ def _finer(current: Round, problem: Problem, goal: float, make: MakeRound) -> Ro
     """The next round, unless no mesh within reach would do better."""
     causes = current.causes(_AIM * goal)
     fixed = causes[[DEPTH, WELD]].sum()
+    edges = causes[EDGE].sum() / causes.sum() if current.error > _FAR * goal else 0
+    aim = min(_AIM + _EDGE_AIM * edges**4, _HIGHEST_AIM)
     # The causes at several frequencies, and in several conductors, add up to more than the worst.
-    aim = _AIM + _EDGE_AIM * (causes[EDGE].sum() / causes.sum()) ** 4
     left = max(aim * (goal * causes.sum() / current.error - fixed), 0.15 * goal)
     most = min(_LARGEST_GROWTH * len(current) + 500, 0.7 * _LARGEST_REFINEMENT)
     if causes.sum() - fixed < 1.1 * left or most < 1.02 * len(current):
