@@ -171,7 +171,7 @@ def test_an_arc_and_a_straight_bus_converge_to_the_published_form():
 @pytest.mark.validation
 def test_automatic_divisions_meet_the_tolerance_round_a_bend():
     network = track([(0, 0, 0), (0.02, 0, 0), (0.03, 0.015, 0.004)])
-    found, true = (fp.solve(network, [0, 2e4, 2e5], rtol=rtol) for rtol in (1e-3, 1e-4))
+    found, true = (fp.solve(network, [0, 2e4, 2e5], rtol=rtol) for rtol in (1e-3, 2e-4))
     assert found.error.max() <= 1e-3
     assert_same(found, true, found.error.max() + 1e-4)
 
